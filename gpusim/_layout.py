@@ -1,0 +1,87 @@
+"""The records that the host and the engines exchange. kernels/layout.cuh is the twin of this file.
+
+Lengths and times are in units of the radius, and angles in turns.
+"""
+
+import math
+
+import numpy as np
+
+from ._model import Billiard, mouth_angle, mouth_distance
+
+# What one realization is to do.
+JOB = np.dtype(
+    [
+        ("radius", "f8"),  # in the user's units, which starts are given in
+        ("mouth", "f8"),  # distance from an urn's centre to its mouth
+        ("half_width", "f8"),
+        ("half_length", "f8"),
+        ("per_width", "f8"),  # 1 / width
+        ("arc", "f8"),  # the angle that the mouth cuts from the circle
+        ("step", "f8"),
+        ("look", "f8"),  # time between the sampled gate's looks; 0 for the exact gate
+        ("t_burn", "f8"),
+        ("t_end", "f8"),
+        ("tick_rate", "f8"),  # time averages are summed in whole ticks, so that their order does not matter
+        ("sample_rate", "f8"),
+        ("visit_rate", "f8"),
+        ("n", "i4"),
+        ("n_right", "i4"),  # at the start
+        ("threshold", "i4"),
+        ("samples", "i4"),
+        ("key", "u4", 3),
+        ("realization", "u4"),
+    ],
+    align=True,
+)
+
+# How far a realization has come.
+LEDGER = np.dtype(
+    [
+        ("now", "f8"),
+        ("status", "i8"),
+        ("looks", "i8"),  # taken so far by the sampled gate
+        ("surplus", "i8"),  # N_R − N_L
+        ("signed_sum", "i8"),  # of the surplus over ticks
+        ("absolute_sum", "i8"),
+        ("crossings", "i8"),  # since t_burn
+        ("reversals", "i8"),
+    ],
+    align=True,
+)
+TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START = range(5)
+FAULTS = {
+    EARLY_RETURN: "a particle came back to the mouth sooner than geometry allows",
+    NO_START: "a particle's start or first flight was not found",
+}
+
+# A realization's particles are one float64 array of COLUMNS × slots(n). Each particle is kept at a gate entry:
+# its next one, or its last while it is still inbound. In order:
+#   due      the time of the entry; ∞ for spare slots and for orbits that never find the mouth
+#   transit  the time from the mouth to x = 0, negative in the left gate
+#   aim      rows of (y, angle, cos, sin), with the angle measured from the channel's axis
+# With status GIVEN, `aim` holds (x, y, vx, vy) in the user's units, and `due` the time at which that holds.
+COLUMNS = 6
+PAGE = 512  # particles that one warp scans at a time
+
+# For trajectories, the engines also note each particle's last exit from the channel.
+EXIT_COLUMNS = 5  # time of entry, time of exit, y, vx, vy
+
+GRAIN = 2.0**-53  # rotations are multiples of this, which makes Euclid's algorithm on them exact
+STEP_MARGIN = 0.99
+
+
+def slots(n: int) -> int:
+    """Room for n particles and at least one spare."""
+    return (n // PAGE + 1) * PAGE
+
+
+def describe_table(job: np.void, model: Billiard) -> None:
+    """Fill in the fields that depend on the model alone."""
+    job["n"], job["threshold"], job["radius"] = model.n, min(model.threshold, model.n), model.radius
+    job["mouth"] = mouth_distance(model) / model.radius
+    job["half_width"] = model.width / 2 / model.radius
+    job["half_length"] = model.length / 2 / model.radius
+    job["per_width"] = model.radius / model.width
+    job["arc"] = min(round(mouth_angle(model) / math.pi / GRAIN) * GRAIN, 0.5 - GRAIN)
+    job["step"] = STEP_MARGIN * 2 * (1 + job["mouth"])  # nobody who leaves a mouth is back this soon
