@@ -30,3 +30,4 @@ _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper"
 # Functions that only compiled code may call: a phase stays a function, the others are inlined.
 phase: Any = njit(**_INNER)
 inlined: Any = njit(forceinline=True, **_INNER)
+spliced: Any = njit(inline="always", **_INNER)  # inlined before compiling, which saves compiling its callees twice

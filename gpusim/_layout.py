@@ -64,8 +64,7 @@ FAULTS = {
 COLUMNS = 6
 PAGE = 512  # particles that one warp scans at a time
 
-# For trajectories, the engines also note each particle's last exit from the channel.
-EXIT_COLUMNS = 5  # time of entry, time of exit, y, vx, vy
+# For trajectories, the engines also note each particle's last exit from the channel, as rows of (t, y, vx, vy).
 
 GRAIN = 2.0**-53  # rotations are multiples of this, which makes Euclid's algorithm on them exact
 STEP_MARGIN = 0.99

@@ -6,7 +6,7 @@ from typing import Any
 from .._jit import inlined, phase
 from .lanes import WIDTH, Pointer, ballot, broadcast, count_bits, floor, fmin, load, store, where
 from .memory import Entries
-from .sort import fill_buckets, finish_sort
+from .sort import BUCKET_LOAD, CROWD, LEFT, RIGHT, count_buckets, fill_buckets, finish_sort, lay_out, sort_few
 
 
 @inlined
@@ -35,52 +35,66 @@ def run_gate(entries: Entries, first: int, last: int, threshold: int) -> int:
 
     A gate with m inbound cannot overflow for the next T − m entries, so it is only counted after those.
     """
-    reversals, oldest, i = 0, first, first + threshold
+    order, held = entries.order, entries.held
+    for j in range(first, last):
+        held[j] = entries.crossing[order[j]]
+    reversals, unturned, oldest, i = 0, first, first, first + threshold
     while i < last:
-        time = entries.time[i]
-        inbound = count_inbound(entries.held, oldest, i, time)
+        time = entries.key[order[i]]
+        if threshold <= 2 or i - oldest > 2 * threshold + WIDTH:
+            oldest = forget_crossed(held, oldest, i, time)
+            inbound = i - oldest
+        else:
+            inbound = count_inbound(held, oldest, i, time)
         if inbound < threshold:
-            if i - oldest > 2 * threshold + 32:
-                oldest = forget_crossed(entries.held, oldest, i, time)
             i += threshold - inbound
         else:
-            for j in range(first, i + 1):
-                entries.turn[entries.order[j]] = time
+            while unturned <= i:
+                store(entries.time, unturned, broadcast(time))
+                unturned += WIDTH
             reversals += 1
-            first = oldest = i + 1
-            i = first + threshold
+            unturned = oldest = i + 1
+            i = oldest + threshold
+    for j in range(first, unturned):
+        entries.turn[order[j]] = entries.time[j]
     return reversals
 
 
-@phase
-def order_entries(entries: Entries, count: int, now: float, end: float) -> int:
-    """Sort the entries by gate and roughly by time, and return where the right gate begins.
-
-    Those inbound since an earlier step need no order, and share the first bucket of their gate.
-    """
-    per_time, before = count / (end - now), now - (end - now)
-    for k in range(0, count, WIDTH):
-        due = load(entries.due, k)
-        bucket = where(due < now, 0.0, fmin(floor((due - now) * per_time) + 1.0, count))
-        store(entries.bucket, k, bucket + where(load(entries.transit, k) > 0.0, count + 1, 0.0))
-        store(entries.key, k, where(due < now, before, due))
-    fill_buckets(entries, count, 2 * count + 2)
-    return entries.edge[count]
+@inlined
+def exact_gates_of_few(job: Any, entries: Entries, count: int) -> int:
+    due, transit = load(entries.due, 0), load(entries.transit, 0)
+    store(entries.key, 0, due)
+    store(entries.crossing, 0, due + abs(transit))
+    right, reversals = ballot(transit > 0.0), 0
+    for gate in range(2):
+        members = (right if gate else ~right) & ((1 << count) - 1)
+        if count_bits(members) > job.threshold:
+            sort_few(entries, due, members, CROWD)
+            reversals += run_gate(entries, CROWD, CROWD + count_bits(members), job.threshold)
+    return reversals
 
 
 @inlined
 def exact_gates(job: Any, entries: Entries, count: int, now: float, end: float) -> int:
-    if count <= job.threshold:
-        return 0
-    middle = order_entries(entries, count, now, end)
+    # Those inbound since an earlier step need no order, and share the first bucket of their gate.
+    buckets = count // BUCKET_LOAD + 2
+    per_time, before = (buckets - 1) / (end - now), now - (end - now)
+    for k in range(0, count, WIDTH):
+        due, transit = load(entries.due, k), load(entries.transit, k)
+        bucket = where(due < now, 0.0, fmin(floor((due - now) * per_time) + 1.0, buckets - 1))
+        store(entries.bucket, k, bucket + where(transit > 0.0, buckets, 0.0))
+        store(entries.crossing, k, due + abs(transit))
+        store(entries.key, k, where(due < now, before, due))
+    count_buckets(entries, count, 2 * buckets)
+    middle, left_fullest = lay_out(entries, LEFT, buckets, CROWD)
+    top, right_fullest = lay_out(entries, RIGHT, buckets, middle + 2 * CROWD)
+    fill_buckets(entries, count)
+
     reversals = 0
     for gate in range(2):
-        first, last = (middle, count) if gate else (0, middle)
+        first, last, fullest = (middle + 2 * CROWD, top, right_fullest) if gate else (CROWD, middle, left_fullest)
         if last - first > job.threshold:
-            finish_sort(entries, first, last)
-            for j in range(first, last):
-                k = entries.order[j]
-                entries.held[j] = entries.due[k] + abs(entries.transit[k])
+            finish_sort(entries, first, last, fullest)
             reversals += run_gate(entries, first, last, job.threshold)
     return reversals
 
@@ -98,14 +112,17 @@ def sampled_gates(job: Any, entries: Entries, count: int, time: float) -> int:
     return (left > job.threshold) + (right > job.threshold)
 
 
-@inlined
+@phase
 def gate_count(job: Any, ledger: Any, entries: Entries, count: int, end: float) -> None:
     """Set each entry's `turn`."""
     for k in range(0, count, WIDTH):
         store(entries.turn, k, broadcast(inf))
     reversals = 0
     if job.look == 0.0:
-        reversals = exact_gates(job, entries, count, ledger.now, end)
+        if job.threshold < count <= WIDTH:
+            reversals = exact_gates_of_few(job, entries, count)
+        elif count > job.threshold:
+            reversals = exact_gates(job, entries, count, ledger.now, end)
     elif end == (ledger.looks + 1) * job.look:
         reversals = sampled_gates(job, entries, count, end)
         ledger.looks += 1

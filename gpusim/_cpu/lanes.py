@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+WIDTH = 32
 Lanes = Mask = Pointer = Any  # for annotations: these exist in compiled code only
 
 _F64, _I1, _I32, _I64 = ir.DoubleType(), ir.IntType(1), ir.IntType(32), ir.IntType(64)
@@ -139,13 +139,35 @@ def lowest_bit(typer: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def pointer(typer: Any, array: Any) -> Any:
-    """The address of a contiguous array, which the caller keeps alive."""
+def list_bits(typer: Any, base: Any, first: Any, bits: Any, offset: Any) -> Any:
+    """Write offset + k to base[first:] for each set bit k, and return their number. Up to 8 more are overwritten."""
+    eight, positions = ir.VectorType(_I32, 8), ir.VectorType(ir.IntType(8), 8)
+    table = b"".join(bytes(k for k in range(8) if byte >> k & 1).ljust(8, b"\0") for byte in range(256))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.make_array(array)(context, builder, values[0]).data
+        base, first, bits, offset = values
+        rows = builder.bitcast(context.insert_const_bytes(builder.module, table), positions.as_pointer())
+        offsets = _shuffle(builder, builder.insert_element(eight(None), offset, _I32(0)), eight(None), [0] * 8)
+        count = _I64(0)
+        for shift in range(0, 64, 8):
+            byte = builder.and_(builder.lshr(bits, _I64(shift)), _I64(255))
+            found = builder.zext(builder.load(builder.gep(rows, [byte]), align=1), eight)
+            found = builder.add(found, builder.add(offsets, eight([shift] * 8)))
+            builder.store(found, _at(builder, base, builder.add(first, count), eight), align=4)
+            count = builder.add(count, builder.ctpop(byte))
+        return count
 
-    return types.CPointer(array.dtype)(array), lower
+    return types.int64(base, types.int64, types.int64, types.int32), lower
+
+
+@intrinsic
+def pointer(typer: Any, array: Any, first: Any) -> Any:
+    """The address of an element of a contiguous array, which the caller keeps alive."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+
+    return types.CPointer(array.dtype)(array, types.int64), lower
 
 
 def _at(builder: Any, base: Any, offset: Any, kind: Any) -> Any:
@@ -153,9 +175,24 @@ def _at(builder: Any, base: Any, offset: Any, kind: Any) -> Any:
 
 
 @intrinsic
-def load(typer: Any, base: Any, first: Any) -> Any:
+def prefetch(typer: Any, base: Any, index: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_at(builder, values[0], values[1], _REALS), align=8)
+        address = _at(builder, values[0], values[1], ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])  # to read, into every cache, as data
+
+    return types.none(base, types.int64), lower
+
+
+@intrinsic
+def load(typer: Any, base: Any, first: Any) -> Any:
+    """base[first:], which is float64 or int32."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        real = base.dtype == types.float64
+        vector = builder.load(_at(builder, values[0], values[1], _REALS if real else _INDICES), align=4)
+        return vector if real else builder.sitofp(vector, _REALS)
 
     return _lanes(base, types.int64), lower
 
@@ -186,13 +223,24 @@ def _join(builder: Any, vectors: list[Any]) -> Any:
     return vectors[0]
 
 
+def _transpose(builder: Any, blocks: list[Any], to_columns: bool) -> list[Any]:
+    """Turn four vectors of two rows each into four columns of eight rows, or back, in eight shuffles."""
+    halves = (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)
+    strides = (0, 4, 8, 12, 1, 5, 9, 13), (2, 6, 10, 14, 3, 7, 11, 15)
+    first, second = (strides, halves) if to_columns else (halves, strides)
+    mixed = [_shuffle(builder, blocks[k], blocks[k + 1], picks) for k in (0, 2) for picks in first]
+    return [_shuffle(builder, mixed[k], mixed[k + 2], picks) for k in (0, 1) for picks in second]
+
+
 @intrinsic
 def load_rows(typer: Any, table: Any, indices: Any, first: Any) -> Any:
     """The four columns of the rows indices[first:] of a table."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        flat = _join(builder, [builder.load(row, align=8) for row in _rows(builder, *values)])
-        columns = [_shuffle(builder, flat, flat, range(column, 4 * WIDTH, 4)) for column in range(4)]
+        rows = [builder.load(row, align=8) for row in _rows(builder, *values)]
+        pairs = [_join(builder, rows[k : k + 2]) for k in range(0, WIDTH, 2)]
+        blocks = [_transpose(builder, pairs[k : k + 4], True) for k in range(0, len(pairs), 4)]
+        columns = [_join(builder, list(pieces)) for pieces in zip(*blocks, strict=True)]
         return context.make_tuple(builder, signature.return_type, columns)
 
     return types.UniTuple(_lanes, 4)(table, indices, types.int64), lower
@@ -201,8 +249,10 @@ def load_rows(typer: Any, table: Any, indices: Any, first: Any) -> Any:
 @intrinsic
 def store_rows(typer: Any, table: Any, indices: Any, first: Any, columns: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        flat = _join(builder, cgutils.unpack_tuple(builder, values[3]))
-        for lane, row in enumerate(_rows(builder, *values[:3])):
-            builder.store(_shuffle(builder, flat, flat, range(lane, 4 * WIDTH, WIDTH)), row, align=8)
+        rows, columns = iter(_rows(builder, *values[:3])), cgutils.unpack_tuple(builder, values[3])
+        for k in range(0, WIDTH, 8):
+            for pair in _transpose(builder, [_shuffle(builder, c, c, range(k, k + 8)) for c in columns], False):
+                for half in (range(4), range(4, 8)):
+                    builder.store(_shuffle(builder, pair, pair, half), next(rows), align=8)
 
     return types.none(table, indices, types.int64, columns), lower

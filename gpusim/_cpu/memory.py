@@ -6,7 +6,7 @@ import numpy as np
 
 from .._jit import inlined
 from .._layout import COLUMNS
-from .lanes import Pointer, pointer
+from .lanes import WIDTH, Pointer, pointer
 
 
 class Particles(NamedTuple):
@@ -24,47 +24,81 @@ class Entries(NamedTuple):
     """One step's work space."""
 
     # By entry, in the order of the particles:
-    who: Pointer
     due: Pointer
     transit: Pointer
+    crossing: Pointer  # when it would reach x = 0
     turn: Pointer  # the first reversal of its gate at or after the entry
-    # For sorting entries, and then crossings:
-    key: Pointer
-    bucket: Pointer
-    edge: Pointer
+    key: Pointer  # the time to sort by
+    # By bucket:
+    rough_time: Pointer
     # By rank in time:
     time: Pointer
+    held: Pointer  # `crossing`, for the gate count to pack
+    # Their integer companions:
+    who: Pointer
+    bucket: Pointer
+    edge: Pointer
+    rough_order: Pointer
     order: Pointer
-    held: Pointer  # when it would reach x = 0
 
 
-SPARE = 128  # vector loops run past the end of a list
+class Watch(NamedTuple):
+    """The particles that are due within the next few steps, and room for scanning them."""
+
+    due: Pointer
+    who: Pointer
+    found: Pointer
+    words: Pointer
+    offsets: Pointer
 
 
-def work_space(slots: int) -> tuple[np.ndarray, np.ndarray]:
+REAL_LISTS, INTEGER_LISTS = 9, 8
+SPARE = 8 * WIDTH + 48  # vector loops run past the end of a list; the rest staggers the lists across cache sets
+
+
+def aligned(size: int, dtype: type = np.float64) -> np.ndarray:
+    """An empty array that starts on a cache line."""
+    raw = np.empty(size * np.dtype(dtype).itemsize + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + raw.size - 64].view(dtype)
+
+
+def work_space(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Room for a step in which every particle enters."""
-    return np.empty((6, slots + SPARE)), np.empty((7, slots + SPARE), np.int32)
+    size = slots + SPARE
+    return aligned(REAL_LISTS * size), aligned(INTEGER_LISTS * size, np.int32), aligned(slots // 64 + 1, np.int64)
 
 
 @inlined
-def particles_in(state: np.ndarray, flux: np.ndarray, exits: np.ndarray) -> Particles:
+def particles_in(state: np.ndarray, flux: Pointer, exits: np.ndarray) -> Particles:
     slots = state.size // COLUMNS
-    return Particles(
-        pointer(state), pointer(state[slots:]), pointer(state[2 * slots :]), pointer(flux), pointer(exits), exits.size > 0
-    )
+    due, transit, aim = pointer(state, 0), pointer(state, slots), pointer(state, 2 * slots)
+    return Particles(due, transit, aim, flux, pointer(exits, 0), exits.size > 0)
 
 
 @inlined
-def entries_in(reals: np.ndarray, integers: np.ndarray) -> Entries:
-    return Entries(
-        who=pointer(integers[0]),
-        due=pointer(reals[0]),
-        transit=pointer(reals[1]),
-        turn=pointer(reals[2]),
-        key=pointer(reals[3]),
-        bucket=pointer(integers[1]),
-        edge=pointer(integers[3:]),
-        time=pointer(reals[4]),
-        order=pointer(integers[2]),
-        held=pointer(reals[5]),
+def lists_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray) -> tuple[Entries, Watch]:
+    size = reals.size // REAL_LISTS
+    entries = Entries(
+        due=pointer(reals, 0),
+        transit=pointer(reals, size),
+        crossing=pointer(reals, 2 * size),
+        turn=pointer(reals, 3 * size),
+        key=pointer(reals, 4 * size),
+        rough_time=pointer(reals, 5 * size),
+        time=pointer(reals, 6 * size),
+        held=pointer(reals, 7 * size),
+        who=pointer(integers, 0),
+        bucket=pointer(integers, size),
+        edge=pointer(integers, 2 * size),
+        rough_order=pointer(integers, 3 * size),
+        order=pointer(integers, 4 * size),
     )
+    watch = Watch(
+        due=pointer(reals, 8 * size),
+        who=pointer(integers, 5 * size),
+        found=pointer(integers, 6 * size),
+        words=pointer(words, 0),
+        offsets=pointer(integers, 7 * size),
+    )
+    return entries, watch

@@ -15,6 +15,7 @@ from .trig import sin_cos
 from .urn import first_flight
 
 philox = inlined(_philox)
+DRAWN_AT_ONCE = 512  # so that the work stays in the first cache
 MOST_TRIES = 64  # each succeeds with a chance of at least π/4
 
 
@@ -24,17 +25,14 @@ def uniform(word: int) -> float:
 
 
 @inlined
-def draw_particle(job: Any, index: int) -> tuple[bool, float, float, float, float]:
-    """Success, x, y, an angle within ±1/4, and the sign of vx."""
-    key, word = job.key, np.uint64
-    for attempt in range(MOST_TRIES):
-        a, b, c, d = philox(word(index), word(attempt), word(job.realization), word(key[2]), word(key[0]), word(key[1]))
-        gap, y = uniform(a) * (1.0 + job.mouth), 2.0 * uniform(b) - 1.0
-        if (job.mouth - gap) * (job.mouth - gap) + y * y < 1.0:
-            x = (job.half_length + gap) * job.radius
-            sense = 1.0 if uniform(d) < 0.5 else -1.0
-            return True, x if index < job.n_right else -x, y * job.radius, 0.5 * uniform(c) - 0.25, sense
-    return False, 0.0, 0.0, 0.0, 1.0
+def propose(job: Any, entries: Entries, count: int, attempt: int) -> None:
+    """Four uniform numbers for each particle listed in `who`."""
+    word = np.uint64
+    realization, key0, key1, key2 = word(job.realization), word(job.key[0]), word(job.key[1]), word(job.key[2])
+    for k in range(count):
+        a, b, c, d = philox(word(np.uint32(entries.who[k])), word(attempt), realization, key2, key0, key1)
+        entries.due[k], entries.transit[k] = uniform(a), uniform(b)
+        entries.turn[k], entries.key[k] = uniform(c), uniform(d)
 
 
 @inlined
@@ -45,21 +43,37 @@ def select_tile(entries: Entries, first: int) -> None:
 
 @phase
 def draw_start(job: Any, ledger: Any, particles: Particles, entries: Entries, slots: int) -> None:
-    aim = particles.aim
-    ledger.status = GIVEN
+    """Place each particle in the box around its urn, again and again until it is inside."""
     for i in range(slots):
         particles.due[i] = 0.0 if i < job.n else inf
-        aim[4 * i], aim[4 * i + 1], aim[4 * i + 2], aim[4 * i + 3] = 0.0, 0.0, 0.0, 1.0
-        if i < job.n:
-            found, aim[4 * i], aim[4 * i + 1], aim[4 * i + 2], aim[4 * i + 3] = draw_particle(job, i)
-            if not found:
-                ledger.status = NO_START
-    for first in range(0, job.n, WIDTH):
-        select_tile(entries, first)
-        x, y, angle, sense = load_rows(aim, entries.who, 0)
-        sin, cos = sin_cos(angle)
-        store_rows(aim, entries.who, 0, (x, y, sense * cos, sin))
+    for i in range(4 * job.n, 4 * slots):
+        particles.aim[i] = 0.0
+    who, missing = entries.who, 0
+    for first in range(0, job.n, DRAWN_AT_ONCE):
+        count = min(job.n - first, DRAWN_AT_ONCE)
+        for k in range(count):
+            who[k] = first + k
+        for attempt in range(MOST_TRIES):
+            for k in range(WIDTH):
+                who[count + k] = job.n
+            propose(job, entries, count + WIDTH, attempt)
+            tried, count = count, 0
+            for k in range(0, tried, WIDTH):
+                gap, y = load(entries.due, k) * (1.0 + job.mouth), 2.0 * load(entries.transit, k) - 1.0
+                sin, cos = sin_cos(0.5 * load(entries.turn, k) - 0.25)
+                vx = where(load(entries.key, k) < 0.5, cos, -cos)
+                store_rows(particles.aim, who, k, ((job.half_length + gap) * job.radius, y * job.radius, vx, sin))
+                store(entries.time, k, (job.mouth - gap) * (job.mouth - gap) + y * y)
+            for k in range(tried):
+                who[count] = who[k]
+                count += entries.time[k] >= 1.0
+            if count == 0:
+                break
+        missing += count
+    for i in range(job.n_right, job.n):
+        particles.aim[4 * i] = -particles.aim[4 * i]
     ledger.surplus = 2 * job.n_right - job.n
+    ledger.status = NO_START if missing else GIVEN
 
 
 @phase

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._jit import inlined, phase
 from .memory import Entries, Particles
-from .sort import fill_buckets, finish_sort
+from .sort import BUCKET_LOAD, CROWD, LEFT, count_buckets, fill_buckets, finish_sort, lay_out
 
 
 @inlined
@@ -17,15 +17,19 @@ def tick(job: Any, time: float) -> int:
 @inlined
 def absolute_change(job: Any, ledger: Any, entries: Entries, count: int, end: float) -> int:
     """What the crossings add to the sum of |N_R − N_L| up to `end`, taking them in order."""
-    per_time = count / (end - ledger.now)
+    buckets = count // BUCKET_LOAD + 2
+    per_time = (buckets - 1) / (end - ledger.now)
     for k in range(count):
-        entries.bucket[k] = min(np.int64(max(entries.key[k] - ledger.now, 0.0) * per_time), count - 1)
-    fill_buckets(entries, count, count)
-    finish_sort(entries, 0, count)
+        entries.bucket[k] = min(np.int64((entries.key[k] - ledger.now) * per_time) + 1, buckets - 1)
+    count_buckets(entries, count, buckets)
+    last, fullest = lay_out(entries, LEFT, buckets, CROWD)
+    fill_buckets(entries, count)
+    finish_sort(entries, CROWD, last, fullest)
     surplus, change, last_tick = ledger.surplus, 0, tick(job, end)
-    for j in range(count):
-        after = surplus + (2 if entries.transit[entries.order[j]] < 0.0 else -2)
-        change += (abs(after) - abs(surplus)) * (last_tick - tick(job, entries.time[j]))
+    for j in range(CROWD, last):
+        k = entries.order[j]
+        after = surplus + (2 if entries.transit[k] < 0.0 else -2)
+        change += (abs(after) - abs(surplus)) * (last_tick - tick(job, entries.key[k]))
         surplus = after
     return change
 
