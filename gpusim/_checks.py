@@ -64,6 +64,12 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     return value
 
 
+def flag(name: str, value: Any) -> bool:
+    if _scalar(value) not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
+
+
 def instance(name: str, value: Any, kind: type) -> None:
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be of type {kind.__name__}, not {shown(value)}")
@@ -71,6 +77,8 @@ def instance(name: str, value: Any, kind: type) -> None:
 
 def seed(value: Any) -> int:
     """The seed, or a new one that survives JSON readers, which keep 53 bits."""
+    if isinstance(value, str) and value.isdecimal() and len(value) < 50:  # as results hold a seed beyond 63 bits
+        value = int(value)
     return secrets.randbits(53) if value is None else whole("seed", value, 0, 2**128 - 1)
 
 

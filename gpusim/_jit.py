@@ -12,7 +12,10 @@ from numba import njit
 @functools.cache
 def _digest() -> str:
     package = Path(__file__).parent
-    files = [package / "_layout.py", package / "_philox.py", *sorted(package.glob("_cpu/*.py"))]
+    files = [
+        *(package / name for name in ("_layout.py", "_philox.py", "_ehrenfest/jobs.py")),
+        *sorted(package.glob("_cpu/*.py")),
+    ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 

@@ -3,11 +3,9 @@
 Lengths and times are in units of the radius, and angles in turns.
 """
 
-import math
+from typing import Any
 
 import numpy as np
-
-from ._model import Billiard, mouth_angle, mouth_distance
 
 # What one realization is to do.
 JOB = np.dtype(
@@ -60,27 +58,15 @@ FAULTS = {
 #   due      the time of the entry; ∞ for spare slots and for orbits that never find the mouth
 #   transit  the time from the mouth to x = 0, negative in the left gate
 #   aim      rows of (y, angle, cos, sin), with the angle measured from the channel's axis
-# With status GIVEN, `aim` holds (x, y, vx, vy) in the user's units, and `due` the time at which that holds.
+# With status GIVEN, `aim` holds (x, y, vx, vy) in the units of `radius`, and `due` the time at which that holds.
 COLUMNS = 6
 PAGE = 512  # particles that one warp scans at a time
 
 # For trajectories, the engines also note each particle's last exit from the channel, as rows of (t, y, vx, vy).
 
 GRAIN = 2.0**-53  # rotations are multiples of this, which makes Euclid's algorithm on them exact
-STEP_MARGIN = 0.99
 
 
-def slots(n: int) -> int:
+def slots(n: Any) -> Any:
     """Room for n particles and at least one spare."""
     return (n // PAGE + 1) * PAGE
-
-
-def describe_table(job: np.void, model: Billiard) -> None:
-    """Fill in the fields that depend on the model alone."""
-    job["n"], job["threshold"], job["radius"] = model.n, min(model.threshold, model.n), model.radius
-    job["mouth"] = mouth_distance(model) / model.radius
-    job["half_width"] = model.width / 2 / model.radius
-    job["half_length"] = model.length / 2 / model.radius
-    job["per_width"] = model.radius / model.width
-    job["arc"] = min(round(mouth_angle(model) / math.pi / GRAIN) * GRAIN, 0.5 - GRAIN)
-    job["step"] = STEP_MARGIN * 2 * (1 + job["mouth"])  # nobody who leaves a mouth is back this soon

@@ -7,7 +7,7 @@ pointers, without bounds checks.
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -15,7 +15,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 32
-Lanes = Mask = Pointer = Any  # for annotations: these exist in compiled code only
+# For annotations: these exist in compiled code only.
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+Pointer: TypeAlias = Any
 
 _F64, _I1, _I32, _I64 = ir.DoubleType(), ir.IntType(1), ir.IntType(32), ir.IntType(64)
 _REALS, _FLAGS, _INDICES = (ir.VectorType(element, WIDTH) for element in (_F64, _I1, _I32))

@@ -83,7 +83,9 @@ def launch(job: Any, ledger: Any, particles: Particles, entries: Entries) -> Non
         select_tile(entries, first)
         x, y, vx, vy = load_rows(particles.aim, entries.who, 0)
         side = copysign(1.0, x)
-        time, aim, secant, failed = first_flight(job, abs(x) / job.radius - job.half_length, y / job.radius, -side * vx, vy)
+        time, aim, secant, failed = first_flight(
+            job, abs(x) / job.radius - job.half_length, y / job.radius, -side * vx, vy
+        )
         delay = load(particles.due, first)
         due = where(delay < inf, delay + time, inf)
         store(particles.due, first, due)

@@ -83,7 +83,9 @@ def reversal(job: Any, ledger: Any, particles: Particles, entries: Entries, coun
 
 
 @spliced
-def run(job: Any, ledger: Any, particles: Particles, lists: tuple[Entries, Watch], clock: np.ndarray, budget: float) -> float:
+def run(
+    job: Any, ledger: Any, particles: Particles, lists: tuple[Entries, Watch], clock: np.ndarray, budget: float
+) -> float:
     """Step until the end or until the budget is spent, and return what is left of it."""
     entries, watch = lists
     span, watched, watched_until = watch_span(job), np.int64(-1), 0.0

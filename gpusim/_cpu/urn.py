@@ -71,8 +71,10 @@ def first_arrival(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lan
         small = where(fits, down, fmin(down, up))
         least = fmax(small, where(fits, arc, where(lowers, place + GRAIN, 0.0)))
         times = where(busy, floor((large - least) / small) + 1.0, 0.0)
-        moves, cuts_down, cuts_up = where(fits, times, 0.0), where(~fits & lowers, times, 0.0), where(
-            fits | lowers, 0.0, times
+        moves, cuts_down, cuts_up = (
+            where(fits, times, 0.0),
+            where(~fits & lowers, times, 0.0),
+            where(fits | lowers, 0.0, times),
         )
         place, chords = place - moves * down, chords + moves * downs
         down, downs = down - cuts_down * up, downs + cuts_down * ups

@@ -1,0 +1,64 @@
+"""The `gpusim` command. Commands import what they need when they run, so that --help answers at once."""
+
+import gc
+import io
+import os
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from .._checks import BackendError
+from .._version import __version__
+from . import ensembles, machine, pictures, predictions, studies
+
+INTERRUPTED, REFUSED, FAILED = 130, 2, 1
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 110})
+@click.version_option(__version__, prog_name="gpusim")
+def gpusim() -> None:
+    """Exact, GPU-parallel ensembles of the threshold billiard."""
+
+
+for _command in (
+    *(ensembles.run, ensembles.ehrenfest, studies.sweep, predictions.theory),
+    *(pictures.plot, pictures.animate, pictures.paper, machine.check, machine.bench),
+):
+    gpusim.add_command(_command)
+
+
+def _say(kind: str, message: Any) -> None:
+    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+
+
+def _leave(status: int) -> NoReturn:
+    if status == INTERRUPTED:  # a thread may still be compiling, which nothing can cut short
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    gc.freeze()  # spares the interpreter a last collection of Numba's many objects
+    sys.exit(status)
+
+
+def main() -> NoReturn:
+    warnings.showwarning = lambda message, *where, **more: _say("Warning", message)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    status = REFUSED
+    try:
+        status = gpusim.main(prog_name="gpusim", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.ClickException as error:
+        _say("Error", error.format_message())
+    except ValueError as error:
+        _say("Error", error)
+    except (click.Abort, KeyboardInterrupt):
+        _say("Interrupted", "the same command carries on" if "--out" in " ".join(sys.argv) else "nothing was saved")
+        status = INTERRUPTED
+    except (BackendError, MemoryError, OSError) as error:
+        _say("Error", getattr(error, "strerror", None) or str(error) or "out of memory")
+        status = FAILED
+    _leave(status)

@@ -1,0 +1,46 @@
+"""`gpusim check` and `gpusim bench`."""
+
+import click
+
+from . import options, report
+
+SECTIONS = ("engines", "particles", "phases", "cores", "ensembles", "sweep", "ehrenfest")
+
+
+@click.command()
+def check() -> int:
+    """Test every back end here against the oracles, and print the versions for a bug report."""
+    from .._verify import checks, versions
+
+    click.echo("\n".join(versions()) + "\n")
+    failures = 0
+    for verdict, text in checks():
+        click.echo(f"{verdict:8}{text}")
+        failures += verdict == "FAILED"
+    click.echo(f"\n{failures} checks FAILED" if failures else "\nall checks passed")
+    return int(failures > 0)
+
+
+@click.command()
+@click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Only this section.")
+@click.option("--quick", is_flag=True, help="Shorter runs, and rougher figures.")
+@options.as_json
+def bench(only: tuple[str, ...], quick: bool, as_json: bool) -> None:
+    """Time the engines side by side, against a plain bounce loop. It takes about two minutes."""
+    from .._bench import sections
+
+    tables = {}
+    for name in only or SECTIONS:
+        section = getattr(sections, name)
+        rows = tables[name] = section(quick)
+        if not as_json:
+            click.echo(section.__doc__)
+            cells = [
+                [f"{value:.3g}" if isinstance(value, float) else str(value) for value in row.values()] for row in rows
+            ]
+            widths = [max(map(len, column)) for column in zip(rows[0], *cells, strict=True)]
+            for first, *rest in (list(rows[0]), *cells):
+                click.echo("  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]))
+            click.echo()
+    if as_json:
+        report.echo_json(tables)

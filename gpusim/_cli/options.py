@@ -1,0 +1,97 @@
+"""Flags that several commands share. Values are only parsed here; the library checks them."""
+
+import contextlib
+import decimal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class Number(click.ParamType):
+    """An int where the text is a whole number, as 1e4 is, and else a float."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        with contextlib.suppress(decimal.InvalidOperation, ValueError):
+            exact = decimal.Decimal(value)
+            return (
+                int(exact)
+                if exact.is_finite() and exact.adjusted() < 40 and exact == exact.to_integral()
+                else float(value)
+            )
+        return self.fail(
+            f"{value!r} is not a number" + "; write a decimal point, as in 0.5" * ("," in value), param, ctx
+        )
+
+
+NUMBER, PATH = Number(), click.Path(path_type=Path, readable=False)
+
+
+def number(*names: str, default: float | None = None, help: str) -> Decorator:
+    return click.option(*names, type=NUMBER, default=default, help=help)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def billiard(n: int = 1000, threshold: int = 10, width: float = 0.5, length: float = 0.5) -> Decorator:
+    return together(
+        number("--n", "-N", default=n, help="Number of particles."),
+        number("--threshold", "-T", default=threshold, help="Most inbound particles that a gate holds."),
+        number("--radius", "-r", default=1.0, help="Radius of the urns."),
+        number("--width", "-w", default=width, help="Width of the channel."),
+        number("--length", "-l", default=length, help="Length of the channel."),
+    )
+
+
+def backend(*choices: str, default: str | None = "auto") -> Decorator:
+    return click.option(
+        "--backend", type=click.Choice(("auto", "cpu", "cuda", *choices)), default=default, help="Engine."
+    )
+
+
+def _device(context: Any, option: Any, value: str | None) -> Any:
+    return int(value) if value and value.isdecimal() and len(value) < 10 else value
+
+
+def take(flags: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: flags.pop(name) for name in names}
+
+
+BILLIARD = ("n", "threshold", "radius", "width", "length")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
+overwrite = click.option("--overwrite", is_flag=True, help="Replace results that come from other settings.")
+seed = number("--seed", help="Up to 128 bits.  [default: a new one]")
+computers = together(
+    number("--workers", help="CPU threads.  [default: one for each core]"),
+    click.option("--device", metavar="NUMBER|all", callback=_device, help="Which GPU to use."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+)
+output = together(
+    click.option("--out", "-o", type=PATH, help="Save to a .nc or .csv file; the same command then resumes."),
+    overwrite,
+    quiet,
+)
+
+
+def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    """A Dask client, or None for this machine."""
+    if address is None:
+        return contextlib.nullcontext()
+    from .._run.cluster import connect
+
+    return connect(address)

@@ -1,0 +1,94 @@
+"""`gpusim plot`, `gpusim animate` and `gpusim paper`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+from .options import number
+
+FIGURES = tuple("1234567")
+
+
+def _selected(result: Any, choices: tuple[str, ...]) -> Any:
+    from .._results import swept
+
+    for choice in choices:
+        name, _, text = choice.partition("=")
+        if name not in swept(result):
+            raise ValueError(f"select needs NAME=VALUE with a swept name ({', '.join(swept(result))}), not {choice!r}")
+        value, axis = options.NUMBER.convert(text, None, None), result[name].values
+        nearest = int(abs(axis - float(value)).argmin())
+        if not abs(axis[nearest] - value) <= 1e-5 * abs(value) + 1e-12:
+            raise ValueError(f"select: {name} has no value {text}; the nearest is {axis[nearest]:g}")
+        result = result.isel({name: nearest})
+    return result
+
+
+@click.command()
+@click.argument("result_file", type=options.PATH)
+@click.option(
+    "--out", "-o", type=options.PATH, help="A .png, .pdf or .svg file.  [default: the result's name, as .png]"
+)
+@click.option("--select", metavar="NAME=VALUE", multiple=True, help="Fix a swept parameter.")
+def plot(result_file: Path, out: Path | None, select: tuple[str, ...]) -> None:
+    """Draw the picture that fits a saved result."""
+    from .._plots.saving import fitting_picture, picture_path, save
+    from .._storage.formats import read_result
+
+    is_table = result_file.suffix.lower() == ".csv"
+    result = read_result(result_file.with_name(result_file.name + ".nc") if is_table else result_file)
+    path = picture_path("out", out or result_file.with_suffix(".png"))
+    save(fitting_picture(_selected(result, select)), path)
+    click.echo(f"saved to {click.format_filename(path)}")
+
+
+@click.command()
+@options.billiard(n=300, threshold=6, width=0.8, length=1.0)
+@number("--chi0", default=0.1, help="(N_R - N_L)/N at the start.")
+@number("--seed", default=1, help="Up to 128 bits.")
+@number("--t-end", default=50, help="Time that the film covers.")
+@number("--frames", default=250, help="Number of frames.")
+@number("--fps", default=20, help="Frames per second.")
+@number("--dpi", default=100, help="The picture is 6 inches wide.")
+@click.option("--out", "-o", type=options.PATH, default="gpusim.gif", help="A .gif file.")
+def animate(chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, out: Path, **parameters: Any) -> None:
+    """Film one realization as a GIF."""
+    import numpy as np
+
+    from .. import _checks
+    from .._model import Billiard
+    from .._plots.film import save_gif
+    from .._storage.files import writable_path
+    from .._trajectory.trace import initial_state, trajectory
+
+    model, path = Billiard(**parameters), writable_path("out", out, (".gif",))
+    times = np.linspace(0, _checks.positive("t_end", t_end), _checks.whole("frames", frames, 2, 2000))
+    fps, dpi = _checks.real("fps", fps, 1, 50), _checks.real("dpi", dpi, 20, 200)
+    save_gif(trajectory(model, initial_state(model, chi0, seed), times), path, fps, dpi)
+    click.echo(f"saved to {click.format_filename(path)}")
+
+
+@click.command()
+@click.option("--out", "-o", type=options.PATH, required=True, help="The folder for the pictures and their data.")
+@click.option(
+    "--figure",
+    "figures",
+    type=click.Choice((*FIGURES, "claims")),
+    multiple=True,
+    help="Only this figure. 'claims' is an extra one, on the start and the length of the runs.",
+)
+@click.option("--quick", is_flag=True, help="Coarse figures, within a minute.")
+@options.backend()
+@options.computers
+@options.overwrite
+@options.quiet
+def paper(out: Path, figures: tuple[str, ...], quick: bool, quiet: bool, scheduler: str | None, **run: Any) -> None:
+    """Recompute the paper's seven figures. The same command resumes."""
+    from .._paper import Workshop, make
+
+    with options.cluster(scheduler) as client:
+        workshop = Workshop(out, quick, run | {"client": client, "progress": not quiet})
+        for name in figures or FIGURES:
+            click.echo(f"saved to {click.format_filename(make(name, workshop))}")

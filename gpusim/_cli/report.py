@@ -1,0 +1,82 @@
+"""What a finished run prints."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from .._run.runner import Results
+
+SYMBOLS = {"n": "N", "threshold": "T", "radius": "r", "width": "w", "length": "l", "epsilon": "epsilon"}
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def echo_json(content: Any) -> None:
+    click.echo(json.dumps(_finite(content), indent=2))
+
+
+def model_line(settings: dict[str, Any]) -> str:
+    values = ", ".join(f"{symbol} = {settings[name]:.12g}" for name, symbol in SYMBOLS.items() if name in settings)
+    return f"{settings['model'].capitalize()}: {values}"
+
+
+def effort(results: "Results") -> dict[str, Any]:
+    unit = "steps" if results.plan.settings.kind == "ehrenfest" else "visits"
+    return {
+        "backend": "+".join(sorted(results.backends)),
+        "hardware": "+".join(sorted(results.hardware)),
+        "computed": results.computed,
+        "seconds": results.seconds,
+        f"{unit}_per_second": float(results.work / results.seconds) if results.seconds else None,
+    }
+
+
+def effort_line(results: "Results") -> str:
+    found = effort(results)
+    line = f"back end {found['backend']}" + (f" ({found['hardware']})" if found["hardware"] != "CPU" else "")
+    reused = int(results.done.reshape(-1, results.plan.points)[:, results.plan.seconds > 0].sum()) - results.computed
+    if results.computed:
+        unit = "steps" if results.plan.settings.kind == "ehrenfest" else "gate visits"
+        line += f": {results.seconds:.3g} s, {results.work / results.seconds / 1e6:.3g} million {unit} per second"
+    return line + f"; {reused} realizations were already saved" * bool(reused)
+
+
+def ensemble_report(results: "Results") -> dict[str, Any]:
+    from .._statistics import STATISTICS, concerns, describe
+
+    plan = results.plan
+    columns = {name: results.rows[name] for name in plan.row.names or ()}
+    t_burn, t_end = plan.windows[0]
+    found = plan.attributes() | effort(results)
+    for name, values in columns.items():
+        if values.ndim == 1:
+            found[name] = dict(zip(STATISTICS, describe(values.copy()).tolist(), strict=True))
+    return found | {"warnings": list(concerns(columns, plan.model.n, t_burn / t_end).values())}
+
+
+def echo_ensemble(found: dict[str, Any]) -> None:
+    if "events_end" in found:
+        window = f"event {found['events_burn']} to {found['events_end']}"
+    else:
+        window = f"{'t =' if 'gate' in found else 'step'} {found['t_burn']:.10g} to {found['t_end']:.10g}"
+    gate = f", gate sampled every {found['dt']:g}" if found.get("gate") == "sampled" else ""
+    click.echo(model_line(found) + gate)
+    starts = f"{found['realizations']} realizations from chi0 = {found['chi0']:g}"
+    click.echo(f"{starts}, averaged from {window}, seed {found['seed']}")
+    click.echo(f"\n{'':14}{'mean':>12}{'std. error':>12}    95% interval")
+    for name, row in found.items():
+        if isinstance(row, dict):
+            errors = (
+                f"{row['sem']:>12.2g}    {row['low']:.6g} to {row['high']:.6g}" if row["sem"] >= 0 else f"{'-':>12}"
+            )
+            click.echo(f"{name:14}{row['mean']:>12.6g}{errors}")
+    click.echo()

@@ -1,0 +1,42 @@
+"""A tiny case that a GPU must get right to the last bit before it is used."""
+
+import numpy as np
+
+from .. import _jobs
+from .._checks import BackendError
+from .._cpu.engine import CpuBatch
+from .._layout import COLUMNS, JOB
+from .._model import Billiard
+from .engine import CudaBatch
+from .gpu import Gpu
+from .shape import Shape
+
+CASES = (
+    (Billiard(n=150, threshold=2, radius=1.1), "exact", None),
+    (Billiard(n=60, threshold=1, width=0.9, length=0.7), "sampled", 0.9),
+    (Billiard(n=400, threshold=70, width=1.5, length=3.0), "exact", None),  # too many entries for shared memory
+)
+
+
+def _bits(state: np.ndarray, n: int) -> bytes:
+    columns = state.reshape(COLUMNS, -1)
+    return columns[:2, :n].tobytes() + columns[2:].reshape(-1, 4)[:n].tobytes()
+
+
+def try_out(gpu: Gpu) -> None:
+    jobs = np.concatenate([_jobs.table_job(*case) for case in CASES], dtype=JOB)
+    for job in jobs:
+        _jobs.set_start(job, chi0=0.0, seed=2020)
+        _jobs.set_window(job, t_burn=3.0, t_end=12.0, samples=4)
+    on_gpu = CudaBatch(gpu, jobs, {}, shape=Shape(64, 64))
+    for _ in range(1000):  # far more launches than a sound device needs
+        if not on_gpu.advance():
+            break
+    rows = on_gpu.outcome().rows
+    for k in range(jobs.size):
+        on_cpu = CpuBatch(jobs[k : k + 1], {})
+        while on_cpu.advance():
+            pass
+        same = rows.size == jobs.size and rows[k].tobytes() == on_cpu.outcome().rows.tobytes()
+        if not same or _bits(on_gpu.state(k), jobs["n"][k]) != _bits(on_cpu.state, jobs["n"][k]):
+            raise BackendError("its results differ from the CPU engine's")

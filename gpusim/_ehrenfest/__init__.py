@@ -1,0 +1,1 @@
+"""The paper's stochastic model: exact results and Monte Carlo."""

@@ -1,0 +1,95 @@
+"""The Ehrenfest Monte Carlo as engines."""
+
+import contextlib
+import functools
+from typing import Any
+
+import numpy as np
+
+from .._checks import BackendError
+from .._engine import Engine, Outcome, State
+from .arrays import Walkers
+from .jobs import TALLY, WALK, rows
+
+SLICE = 10**7  # steps of the compiled walker between two looks at the outside world
+CACHE_DRAWS, GPU_DRAWS = 2**15, 2**22  # drawn at once by the array code
+MOST_STEPS_AT_ONCE = 512
+
+
+class _Walks:
+    def __init__(self, jobs: np.ndarray, paused: dict[int, State]) -> None:
+        self.jobs, self.tallies = jobs, np.zeros(jobs.size, TALLY)
+        self.tallies["left"], self.tallies["passage"] = jobs["start"], -1
+        self.n_left = np.zeros((jobs.size, jobs["samples"][0]), np.int32)
+        for k, saved in paused.items():
+            self.tallies[k], self.n_left[k] = saved["tally"][0], saved["n_left"]
+
+    def progress(self) -> float:
+        return float(np.sum(self.tallies["now"] / self.jobs["t_end"]))
+
+    def outcome(self) -> Outcome:
+        ended = self.tallies["now"] == self.jobs["t_end"]
+        under_way = np.flatnonzero(~ended & (self.tallies["now"] > 0)).tolist()
+        paused = {k: {"tally": self.tallies[k : k + 1], "n_left": self.n_left[k]} for k in under_way}
+        table = rows(self.jobs[ended], self.tallies[ended], self.n_left[ended], bool(self.jobs["target"][0] >= 0))
+        return Outcome(np.flatnonzero(ended), table, paused)
+
+
+class CompiledWalks(_Walks):
+    current = 0
+
+    def advance(self) -> bool:
+        from .walker import advance
+
+        self.current = advance(self.jobs, self.tallies, self.n_left, self.current, SLICE)
+        return self.current < self.jobs.size
+
+
+class ArrayWalks(_Walks):
+    """Takes the jobs that are in step with the first. `gpu` is None for NumPy."""
+
+    def __init__(self, gpu: Any, jobs: np.ndarray, paused: dict[int, State]) -> None:
+        super().__init__(jobs, paused)
+        clocks = np.stack([self.tallies["now"], jobs["t_burn"], jobs["t_end"]], axis=1)
+        self.taken = np.flatnonzero((clocks == clocks[0]).all(axis=1))
+        self.xp: Any = gpu.cupy if gpu else np
+        self.current: Any = gpu.current if gpu else contextlib.nullcontext
+        self.draws = GPU_DRAWS if gpu else CACHE_DRAWS
+        self.walkers: Any = None
+
+    def advance(self) -> bool:
+        with self.current():
+            try:
+                if self.walkers is None:
+                    self.walkers = Walkers(self.xp, *(a[self.taken] for a in (self.jobs, self.tallies, self.n_left)))
+                self.walkers.advance(min(2 * (self.draws // (2 * self.taken.size) + 1), MOST_STEPS_AT_ONCE))
+            except MemoryError as error:
+                raise BackendError(f"no memory for {self.taken.size} walkers ({error}); use backend='cpu'") from None
+        self.tallies["now"][self.taken] = self.walkers.now
+        return self.walkers.now < self.walkers.t_end
+
+    def outcome(self) -> Outcome:
+        to_host = np.asarray if self.xp is np else self.xp.asnumpy
+        with self.current():
+            for name, values in self.walkers.sums.items():
+                self.tallies[name][self.taken] = to_host(values)
+            self.n_left[self.taken] = to_host(self.walkers.n_left)
+        return super().outcome()
+
+
+def _prepare() -> None:
+    from .walker import advance
+
+    advance(np.zeros(0, WALK), np.zeros(0, TALLY), np.zeros((0, 2), np.int32), 0, 0)
+
+
+def compiled() -> Engine:
+    return Engine("cpu", "CPU", CompiledWalks, prepare=_prepare)
+
+
+def on_numpy() -> Engine:
+    return Engine("numpy", "CPU", functools.partial(ArrayWalks, None), breadth=4096)
+
+
+def on_gpu(gpu: Any) -> Engine:
+    return Engine("cuda", gpu.name, functools.partial(ArrayWalks, gpu), breadth=2**18)

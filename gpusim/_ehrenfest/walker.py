@@ -1,0 +1,74 @@
+"""One walker after another, compiled: the same numbers as the array code, and far sooner on a CPU."""
+
+from typing import Any
+
+import numpy as np
+
+from .._jit import compiled, inlined, phase
+from .._philox import philox as _philox
+from .jobs import TOP
+from .jobs import sample_steps as _sample_steps
+
+philox, sample_steps = inlined(_philox), inlined(_sample_steps)
+STRETCH = 1024  # steps that are drawn, walked and summed together, each in a loop that suits it
+
+
+@phase
+def draw(job: Any, first_pair: int, pairs: int, draws: np.ndarray) -> None:
+    word = np.uint64
+    realization, key0, key1, key2 = word(job.realization), word(job.key[0]), word(job.key[1]), word(job.key[2])
+    for k in range(pairs):
+        pair = word(first_pair + k)
+        a, b, c, d = philox(pair & word(0xFFFFFFFF), pair >> word(32), realization, key2, key0, key1)
+        draws[2 * k], draws[2 * k + 1] = (a << word(32) | b) >> word(1), (c << word(32) | d) >> word(1)
+
+
+@phase
+def walk(job: Any, left: int, steps: int, draws: np.ndarray, path: np.ndarray) -> None:
+    n, slowed_from, free, slow = job.n, job.slowed_from, job.free, job.slow
+    path[0] = left
+    for k in range(steps):
+        right = n - left
+        down = draws[k] < left * (slow if left >= slowed_from else free)
+        up = TOP - draws[k] < right * (slow if right >= slowed_from else free)
+        left += int(up) - int(down)
+        path[k + 1] = left
+
+
+@phase
+def add_up(job: Any, tally: Any, steps: int, path: np.ndarray, n_left: np.ndarray) -> None:
+    n, window, signed, absolute, moves = job.n, path[min(max(job.t_burn - tally.now, 0), steps) : steps + 1], 0, 0, 0
+    for k in range(window.size - 1):
+        surplus = n - 2 * window[k + 1]
+        signed, absolute, moves = signed + surplus, absolute + abs(surplus), moves + (window[k + 1] != window[k])
+    tally.signed_sum += signed
+    tally.absolute_sum += absolute
+    tally.moves += moves
+    if tally.passage < 0 and abs(job.target - path[0]) <= steps and job.target >= 0:
+        for k in range(steps + 1):
+            if path[k] == job.target:
+                tally.passage = tally.now + k
+                break
+    for sample in range(max(int(tally.now / job.t_end * (job.samples - 1)) - 1, 0), job.samples):
+        k = sample_steps(job.t_end, job.samples, sample) - tally.now
+        if k > steps:
+            break
+        if k >= 0:
+            n_left[sample] = path[k]
+    tally.now += steps
+    tally.left = path[steps]
+
+
+@compiled
+def advance(jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, current: int, budget: int) -> int:
+    """Run the jobs in turn from `current`, for about `budget` steps. Return the first unfinished one."""
+    draws, path = np.empty(STRETCH, np.int64), np.empty(STRETCH + 1, np.int64)
+    while current < jobs.size and budget > 0:
+        job, tally = jobs[current], tallies[current]
+        steps = min(STRETCH, job.t_end - tally.now)
+        draw(job, tally.now // 2, (steps + 1) // 2, draws)
+        walk(job, tally.left, steps, draws, path)
+        add_up(job, tally, steps, path, n_left[current])
+        current += tally.now == job.t_end
+        budget -= STRETCH
+    return current

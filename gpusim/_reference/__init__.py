@@ -1,0 +1,1 @@
+"""The paper's event-driven algorithm, as an oracle for the time-stepped engines."""

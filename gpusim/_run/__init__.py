@@ -1,0 +1,1 @@
+"""From settings to finished rows, on threads, GPUs or a cluster."""

@@ -1,0 +1,24 @@
+"""How long a plan would take here, from half a second of a typical job."""
+
+import time
+
+import numpy as np
+
+from .._engine import Engine
+from .plan import Plan
+
+TRIAL_SECONDS = 0.5
+
+
+def estimated_seconds(plan: Plan, engines: list[Engine]) -> float:
+    engine, possible = engines[0], np.flatnonzero(plan.seconds)
+    typical = possible[np.argsort(plan.seconds[possible])[possible.size // 2]]
+    jobs, cost = possible.size * plan.settings.realizations, plan.seconds[typical]
+    count = min(max(engine.breadth, int(TRIAL_SECONDS / cost)), jobs, max(2**24 // plan.settings.samples, 1))
+    engine.prepare()
+    start = time.perf_counter()
+    batch = engine.begin(plan.jobs(typical + plan.points * np.arange(count)), {})
+    while batch.advance() and (time.perf_counter() < start + TRIAL_SECONDS or not batch.progress()):
+        pass
+    pace = (time.perf_counter() - start) / (batch.progress() * cost)
+    return pace * plan.seconds.sum() * plan.settings.realizations / min(len(engines), jobs)

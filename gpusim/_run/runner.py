@@ -1,0 +1,163 @@
+"""Hand a plan's jobs to a pool in batches, and collect the rows."""
+
+import contextlib
+import math
+import queue
+import time
+from collections import deque
+from concurrent.futures import CancelledError, wait
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._checks import BackendError
+from .._engine import State
+from . import signals
+from .plan import Plan
+from .progress import progress_bar
+from .shift import Shift
+
+MOST_JOBS = 2**20  # in one batch, and
+MOST_SAMPLES = 2**26  # in its rows
+POLL_SECONDS = 0.1
+
+
+class Pool(Protocol):
+    batch_seconds: float  # short jobs are bundled to about this much work
+    shift_seconds: float  # after this long, a batch comes back paused
+    breadth: int
+
+    def lanes(self) -> int: ...
+
+    def prepare(self) -> Any: ...
+
+    def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float) -> Any: ...
+
+    def progress(self) -> float: ...
+
+    def stop(self, futures: list[Any]) -> list[Any]:
+        """End all work soon, and return the futures that will still give a result."""
+
+
+@dataclass
+class Results:
+    """A plan's rows by job number, so far."""
+
+    plan: Plan
+    paused: dict[int, State] = field(default_factory=dict)
+    backends: set[str] = field(default_factory=set)
+    hardware: set[str] = field(default_factory=set)
+    seconds: float = 0.0  # of this process's computing, without compiling
+    work: float = 0.0  # done in that time
+    computed: int = 0
+
+    def __post_init__(self) -> None:
+        self.rows, self.done = np.zeros(self.plan.size, self.plan.row), np.zeros(self.plan.size, bool)
+
+    def add(self, numbers: np.ndarray, rows: np.ndarray) -> None:
+        self.rows[numbers], self.done[numbers] = rows, True
+        if self.paused:
+            for number in numbers.tolist():
+                self.paused.pop(number, None)
+
+
+class Saver(Protocol):
+    shift_seconds: float
+
+    def record(self, numbers: np.ndarray, shift: Shift) -> None: ...
+
+    def flush(self, if_due: bool = False) -> None: ...
+
+
+class Runner:
+    def __init__(self, results: Results, pool: Pool, saver: Saver | None = None) -> None:
+        self.results, self.plan, self.pool, self.saver = results, results.plan, pool, saver
+        schedule = self.plan.schedule()
+        self.total, missing = schedule.size, schedule[~results.done[schedule]]
+        self.missing = self.waiting = missing.size
+        self.pending = deque([missing])
+        self.flying: dict[Any, np.ndarray] = {}
+        self.landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def _next_batch(self, lanes: int) -> np.ndarray:
+        numbers = self.pending.popleft()
+        seconds = self.plan.seconds[numbers[:MOST_JOBS:64] % self.plan.points].max()
+        share = math.ceil((self.waiting + sum(batch.size for batch in self.flying.values())) / lanes)
+        # Towards the end batches shrink, so that all lanes finish together.
+        bundle = min(int(self.pool.batch_seconds / seconds), self.waiting // (2 * lanes))
+        size = max(bundle, min(self.pool.breadth, share), 1)
+        size = min(size, MOST_JOBS, MOST_SAMPLES // self.plan.settings.samples, numbers.size)
+        if size < numbers.size:
+            self.pending.appendleft(numbers[size:])
+        self.waiting -= size
+        return numbers[:size]
+
+    def _fill_pool(self) -> None:
+        lanes, paused = self.pool.lanes(), self.results.paused
+        seconds = min(self.pool.shift_seconds, self.saver.shift_seconds if self.saver else math.inf)
+        # Short batches queue up, so that no lane waits for the next. Long ones do not, so that few are under way.
+        while self.waiting and len(self.flying) < lanes * (2 if self._short() else 1):
+            numbers = self._next_batch(lanes)
+            states = {
+                k: paused[number] for k, number in enumerate(numbers.tolist() if paused else ()) if number in paused
+            }
+            future = self.pool.submit(self.plan.jobs(numbers), states, seconds)
+            self.flying[future] = numbers
+            future.add_done_callback(self.landed.put)
+
+    def _short(self) -> bool:
+        return self.pool.breadth == 1 and self.plan.seconds[self.pending[0][0] % self.plan.points] < 2.0
+
+    def _collect(self, future: Any) -> None:
+        numbers, results = self.flying.pop(future), self.results
+        try:
+            shift: Shift = future.result()
+        except CancelledError:
+            raise BackendError("the cluster dropped a task: its scheduler has stopped or restarted") from None
+        finished = numbers[shift.outcome.finished]
+        results.add(finished, shift.outcome.rows)
+        results.paused.update({int(numbers[k]): state for k, state in shift.outcome.paused.items()})
+        results.backends.add(shift.backend)
+        results.hardware.add(shift.hardware)
+        results.computed += finished.size
+        results.work += self.plan.work[finished % self.plan.points].sum()
+        self.pool.breadth = max(self.pool.breadth, shift.breadth)
+        self.missing -= finished.size
+        if finished.size < numbers.size:
+            self.pending.appendleft(np.delete(numbers, shift.outcome.finished))
+            self.waiting += numbers.size - finished.size
+        if self.saver:
+            self.saver.record(numbers, shift)
+
+    def _work(self, caught: list[int], bar: Any) -> None:
+        compiling = self.pool.prepare()
+        bar.set_description("compiling", refresh=False)
+        while not caught and wait([compiling], POLL_SECONDS).not_done:
+            bar.update(0)
+        bar.set_description("", refresh=False)
+        if not caught:
+            compiling.result()
+        start = time.perf_counter()
+        while self.missing and not caught:
+            self._fill_pool()
+            with contextlib.suppress(queue.Empty):
+                self._collect(self.landed.get(timeout=POLL_SECONDS))
+            if self.saver:
+                self.saver.flush(if_due=True)
+            bar.update(max(min(self.total - self.missing + self.pool.progress(), self.total) - bar.n, 0))
+        self.results.seconds = time.perf_counter() - start
+
+    def run(self, progress: bool) -> None:
+        if not self.missing:
+            return
+        with signals.deferred() as caught, progress_bar(self.total, self.total - self.missing, progress) as bar:
+            try:
+                self._work(caught, bar)
+            finally:
+                last = self.pool.stop(list(self.flying))
+                if self.saver:
+                    for future in last:
+                        with contextlib.suppress(BackendError, MemoryError):  # keep what the other lanes did
+                            self._collect(future)
+                    self.saver.flush()

@@ -1,0 +1,1 @@
+"""Result files and checkpoints. docs/files.md describes the formats."""

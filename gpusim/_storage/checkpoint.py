@@ -1,0 +1,132 @@
+"""Unfinished work, as a folder of pieces. Each is a .npz file that stands alone, and whose checksums show a tear."""
+
+import json
+import time
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._engine import State
+from .._run.runner import Results
+from .._run.shift import Shift
+from .files import UNFINISHED, replacing
+
+CHECKPOINT_VERSION = 1
+SHIFT_SECONDS = 30.0  # between two saves of a realization under way
+FLUSH_SECONDS = 1.0, 30.0  # between two saves of finished ones: at first, and in a long run
+Piece = dict[str, Any]
+
+
+def piece_paths(folder: Path) -> list[Path]:
+    return sorted(folder.glob("piece-" + "[0-9]" * 9 + ".npz"))
+
+
+def pieces(folder: Path) -> Iterator[tuple[Path, Piece | None]]:
+    """Oldest first, with None for a torn one."""
+    for path in piece_paths(folder):
+        try:
+            with open(path, "rb") as file, np.load(file) as archive:
+                if archive.zip.testzip() is not None:
+                    raise ValueError("wrong checksum")
+                piece = dict(archive)
+            piece |= json.loads(piece.pop("header").item())
+            whole = set(piece["arrays"]) <= piece.keys()
+        except (MemoryError, PermissionError):
+            raise
+        except Exception:  # zipfile, NumPy and JSON each have errors of their own for damage
+            whole = False
+        if whole and piece["version"] > CHECKPOINT_VERSION:
+            raise ValueError(
+                f"{str(folder)!r} holds work in format version {piece['version']}, which needs a newer gpusim"
+            )
+        yield path, piece if whole else None
+
+
+def _packed(paused: dict[int, State]) -> Piece:
+    arrays = {"paused": np.array(list(paused))}
+    for name in next(iter(paused.values())):
+        parts = [state[name] for state in paused.values()]
+        arrays[f"data.{name}"], arrays[f"ends.{name}"] = np.concatenate(parts), np.cumsum([part.size for part in parts])
+    return arrays
+
+
+def _unpacked(piece: Piece) -> dict[int, State]:
+    names = [key.removeprefix("data.") for key in piece if key.startswith("data.")]
+    parts = {name: np.split(piece[f"data.{name}"], piece[f"ends.{name}"][:-1]) for name in names}
+    return {number: {name: parts[name][k] for name in names} for k, number in enumerate(piece["paused"].tolist())}
+
+
+class Checkpoint:
+    """The caller holds the folder's lock."""
+
+    def __init__(self, folder: Path, results: Results) -> None:
+        self.folder, self.results, self.identity = folder, results, results.plan.identity()
+        self.shift_seconds = SHIFT_SECONDS
+        self.began = self.flushed = time.monotonic()
+        self.serial = max((int(path.stem[6:]) for path in piece_paths(folder)), default=0)
+        self.unsaved: list[np.ndarray] = []
+        self.holders: dict[int, Path] = {}  # of each paused job's latest state
+        self.holdings: Counter[Path] = Counter()
+        self.beyond = False  # whether it holds realizations that this run does not ask for
+        for path in folder.glob("*" + UNFINISHED):
+            path.unlink()
+
+    def take_over(self, path: Path, piece: Piece) -> None:
+        results, size = self.results, self.results.plan.size
+        numbers = piece["paused"] if "paused" in piece else piece["finished"]
+        self.beyond |= bool(numbers.max() >= size)
+        if "paused" in piece:
+            states = _unpacked(piece)
+            results.paused.update({k: state for k, state in states.items() if k < size and not results.done[k]})
+            self._supersede(numbers, path)
+        else:
+            results.add(numbers[numbers < size], piece["rows"][numbers < size])
+            self._supersede(numbers)
+        results.backends.update(piece["backends"])
+        results.hardware.update(piece["hardware"])
+
+    def drop_torn(self, path: Path) -> None:
+        warnings.warn(f"the checkpoint {str(path)!r} is torn, so its work is redone", stacklevel=2)
+        path.unlink()
+
+    def _write(self, arrays: Piece) -> Path:
+        self.serial += 1
+        path, results = self.folder / f"piece-{self.serial:09}.npz", self.results
+        header = {"version": CHECKPOINT_VERSION, "identity": self.identity, "arrays": list(arrays)}
+        header |= {"backends": sorted(results.backends), "hardware": sorted(results.hardware)}
+        with replacing(path) as file:
+            np.savez(file, header=np.array(json.dumps(header)), **arrays)
+        return path
+
+    def _supersede(self, numbers: np.ndarray, holder: Path | None = None) -> None:
+        """These jobs have been saved anew: delete the pieces that hold no latest state any more."""
+        for number in numbers.tolist() if self.holders or holder else ():
+            if old := self.holders.pop(number, None):
+                self.holdings[old] -= 1
+                if not self.holdings[old]:
+                    del self.holdings[old]
+                    old.unlink(missing_ok=True)
+            if holder:
+                self.holders[number] = holder
+                self.holdings[holder] += 1
+
+    def record(self, numbers: np.ndarray, shift: Shift) -> None:
+        if shift.outcome.finished.size:
+            self.unsaved.append(numbers[shift.outcome.finished])
+        if shift.outcome.paused:
+            self.flush()
+            arrays = _packed({int(numbers[k]): state for k, state in shift.outcome.paused.items()})
+            self._supersede(arrays["paused"], self._write(arrays))
+
+    def flush(self, if_due: bool = False) -> None:
+        now = time.monotonic()
+        wait = np.clip((now - self.began) / 50, *FLUSH_SECONDS)
+        if self.unsaved and not (if_due and now < self.flushed + wait):
+            numbers = np.concatenate(self.unsaved)
+            self._write({"finished": numbers, "rows": self.results.rows[numbers]})
+            self._supersede(numbers)
+            self.unsaved, self.flushed = [], now

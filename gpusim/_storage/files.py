@@ -1,0 +1,50 @@
+"""Write a file whole or not at all."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+UNFINISHED = ".gpusim-tmp"
+
+
+def writable_path(name: str, path: Path, suffixes: tuple[str, ...]) -> Path:
+    """The path itself, or the file it links to, once it is known that it can be written."""
+    shown = repr(str(path))
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{name} must end in {' or '.join(suffixes)}, not {shown}")
+    target = Path(os.path.realpath(path.expanduser()))
+    try:
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise ValueError(f"{name} {shown} cannot be written: it is read-only or no file")
+        trial = target.with_name(uuid.uuid4().hex + UNFINISHED)
+        trial.touch()
+        trial.unlink()
+    except OSError as error:
+        why = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+        raise ValueError(f"{name} {shown} cannot be written: {why}") from None
+    return target
+
+
+@contextlib.contextmanager
+def replacing(path: Path, folder: Path | None = None) -> Iterator[BinaryIO]:
+    """Yield a new file in `folder`, which takes the place of `path` once it is whole and on the disk."""
+    unfinished = (folder or path.parent) / (uuid.uuid4().hex + UNFINISHED)
+    try:
+        with open(unfinished, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(unfinished, path)
+    except OSError as error:
+        raise OSError(error.errno, f"{str(path)!r} cannot be written: {error.strerror or error}") from None
+    finally:
+        unfinished.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):  # not every system can sync a folder
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

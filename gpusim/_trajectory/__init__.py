@@ -1,0 +1,1 @@
+"""Every particle's position and velocity, from a given start."""

@@ -1,0 +1,60 @@
+"""Check a given start, and change between the user's coordinates and the table's own."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+ROUNDING = 1e-9  # by this share a start may miss speed 1 or lie outside, so that any result can serve as one
+
+
+class Start(NamedTuple):
+    """Particles in units of the radius, each seen from its side's mouth."""
+
+    side: np.ndarray  # ±1
+    depth: np.ndarray  # behind the mouth: negative in the channel
+    y: np.ndarray
+    u: np.ndarray  # the velocity along the depth: negative towards x = 0
+    v: np.ndarray
+    in_channel: np.ndarray
+
+
+def in_table_units(job: np.void, rows: np.ndarray) -> Start:
+    """A particle at x = 0 has just crossed. One in the mouth is in the urn, unless it moves along the mouth."""
+    x, y, vx, vy = rows.T
+    side = np.where(np.where(x == 0, vx, x) < 0, -1, 1)
+    depth, y = np.abs(x) / job["radius"] - job["half_length"], y / job["radius"]
+    in_channel = ((depth < 0) | ((depth == 0) & (vx == 0))) & (np.abs(y) <= job["half_width"] * (1 + ROUNDING))
+    return Start(side, depth, y, side * vx, vy, in_channel)
+
+
+def in_user_units(job: np.void, at: Start) -> np.ndarray:
+    x = at.side * (at.depth + job["half_length"]) * job["radius"]
+    return np.stack([x, at.y * job["radius"], at.side * at.u, at.v], axis=1)
+
+
+def checked_start(job: np.void, start: Any) -> np.ndarray:
+    n = int(job["n"])
+    try:
+        rows = np.asarray(start)
+    except (TypeError, ValueError):
+        rows = np.array(None)
+    if rows.dtype.kind not in "iuf":
+        raise ValueError("start must be an array of numbers, with a row (x, y, vx, vy) for each particle")
+    if rows.shape != (n, 4):
+        raise ValueError(f"start must have shape ({n}, 4), a row (x, y, vx, vy) for each particle, not {rows.shape}")
+    rows = rows.astype(float)
+
+    def refuse(bad: np.ndarray, why: str) -> None:
+        for i in np.flatnonzero(bad):
+            raise ValueError(f"start[{i}] = {rows[i].tolist()} {why}")
+
+    refuse(~np.isfinite(rows).all(axis=1), "is not finite")
+    with np.errstate(over="ignore"):
+        refuse(
+            np.abs(np.hypot(rows[:, 2], rows[:, 3]) - 1) > ROUNDING, "must have speed 1; divide (vx, vy) by its size"
+        )
+        at = in_table_units(job, rows)
+        slack = ROUNDING + 4 * np.spacing(job["half_length"])
+        in_urn = (at.depth >= -slack) & (np.hypot(at.depth - job["mouth"], at.y) <= 1 + slack)
+    refuse(~(in_urn | at.in_channel), "is outside the table")
+    return rows
