@@ -77,7 +77,9 @@ def grid_concerns(columns: dict[str, np.ndarray], n: np.ndarray, burn_share: np.
     for point in np.ndindex(n.shape):
         at_point = {name: values[point] for name, values in columns.items()}
         if not any(np.isnan(at_point[name]).any() for name in at_point.keys() & {"chi", "imbalance", "n_left"}):
-            for kind, text in concerns(at_point, int(n[point]), burn_share[point], FALSE_ALARMS / n.size).items():
+            for kind, text in concerns(
+                at_point, int(n[point]), float(burn_share[point]), FALSE_ALARMS / n.size
+            ).items():
                 counts[kind] = counts.get(kind, 0) + 1
                 examples.setdefault(kind, text)
     if not n.shape:

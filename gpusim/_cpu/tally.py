@@ -10,7 +10,7 @@ from .sort import BUCKET_LOAD, CROWD, LEFT, count_buckets, fill_buckets, finish_
 
 
 @inlined
-def tick(job: Any, time: float) -> int:
+def tick(job: Any, time: float) -> np.int64:
     return np.int64((time - job.t_burn) * job.tick_rate)
 
 

@@ -80,7 +80,7 @@ class QueueGate:
     def _look_up(self, load: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The load in the table's terms, its values, and by what factor the load exceeds the table's last."""
         table = _table(self.tabled)
-        load = np.interp(load, *self.marks) if self.threshold > LARGEST else np.asarray(load, float)
+        load = np.interp(load, self.marks[0], self.marks[1]) if self.threshold > LARGEST else np.asarray(load, float)
         return load, np.moveaxis(table(np.minimum(load, table.x[-1])), -1, 0), np.maximum(load / table.x[-1], 1)
 
     def log_passing(self, load: Any) -> np.ndarray:

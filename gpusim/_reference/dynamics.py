@@ -83,7 +83,7 @@ def enqueue(heap: Any, gas: np.ndarray, i: int) -> None:
 
 
 @inlined
-def apply_threshold(table: Any, gas: np.ndarray, totals: Any, heap: Any, inbound: set[int]) -> None:
+def apply_threshold(table: Any, gas: np.ndarray, totals: Any, heap: Any, inbound: list[int]) -> None:
     if len(inbound) > table.threshold:
         for i in inbound:
             p = gas[i]
@@ -112,15 +112,16 @@ def run(tables: np.ndarray, gas: np.ndarray, sums: np.ndarray, until: float, las
         schedule(table, gas[i])
     heap = [(gas[i].next_time, gas[i].next_event, i) for i in range(gas.size)]
     heapq.heapify(heap)
-    left = set([i for i in range(gas.size) if gas[i].in_channel and gas[i].u < 0.0 and gas[i].side < 0])
-    right = set([i for i in range(gas.size) if gas[i].in_channel and gas[i].u < 0.0 and gas[i].side > 0])
+    all_inbound = [i for i in range(gas.size) if gas[i].in_channel and gas[i].u < 0.0]
+    # Lists, since Numba's sets can hang after many removals.
+    left, right = [i for i in all_inbound if gas[i].side < 0], [i for i in all_inbound if gas[i].side > 0]
     exact = table.look == 0.0
     check = exact and until > 0.0  # a given start may have too many inbound
 
     for spent in range(budget + 1):
         if check:
-            for inbound in (left, right):
-                apply_threshold(table, gas, totals, heap, inbound)
+            apply_threshold(table, gas, totals, heap, left)
+            apply_threshold(table, gas, totals, heap, right)
             check = False
         if totals.events >= last_event:
             return True
@@ -150,6 +151,6 @@ def run(tables: np.ndarray, gas: np.ndarray, sums: np.ndarray, until: float, las
             inbound.remove(i)
             count_crossing(totals, p.side)
         elif event == ENTRY:
-            inbound.add(i)
+            inbound.append(i)
             check = exact and len(inbound) > table.threshold
     return False

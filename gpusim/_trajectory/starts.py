@@ -21,7 +21,7 @@ class Start(NamedTuple):
 def in_table_units(job: np.void, rows: np.ndarray) -> Start:
     """A particle at x = 0 has just crossed. One in the mouth is in the urn, unless it moves along the mouth."""
     x, y, vx, vy = rows.T
-    side = np.where(np.where(x == 0, vx, x) < 0, -1, 1)
+    side = np.where((x < 0) | ((x == 0) & (vx < 0)), -1, 1)
     depth, y = np.abs(x) / job["radius"] - job["half_length"], y / job["radius"]
     in_channel = ((depth < 0) | ((depth == 0) & (vx == 0))) & (np.abs(y) <= job["half_width"] * (1 + ROUNDING))
     return Start(side, depth, y, side * vx, vy, in_channel)
