@@ -17,6 +17,8 @@ from .start import draw_start, launch
 from .tally import tally
 from .urn import urn_flight
 
+CACHED = 16_384  # particles whose state stays in the second cache
+
 
 @inlined
 def step_end(job: Any, ledger: Any) -> float:
@@ -38,7 +40,6 @@ def flight(job: Any, particles: Particles, entries: Entries, watch: Watch, watch
         who[count + k] = job.n
     for k in range((count + WIDTH - 1) // WIDTH * WIDTH):
         entries.due[k], entries.transit[k] = particles.due[who[k]], particles.transit[who[k]]
-        prefetch(particles.aim, 4 * who[k])
     return count
 
 
@@ -47,6 +48,11 @@ def reversal(job: Any, ledger: Any, particles: Particles, entries: Entries, coun
     """Send each decided particle back or across, and on through its urn. List the crossings for `tally`."""
     crossings, target = 0, entries.order
     for first in range(0, count, WIDTH):
+        if job.n > CACHED:
+            for k in range(first + WIDTH, min(first + 2 * WIDTH, count)):
+                prefetch(particles.aim, 4 * entries.who[k])
+                prefetch(particles.due, entries.who[k])
+                prefetch(particles.transit, entries.who[k])
         due, transit, turn = load(entries.due, first), load(entries.transit, first), load(entries.turn, first)
         crossing = due + abs(transit)
         back = crossing > turn
