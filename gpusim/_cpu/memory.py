@@ -57,8 +57,8 @@ SPARE = 8 * WIDTH + 48  # vector loops run past the end of a list; the rest stag
 
 
 def aligned(size: int, dtype: type = np.float64) -> np.ndarray:
-    """An empty array that starts on a cache line."""
-    raw = np.empty(size * np.dtype(dtype).itemsize + 64, np.uint8)
+    """Zeros that start on a cache line."""
+    raw = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + raw.size - 64].view(dtype)
 

@@ -60,5 +60,5 @@ def table(workshop: Workshop) -> Figure:
         ax.text(side * mouth / 2, wall + 0.06, f"{word} gate", ha="center")
         ax.text(side * centre, 1.05, f"{word} urn", ha="center")
     ax.set_ylim(-1.06, 1.25)
-    ax.legend(loc="lower center", frameon=False, handletextpad=0, fontsize="small")
+    ax.legend(loc="lower center", handletextpad=0, fontsize="small")
     return figure

@@ -47,8 +47,8 @@ def claims(workshop: Workshop) -> Figure:
     panels, coarse = figure.subplots(1, 3, sharey=True), 4 if workshop.quick else 1
     runs = (
         (1000, range(8, 20, coarse), 1),
-        (10_000, range(104, 160, 3 * coarse), 1),
-        (10_000, range(104, 160, 3 * coarse), 10),
+        (10_000, range(112, 139, 2 * coarse), 1),
+        (10_000, range(112, 139, 2 * coarse), 10),
     )
     for ax, letter, (n, thresholds, longer) in zip(panels, "abc", runs, strict=True):
         t_burn, t_end = (longer * time for time in paper_window(Billiard(n)))
@@ -56,7 +56,7 @@ def claims(workshop: Workshop) -> Figure:
         result = workshop.sweep(f"claims-{letter}", Billiard(n), {"chi0": STARTS, "threshold": thresholds}, **run)
         for chi0, look in zip(STARTS, LOOKS, strict=True):
             _points(ax, thresholds, result.chi.sel(chi0=chi0), look, rf"$\chi_0$ = {chi0:g}")
-        for label, (line, dashes) in LINES.items():
+        for label, (line, dashes, _) in list(LINES.items())[1:]:
             ax.axvline(line(Billiard(n), "threshold"), color=GREY, ls=dashes, lw=1, zorder=0, label=label)
         ax.set_title(rf"({letter})  $N$ = {n},  {6 * longer}$\cdot 10^6$ events", fontsize="medium")
         ax.set(xlabel=axis_label("threshold"), ylim=(-0.03, 1.03))

@@ -13,7 +13,7 @@ from .._ehrenfest.model import PHASES, Ehrenfest, large_n_phase
 from .._plots.style import BLUE, GREY, ORANGE, SKY, VERMILLION
 from .workshop import Workshop
 
-MOST_STEPS, MOST_QUICK_STEPS = 2 * 10**10, 10**8
+MOST_STEPS, MOST_QUICK_STEPS = 10**10, 10**8
 
 
 def phase_regions(workshop: Workshop) -> Figure:
@@ -51,9 +51,9 @@ def time_series(name: str, n: int, epsilon: float, shares: tuple[str, ...], work
     panels, emptier = figure.subplots(2, 3, sharey=True), epsilon * n / (1 + epsilon)
     for ax, letter, share in zip(panels.flat, "abcdef", shares, strict=True):
         model = Ehrenfest(n, math.floor(Fraction(share) * n), epsilon)
-        # Five mean passage times from the state that does not last: long enough to see it go.
-        ends = (n // 2, int(emptier)) if model.phase() == "polarized" else (int(emptier), n // 2)
-        wanted = float(f"{max(5 * model.mean_passage_time(*ends), 100 * n):.1g}")
+        # Five mean passage times are long enough to see a metastable state go.
+        escape = model.mean_passage_time(int(emptier), n // 2) if model.phase() == "metastable" else 20 * n
+        wanted = float(f"{5 * escape:.1g}")
         steps = min(wanted, MOST_QUICK_STEPS if workshop.quick else MOST_STEPS)
         grid = {"chi0": [1 - 2 * emptier / n, 0.0]}
         run = {"realizations": 1, "t_burn": 0, "t_end": steps, "samples": 121, "backend": "cpu", "device": None}

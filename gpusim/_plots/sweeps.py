@@ -14,18 +14,14 @@ from .. import _results, theory
 from .._ehrenfest.model import Ehrenfest, large_n_phase
 from .._model import Billiard
 from .._statistics import describe
-from .style import BLUE, CHI, GREEN, GREY, VERMILLION, axes_for, axis_label
+from .style import BLUE, CHI, GREEN, GREY, ORANGE, VERMILLION, axes_for, axis_label
 
-LINES: dict[str, tuple[Callable[..., float], str]] = {
-    "efficiency surface": (theory.efficiency_surface, ":"),
-    "with the fitted 0.75": (functools.partial(theory.efficiency_surface, factor=0.75), "-."),
-    "transition line": (theory.critical_value, "-"),
+LINES: dict[str, tuple[Callable[..., float], str, str]] = {
+    "efficiency surface": (theory.efficiency_surface, ":", "white"),
+    "transition line": (theory.critical_value, "-", "white"),
+    "efficiency surface × 0.75": (functools.partial(theory.efficiency_surface, factor=0.75), "-.", ORANGE),
 }
-OUTLINED: dict[str, Any] = {
-    "color": "white",
-    "linewidth": 1.4,
-    "path_effects": [withStroke(linewidth=2.8, foreground="black")],
-}
+OUTLINED: dict[str, Any] = {"linewidth": 1.3, "path_effects": [withStroke(linewidth=2.3, foreground="black")]}
 MOST_THEORY_POINTS = 40  # the queue model takes a moment for each threshold
 
 
@@ -72,9 +68,9 @@ def _billiard_lines(result: xr.Dataset, ax: Axes, x: str, y: str) -> None:
     values = values.round() if other == "n" else values
     roomy = {"width": result[solved].min().item(), "radius": result[solved].max().item()}.get(solved, 1)
     fixed = _results.parameters(result) | {solved: roomy}
-    for label, (line, dashes) in LINES.items():
+    for label, (line, dashes, colour) in LINES.items():
         found = _along(Billiard, fixed, other, values, functools.partial(line, parameter=solved))
-        ax.plot(*((found, values) if solved == x else (values, found)), dashes, label=label, **OUTLINED)
+        ax.plot(*((found, values) if solved == x else (values, found)), dashes, color=colour, label=label, **OUTLINED)
 
 
 def _urn_lines(result: xr.Dataset, ax: Axes, x: str, y: str) -> None:
@@ -85,7 +81,7 @@ def _urn_lines(result: xr.Dataset, ax: Axes, x: str, y: str) -> None:
         if phase.min() < level < phase.max():
             lines = ax.contour(*mesh, phase, [level], colors="white", linestyles=dashes)
             lines.set_path_effects(OUTLINED["path_effects"])
-            ax.plot([], [], dashes, label=label, **OUTLINED)
+            ax.plot([], [], dashes, color="white", label=label, **OUTLINED)
 
 
 def draw_map(result: xr.Dataset, ax: Axes, x: str, y: str, with_theory: bool = True) -> Any:

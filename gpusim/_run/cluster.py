@@ -13,6 +13,7 @@ from .._engine import State
 from .._version import __version__
 from .shift import Shift, work
 
+CONNECT_SECONDS = 10
 _INSTALL = 'a cluster needs Dask: in the checkout, run pip install ".[cluster]"'
 
 
@@ -27,7 +28,7 @@ def _distributed() -> Any:
 def connect(address: str) -> Any:
     distributed = _distributed()
     try:
-        return distributed.Client(address, timeout=10, set_as_default=False)
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise BackendError(f"scheduler {address} cannot be reached: {error}") from None
 

@@ -1,0 +1,144 @@
+"""A stand-in for the few parts of CuPy that gpusim uses, which runs the kernels on the host."""
+
+import contextlib
+import ctypes
+import functools
+import itertools
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from gpusim._cuda import devices
+
+COMPILER = shutil.which("c++")
+FAULTS = (None, "deadlock", "threads at different barriers", "wrong argument", "write beyond shared memory")
+_ONE_LAUNCH = threading.Lock()
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class CudaError(RuntimeError):
+    pass
+
+
+class DeviceArray(np.ndarray):
+    def get(self):
+        return np.array(self)
+
+    def set(self, values):
+        assert values.shape == self.shape and values.flags.c_contiguous
+        np.copyto(self, values, casting="no")
+
+
+@functools.cache
+def _library(code):
+    here = Path(__file__).parent
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
+        source.write_text((here / "runtime.h").read_text() + code + (here / "launch.h").read_text())
+        flags = ["-std=c++17", "-O2", "-ffp-contract=off", "-fno-strict-aliasing", "-fwrapv", "-shared", "-fPIC"]
+        subprocess.run([COMPILER, *flags, source, "-o", library], check=True)
+        return ctypes.CDLL(str(library))
+
+
+class Kernel:
+    num_regs = 0
+
+    def __init__(self, cupy, library, name):
+        self.cupy, self.library, self.name = cupy, library, name
+
+    def __call__(self, grid, block, args, shared_mem=0):
+        assert all(isinstance(a, DeviceArray | np.generic) for a in args), "CuPy would guess this argument's type"
+        assert shared_mem <= 47 * 1024
+        values = [np.array(a.ctypes.data, np.uint64) if isinstance(a, DeviceArray) else np.array(a) for a in args]
+        pointers = (ctypes.c_void_p * len(args))(*(value.ctypes.data for value in values))
+        sizes = (ctypes.c_int * len(args))(*(value.itemsize for value in values))
+        with _ONE_LAUNCH:
+            self.cupy.launches.append((self.name, self.cupy.chosen.index, grid, block))
+            shape = *(*grid, 1)[:2], block[0], shared_mem
+            fault = self.library.launch_kernel(
+                self.name.encode(), *shape, next(self.cupy.seeds), pointers, sizes, len(args)
+            )
+        if fault:
+            raise CudaError(FAULTS[fault])
+
+
+class Cupy:
+    """`edit` changes the kernels' source. Allocations above `largest` bytes fail, whatever `free` says."""
+
+    __version__ = "shim"
+
+    def __init__(self, gpus=1, edit=lambda code: code):
+        self.edit, self.free, self.largest = edit, 2**31, 2**31
+        self.launches, self.seeds, self.chosen = [], itertools.count(), threading.local()
+        runtime = SimpleNamespace(
+            CUDARuntimeError=CudaError,
+            getDeviceCount=lambda: gpus,
+            getDeviceProperties=lambda k: {"name": b"shim %d" % k, "major": 0, "minor": 0, "multiProcessorCount": 1},
+            memGetInfo=lambda: (self.free, self.free),
+            runtimeGetVersion=lambda: 0,
+            driverGetVersion=lambda: 0,
+        )
+        driver, memory = SimpleNamespace(CUDADriverError=CudaError), SimpleNamespace(OutOfMemoryError=OutOfMemoryError)
+        self.cuda = SimpleNamespace(runtime=runtime, driver=driver, memory=memory, Device=self._device)
+
+    def __getattr__(self, name):
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(np, name)
+
+    @contextlib.contextmanager
+    def _device(self, index):
+        before, self.chosen.index = getattr(self.chosen, "index", None), index
+        yield
+        self.chosen.index = before
+
+    def RawModule(self, *, code, options):
+        assert "--fmad=false" in options
+        return SimpleNamespace(get_function=functools.partial(Kernel, self, _library(self.edit(code))))
+
+    def get_default_memory_pool(self):
+        return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
+
+    def empty(self, shape, dtype):
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        if size > self.largest:
+            raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
+        return np.full(size, 0xA5, np.uint8).view(dtype).reshape(shape).view(DeviceArray)
+
+    def zeros(self, shape, dtype):
+        return np.zeros(shape, dtype).view(DeviceArray)
+
+    def asarray(self, values):
+        return np.array(values).view(DeviceArray)
+
+    def asnumpy(self, values):
+        return np.array(values)
+
+
+@contextlib.contextmanager
+def installed(cupy):
+    """Make `cupy` what `import cupy` gives, with None for a machine without it."""
+
+    def forget():
+        for cached in (devices._probe, devices._opened, devices._warn_once):
+            cached.cache_clear()
+
+    if isinstance(cupy, Cupy) and not COMPILER:
+        pytest.skip("the host shim needs a C++ compiler, c++")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(sys.modules, "cupy", cupy)
+        forget()
+        try:
+            yield cupy
+        finally:
+            forget()

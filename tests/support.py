@@ -1,0 +1,101 @@
+"""Helpers that several test files use."""
+
+import contextlib
+import functools
+import io
+import math
+import subprocess
+import sys
+import time
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+import xarray as xr
+
+import gpusim
+from gpusim import _cli
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+simulate = functools.partial(gpusim.simulate, seed=1, progress=False)
+sweep = functools.partial(gpusim.sweep, seed=1, progress=False)
+
+
+def states(path):
+    """A trajectory over (time, particle, [x, y, vx, vy])."""
+    return np.stack([path[name].values for name in ("x", "y", "vx", "vy")], axis=-1)
+
+
+def centre(model):
+    return model.length / 2 + math.sqrt(model.radius**2 - model.width**2 / 4)
+
+
+def assert_sound(model, path):
+    """Everybody is inside the table at speed 1."""
+    x, y, vx, vy = np.moveaxis(states(path), -1, 0)
+    slack = 1e-9 * model.radius + 1e-15 * model.length
+    in_channel = (abs(x) <= model.length / 2 + slack) & (abs(y) <= model.width / 2 + slack)
+    in_urn = (abs(x) >= model.length / 2 - slack) & (np.hypot(abs(x) - centre(model), y) <= model.radius + slack)
+    assert (in_channel | in_urn).all()
+    np.testing.assert_allclose(np.hypot(vx, vy), 1, rtol=0, atol=1e-10)
+
+
+def most_inbound(model, path):
+    inbound = (abs(path.x) < model.length / 2) & (path.x * path.vx < 0)
+    return max(int((inbound & (side * path.x > 0)).sum("particle").max()) for side in (-1, 1))
+
+
+def scattered(model, seed):
+    """A start with a third of the particles in the channel."""
+    rng, start = np.random.default_rng(seed), gpusim.initial_state(model, 0.2, seed)
+    start[::3, :2] = rng.uniform(-0.5, 0.5, start[::3, :2].shape) * [model.length, model.width]
+    return start
+
+
+def sem(values):
+    return float(np.std(values, ddof=1)) / math.sqrt(np.size(values))
+
+
+def assert_mean(values, expected, expected_sem=0.0):
+    assert abs(float(np.mean(values)) - expected) <= 4 * math.hypot(sem(values), expected_sem)
+
+
+assert_same = xr.testing.assert_equal
+
+
+def cli(*words):
+    """Run the command in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["gpusim", *map(str, words)]),
+        mock.patch.object(_cli, "_leave", sys.exit),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        warnings.catch_warnings(action="default"),
+    ):
+        try:
+            _cli.main()
+        except SystemExit as end:
+            return SimpleNamespace(status=end.code, out=out.getvalue(), err=err.getvalue())
+
+
+@contextlib.contextmanager
+def process(*words, before="pass"):
+    """Run the command in a process of its own, after the statement `before`."""
+    program = f"{before}\nfrom gpusim._cli import main\nmain()"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", program, *map(str, words)], **pipes) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)

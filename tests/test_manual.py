@@ -1,0 +1,59 @@
+"""The examples in the README, the docs and the notebooks run."""
+
+import re
+import shlex
+
+import pytest
+from support import ROOT, cli
+
+import gpusim
+from gpusim import _cli
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?<!<!-- not run -->\n)```(python|sh|toml)\n(.*?)```", re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
+def test_examples(here, page):
+    names = {}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "toml":
+            (here / "study.toml").write_text(code)
+        else:
+            for line in code.splitlines():
+                command, *words = shlex.split(line, comments=True)
+                assert command == "gpusim" and cli(*words).status == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_reference_has_every_public_name_and_flag():
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
+    names = [*gpusim.__all__, *gpusim.theory.__all__, *gpusim.plot.__all__, *_cli.gpusim.commands]
+    names += [name for name in vars(gpusim.Ehrenfest) if name[0] != "_"]
+    names += [
+        max(flag.opts, key=len) for c in _cli.gpusim.commands.values() for flag in c.params if flag.opts[0][0] == "-"
+    ]
+    assert [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", text)] == []
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_notebooks(here, compiled, path):
+    nbclient = pytest.importorskip("nbclient", reason="the extra 'dev' is not installed")
+    import nbformat
+
+    notebook = nbformat.read(path, 4)
+    assert not re.search(r"gpusim\._|from gpusim.* _", "".join(cell.source for cell in notebook.cells))
+    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": here}}).execute()
+    assert (
+        any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+        or "widgets" in notebook.metadata
+    )
