@@ -7,6 +7,13 @@
 #include "tally.cuh"
 #include "urn.cuh"
 
+// Blocks of 256 threads that a multiprocessor's registers are to hold. The newest architectures would spill at 4.
+#if __CUDA_ARCH__ >= 1000
+#define RESIDENT_BLOCKS 3
+#else
+#define RESIDENT_BLOCKS 4
+#endif
+
 extern __shared__ double shared_space[];
 
 // One thread sets the clock.
@@ -104,7 +111,7 @@ DEVICE void set_up_block(const Job& job, Ledger& ledger, int room) {
 
 // Step until t_end, or for about `budget` gate visits. The launch gives shared memory for `room` entries; a step
 // with more is taken in `scratch`, which has room for every particle.
-extern "C" __global__ void __launch_bounds__(256, 4)
+extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
     advance(const Job* jobs, Ledger* ledgers, int* fluxes, double* states, const long long* offsets, Exit* exits,
             double* scratch, int room, int budget) {
     if (ledgers[blockIdx.x].status != RUNNING) return;

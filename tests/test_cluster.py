@@ -35,20 +35,19 @@ def test_long_realizations_travel_as_states(client, monkeypatch):
 
 
 def test_a_killed_worker_loses_nothing_and_few_tasks_are_in_flight(client, monkeypatch):
-    futures, in_flight, submit = [], [], client.submit
+    in_flight, submit = [], client.submit
     victim = next(iter(client.run(os.getpid).values()))
 
     def counting(*arguments, **keywords):
-        futures.append(submit(*arguments, **keywords))
-        in_flight.append(sum(not future.done() for future in futures))
-        if len(futures) == 8:
+        if len(in_flight) == 7:
             threading.Timer(0.02, os.kill, (victim, signal.SIGKILL)).start()
-        return futures[-1]
+        in_flight.append(len(client.futures) + 1)  # those that the client still holds
+        return submit(*arguments, **keywords)
 
     monkeypatch.setattr(client, "submit", counting)
     monkeypatch.setattr(Cluster, "batch_seconds", 0.15)
     assert_same(simulate(Billiard(), 160, client=client), simulate(Billiard(), 160))
-    assert len(futures) > 20 and max(in_flight) <= 4
+    assert len(in_flight) > 20 and max(in_flight) <= 8  # two for each worker, and those being released
     wait_for(lambda: len(client.nthreads()) == 2)
     assert victim not in client.run(os.getpid).values()
 

@@ -47,7 +47,7 @@ def test_machine_code_without_spills(version, architecture):
     registers, static = map(
         int, re.search(r"for advance.*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()
     )
-    assert 65536 // registers >= 1024  # half of the threads that sm_80 can hold
+    assert 65536 // registers >= (768 if architecture == 120 else 1024)  # half of the threads that it can hold
     for threads in BLOCK_SIZES:
         shared = static + ENTRY_BYTES * ROOM_PER_THREAD * threads
         assert shared <= 48 * 1024 and 164 * 1024 // (shared + 1024 + 127) * threads >= 1024

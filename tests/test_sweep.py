@@ -21,13 +21,10 @@ def test_each_point_is_an_ensemble_of_its_own(backend):
 
 def test_grids_agree_where_they_meet():
     coarse = sweep(SMALL, {"width": [0.3, 0.6], "chi0": [0.0]}, **RUN)
-    fine = sweep(
-        Billiard(n=60, threshold=7),
-        {"chi0": np.linspace(-0.3, 0.4, 8), "threshold": [2, 1], "width": np.linspace(0.1, 0.7, 7)},
-        **RUN,
-    )
-    assert fine.width[2] != 0.3 and fine.chi0[3] != 0
-    np.testing.assert_array_equal(fine.chi.isel(chi0=3, threshold=1, width=[2, 5]), coarse.chi[:, 0])
+    grid = {"chi0": [0.5, 0.3 - 0.2 - 0.1], "threshold": [2, 1], "width": np.arange(1, 8) * 0.1}
+    fine = sweep(Billiard(n=60, threshold=7), grid, **RUN)
+    assert fine.width[2] != 0.3 and fine.chi0[1] != 0
+    np.testing.assert_array_equal(fine.chi.isel(chi0=1, threshold=1, width=[2, 5]), coarse.chi[:, 0])
 
 
 def test_points_are_independent():

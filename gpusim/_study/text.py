@@ -17,7 +17,7 @@ DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,\d+(?![\d.])")
 _MENDS = {
     r"[“”‘’„]": 'use straight quotes, as in "exact"',
     r"[−–—]": "use a plain hyphen as the minus sign",
-    r"\d[, ']\d{3}(?!\d)(?<!0,\d{3})": "write numbers with a decimal point and no separator, as in 7000 or 0.5",
+    r"(?<![\d.])[1-9]\d*[, ']\d{3}(?!\d)": "write numbers with a decimal point and no separator, as in 7000 or 0.5",
     DECIMAL_COMMA.pattern: "write a decimal point, as in 0.5, not a comma",
     r"\d\s*(\^|\*\*)\s*\d": "write powers of ten as in 1e4",
     r"(?<![\w.])\.\d|\d\.(?!\d)": "put a digit on both sides of the point, as in 0.5",

@@ -75,7 +75,7 @@ class Kernel:
 class Cupy:
     """`edit` changes the kernels' source. Allocations above `largest` bytes fail, whatever `free` says."""
 
-    __version__ = "shim"
+    __version__, ndarray = "0", DeviceArray
 
     def __init__(self, gpus=1, edit=lambda code: code):
         self.edit, self.free, self.largest = edit, 2**31, 2**31

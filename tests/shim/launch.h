@@ -7,8 +7,8 @@ extern "C" int launch_kernel(const char* name, int columns, int rows, int thread
     using namespace shim;
     result = FINE;
     shuffler.seed(seed + 1);
-    if (strcmp(name, "start") == 0) shim::bind(::start, values, sizes, count);
-    else shim::bind(::advance, values, sizes, count);
+    if (strcmp(name, "start") == 0) shim::choose(::start, values, sizes, count);
+    else shim::choose(::advance, values, sizes, count);
     blockDim = {unsigned(threads), 1};
     create_threads(threads);
     std::vector<int> order(columns * rows);

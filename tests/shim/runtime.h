@@ -15,7 +15,7 @@
 #include <vector>
 
 #define __device__
-#define __global__
+#define __global__ __attribute__((visibility("hidden")))  // the C library has an `advance` too
 #define __shared__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
@@ -112,14 +112,14 @@ static void run_block() {
 }
 
 template <typename... Types, size_t... K>
-void bind(void (*function)(Types...), void** values, const int* sizes, int count, std::index_sequence<K...>) {
+void choose(void (*function)(Types...), void** values, const int* sizes, int count, std::index_sequence<K...>) {
     if (count != sizeof...(Types) || ((sizes[K] != sizeof(Types)) || ...)) result = WRONG_ARGUMENT;
     kernel = [=] { function(*(Types*)values[K]...); };
 }
 
 template <typename... Types>
-void bind(void (*function)(Types...), void** values, const int* sizes, int count) {
-    bind(function, values, sizes, count, std::index_sequence_for<Types...>());
+void choose(void (*function)(Types...), void** values, const int* sizes, int count) {
+    choose(function, values, sizes, count, std::index_sequence_for<Types...>());
 }
 }  // namespace shim
 
