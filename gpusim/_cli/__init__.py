@@ -43,6 +43,7 @@ def _leave(status: int) -> NoReturn:
 
 
 def main() -> NoReturn:
+    gc.set_threshold(100_000)  # most of a short run is imports, which make many objects and little garbage
     warnings.showwarning = lambda message, *where, **more: _say("Warning", message)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
