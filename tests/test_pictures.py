@@ -139,5 +139,5 @@ def test_the_whole_paper_in_coarse_figures(here):
 @pytest.mark.slow
 def test_the_figure_of_the_claims(here):
     assert cli("paper", "--out", ".", "--quick", "--figure", "claims").status == 0
-    chi = xr.load_dataset("claims-c-quick.nc").chi.sel(threshold=128).mean("realization")
-    assert chi.sel(chi0=0) < 0.2 and chi.sel(chi0=1) > 0.9
+    assert (here / "claims-quick.png").exists()
+    assert xr.load_dataset("claims-c-quick.nc").t_end == 10 * xr.load_dataset("claims-b-quick.nc").t_end

@@ -130,6 +130,12 @@ def test_the_transition_is_where_the_theory_puts_it():
     assert below.mean() - 4 * sem(below) > 0.08 > above.mean() + 4 * sem(above)
 
 
+@pytest.mark.slow
+def test_the_start_matters_in_the_bistable_range():
+    even, polarized = sweep(Billiard(10_000, 127), {"chi0": [0, 1]}, realizations=32).chi
+    assert even.mean() + 4 * sem(even) < 0.5 < polarized.mean() - 4 * sem(polarized)
+
+
 @pytest.mark.parametrize(
     ("name", "call"),
     [

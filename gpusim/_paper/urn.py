@@ -46,14 +46,22 @@ def phase_regions(workshop: Workshop) -> Figure:
     return figure
 
 
+def _settling_steps(model: Ehrenfest, emptier: float) -> float:
+    """The mean time that the start in the wrong state takes to reach the stationary one."""
+    middle = model.n // 2
+    if model.phase() != "polarized":
+        return model.mean_passage_time(int(emptier), middle)
+    outwards = slice(middle, int(model.n - emptier))  # either side will do, so the middle acts as a mirror
+    measure, up = model.stationary()[outwards], model.rates()[0][outwards]
+    return float(np.sum(np.cumsum(measure) / (measure * up)))
+
+
 def time_series(name: str, n: int, epsilon: float, shares: tuple[str, ...], workshop: Workshop) -> Figure:
     figure = Figure(figsize=(10.5, 6.2), layout="constrained")
     panels, emptier = figure.subplots(2, 3, sharey=True), epsilon * n / (1 + epsilon)
     for ax, letter, share in zip(panels.flat, "abcdef", shares, strict=True):
         model = Ehrenfest(n, math.floor(Fraction(share) * n), epsilon)
-        # Five mean passage times are long enough to see a metastable state go.
-        escape = model.mean_passage_time(int(emptier), n // 2) if model.phase() == "metastable" else 20 * n
-        wanted = float(f"{5 * escape:.1g}")
+        wanted = float(f"{5 * max(_settling_steps(model, emptier), 20 * n):.1g}")  # long enough to see a state go
         steps = min(wanted, MOST_QUICK_STEPS if workshop.quick else MOST_STEPS)
         grid = {"chi0": [1 - 2 * emptier / n, 0.0]}
         run = {"realizations": 1, "t_burn": 0, "t_end": steps, "samples": 121, "backend": "cpu", "device": None}
