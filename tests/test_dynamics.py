@@ -2,10 +2,27 @@
 
 import dataclasses
 import math
+import re
+import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from support import assert_mean, assert_same, assert_sound, centre, most_inbound, scattered, sem, simulate, states
+import xarray as xr
+from support import (
+    ROOT,
+    assert_mean,
+    assert_same,
+    assert_sound,
+    centre,
+    most_inbound,
+    scattered,
+    sem,
+    simulate,
+    states,
+    sweep,
+)
 
 import gpusim
 from gpusim import Billiard, theory, trajectory
@@ -81,6 +98,14 @@ def test_the_free_billiard_retraces_its_path(backend):
     back = trajectory(model, states(there)[0] * [1, 1, -1, -1], 15, backend)
     np.testing.assert_allclose(states(back)[0] * [1, 1, -1, -1], start, atol=1e-7)
     assert back.crossings.item() == there.crossings.item() > 20
+
+
+def test_a_gate_can_hold_more_than_twice_the_threshold(backend):
+    """Two particles cross in turn, and are still on their way out when a third comes in."""
+    steep = math.sqrt(1 - 0.1**2)
+    start = [[-0.01, 0, 0.1, steep], [-0.6, 0, 1, 0], [1.2, 0, -1, 0]]
+    path = trajectory(Billiard(n=3, threshold=1, length=1.0), start, 0.9, backend)
+    assert ((path.x > 0) & (path.x < 0.5)).all() and path.reversals == 0
 
 
 def test_the_gate_breaks_reversibility(backend):
@@ -198,3 +223,17 @@ def test_only_ratios_of_lengths_matter(backend, scale):
     np.testing.assert_allclose([other.chi, other.crossing_rate * scale], [usual.chi, usual.crossing_rate], rtol=1e-8)
     paths = [trajectory(m, gpusim.initial_state(m, seed=1), 9 * m.radius, backend) for m in (model, scaled)]
     np.testing.assert_allclose(states(paths[1]) / [scale, scale, 1, 1], states(paths[0]), atol=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [16, 32])
+def test_both_vector_widths_give_the_same_bits(here, width):
+    """A processor uses only one of them, so a copy of the package is made to use each."""
+    shutil.copytree(ROOT / "gpusim", "gpusim", ignore=shutil.ignore_patterns("__pycache__"))
+    lanes = here / "gpusim/_cpu/lanes.py"
+    text, changes = re.subn(r"(?m)^WIDTH = .*", f"WIDTH = {width}", lanes.read_text("utf-8"))
+    lanes.write_text(text, "utf-8")
+    grid = {"n": [9, 300, 5000], "threshold": [0, 1, 4, 50], "width": [0.02, 0.5, 1.9]}
+    call = f"gpusim.sweep(gpusim.Billiard(), {grid}, realizations=2, t_end=500, seed=1, backend='cpu', out='s.nc')"
+    subprocess.run([sys.executable, "-c", f"import gpusim; assert gpusim.__file__.startswith({str(here)!r}); {call}"])
+    assert changes == 1 and xr.load_dataset("s.nc").equals(sweep(Billiard(), grid, realizations=2, t_end=500, seed=1))

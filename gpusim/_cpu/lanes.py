@@ -11,10 +11,12 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 32
+# Four registers' worth hides the latency of a division. More would spill. No result depends on it.
+WIDTH = 32 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 16
 # For annotations: these exist in compiled code only.
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -128,6 +130,20 @@ def fmin(typer: Any, a: Any, b: Any) -> Any:
 def ballot(typer: Any, mask: Any) -> Any:
     """The mask as an integer, with lane k in bit k."""
     return types.int64(mask), _lowering(lambda builder, a: builder.zext(builder.bitcast(a, ir.IntType(WIDTH)), _I64))
+
+
+@intrinsic
+def any_from_zero(typer: Any, a: Any) -> Any:
+    """Whether a lane is at least 0. Without mask registers, this is much cheaper than a ballot."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        while (half := a.type.count // 2) >= 4:
+            low, high = _shuffle(builder, a, a, range(half)), _shuffle(builder, a, a, range(half, 2 * half))
+            a = builder.select(builder.fcmp_ordered(">", low, high), low, high)
+        bits = builder.bitcast(builder.fcmp_ordered(">=", a, a.type(None)), ir.IntType(4))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(a), _lowering(emit)
 
 
 @intrinsic

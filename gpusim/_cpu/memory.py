@@ -6,7 +6,7 @@ import numpy as np
 
 from .._jit import inlined
 from .._layout import COLUMNS
-from .lanes import WIDTH, Pointer, pointer
+from .lanes import Pointer, pointer
 
 
 class Particles(NamedTuple):
@@ -53,7 +53,7 @@ class Watch(NamedTuple):
 
 
 REAL_LISTS, INTEGER_LISTS = 9, 8
-SPARE = 8 * WIDTH + 48  # vector loops run past the end of a list; the rest staggers the lists across cache sets
+SPARE = 256 + 48  # vector loops run past the end of a list; the rest staggers the lists across cache sets
 
 
 def aligned(size: int, dtype: type = np.float64) -> np.ndarray:

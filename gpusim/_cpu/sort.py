@@ -14,7 +14,7 @@ from .memory import Entries
 
 LEFT, RIGHT = np.int64(0), np.int64(1)  # typed, since Numba compiles anew for each literal
 BUCKET_LOAD = 3  # mean events per bucket, were they all in one list
-CROWD = np.int64(WIDTH)  # a fuller bucket calls for a general sort; also the gap that separates two lists
+CROWD = np.int64(32)  # a fuller bucket calls for a general sort; also the gap that separates two lists
 
 
 @inlined
@@ -34,8 +34,9 @@ def lay_out(entries: Entries, gate: int, buckets: int, first: int) -> tuple[int,
     for b in range(first_bucket + 1, first_bucket + buckets):
         size = edge[b]
         edge[b], last, fullest = last, last + size, max(fullest, size)
-    store(entries.rough_time, first - CROWD, broadcast(-inf))
-    store(entries.rough_time, last, broadcast(inf))
+    for k in range(0, CROWD, WIDTH):
+        store(entries.rough_time, first - CROWD + k, broadcast(-inf))
+        store(entries.rough_time, last + k, broadcast(inf))
     return last, fullest
 
 

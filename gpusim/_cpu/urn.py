@@ -10,7 +10,7 @@ from typing import Any
 
 from .._jit import inlined
 from .._layout import GRAIN
-from .lanes import Lanes, Mask, ballot, broadcast, copysign, floor, fmax, fmin, sqrt, where
+from .lanes import Lanes, Mask, any_from_zero, ballot, broadcast, copysign, floor, fmax, fmin, sqrt, where
 from .trig import angle_of, sin_cos
 
 # Euclid's algorithm on 53-bit numbers needs at most 77 divisions, and a first flight three times as many.
@@ -27,6 +27,12 @@ def chord(spin: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inlined
+def excess_of(large: Lanes, small: Lanes, arc: float) -> Lanes:
+    """`small` is taken from `large` as long as this is at least 0."""
+    return where(small > 0.0, large - fmax(small, arc), -1.0)
+
+
+@inlined
 def first_return(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes]:
     """How many chords bring `place` back into the mouth, and how far it has then shifted.
 
@@ -34,17 +40,17 @@ def first_return(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lane
     """
     up, down = rotation, 1.0 - rotation
     ups = downs = broadcast(1.0)
-    busy = up > 0.0
+    excess = excess_of(down, up, arc)
     for _ in range(MOST_ROUNDS):
-        times = where(busy, floor((down - fmax(up, arc)) / up) + 1.0, 0.0)
+        times = fmax(floor(excess / up) + 1.0, 0.0)
         down, downs = down - times * up, downs + times * ups
-        busy = busy & (up >= arc) & (down > 0.0)
-        if not ballot(busy):
+        excess = excess_of(up, down, arc)
+        if not any_from_zero(excess):
             break
-        times = where(busy, floor((up - fmax(down, arc)) / down) + 1.0, 0.0)
+        times = fmax(floor(excess / down) + 1.0, 0.0)
         up, ups = up - times * down, ups + times * downs
-        busy = busy & (down >= arc) & (up > 0.0)
-        if not ballot(busy):
+        excess = excess_of(down, up, arc)
+        if not any_from_zero(excess):
             break
     rises = (place + up < arc) & (ups > 1.0)  # one chord cannot do it: that is a hit on the corner
     falls = place >= down
