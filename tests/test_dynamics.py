@@ -103,7 +103,7 @@ def test_the_free_billiard_retraces_its_path(backend):
 def test_a_gate_can_hold_more_than_twice_the_threshold(backend):
     """Two particles cross in turn, and are still on their way out when a third comes in."""
     steep = math.sqrt(1 - 0.1**2)
-    start = [[-0.01, 0, 0.1, steep], [-0.6, 0, 1, 0], [1.2, 0, -1, 0]]
+    start = [[-0.01, 0, 0.1, steep], [-0.7, 0, 1, 0], [1.2, 0, -1, 0]]
     path = trajectory(Billiard(n=3, threshold=1, length=1.0), start, 0.9, backend)
     assert ((path.x > 0) & (path.x < 0.5)).all() and path.reversals == 0
 
