@@ -26,7 +26,7 @@ def check() -> int:
 @click.option("--quick", is_flag=True, help="Shorter runs, and rougher figures.")
 @options.as_json
 def bench(only: tuple[str, ...], quick: bool, as_json: bool) -> None:
-    """Time the engines side by side, against a plain bounce loop. It takes about two minutes."""
+    """Time the engines side by side, against a plain bounce loop. It takes a few minutes."""
     from .._bench import sections
 
     tables = {}
