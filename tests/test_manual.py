@@ -53,7 +53,8 @@ def test_notebooks(here, compiled, path):
     notebook = nbformat.read(path, 4)
     assert not re.search(r"gpusim\._|from gpusim.* _", "".join(cell.source for cell in notebook.cells))
     nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": here}}).execute()
-    assert (
-        any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
-        or "widgets" in notebook.metadata
-    )
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    for widgets in notebook.metadata.get("widgets", {}).values():  # a widget keeps its outputs, and its errors
+        outputs += [output for widget in widgets["state"].values() for output in widget["state"].get("outputs", [])]
+    assert not [output for output in outputs if output["output_type"] == "error"]
+    assert any("image/png" in output.get("data", {}) for output in outputs)

@@ -1,6 +1,6 @@
 """The gate rules: when does each gate turn its inbound particles back?"""
 
-from math import inf
+from math import copysign, inf
 from typing import Any
 
 from .._jit import inlined, phase
@@ -29,19 +29,54 @@ def forget_crossed(held: Pointer, first: int, last: int, time: float) -> int:
     return kept
 
 
+@inlined
+def later(a: float, b: float) -> float:
+    """One instruction, where `max` also looks for NaN."""
+    return a if a > b else b
+
+
+@inlined
+def earlier(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@inlined
+def run_small_gate(entries: Entries, first: int, last: int, threshold: int) -> int:
+    """`run_gate` for T ≤ 2, where nothing can be skipped, without a branch to mispredict.
+
+    The gate has two places, which keep the latest two crossing times. Places beyond T are taken for ever.
+    """
+    order, reversals = entries.order, 0
+    latest = empty_latest = inf if threshold < 2 else -inf
+    second = empty_second = inf if threshold < 1 else -inf
+    for j in range(first, last):
+        time, crossing = entries.key[order[j]], entries.crossing[order[j]]
+        room = copysign(inf, time - second)  # −∞ if both places are taken, which then empties them
+        second = later(earlier(later(second, earlier(latest, crossing)), room), empty_second)
+        latest = later(earlier(later(latest, crossing), room), empty_latest)
+        entries.time[j] = later(time, room)
+        reversals += room < 0.0
+    turn = inf
+    for j in range(last - 1, first - 1, -1):
+        entries.turn[order[j]] = turn = earlier(turn, entries.time[j])
+    return reversals
+
+
 @phase
 def run_gate(entries: Entries, first: int, last: int, threshold: int) -> int:
     """Run one gate's count over its entries in order, mark its reversals, and return their number.
 
     A gate with m inbound cannot overflow for the next T − m entries, so it is only counted after those.
     """
+    if threshold <= 2:
+        return run_small_gate(entries, first, last, threshold)
     order, held = entries.order, entries.held
     for j in range(first, last):
         held[j] = entries.crossing[order[j]]
     reversals, unturned, oldest, i = 0, first, first, first + threshold
     while i < last:
         time = entries.key[order[i]]
-        if threshold <= 2 or i - oldest > 2 * threshold + WIDTH:
+        if i - oldest > 2 * threshold + WIDTH:
             oldest = forget_crossed(held, oldest, i, time)
             inbound = i - oldest
         else:
