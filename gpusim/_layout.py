@@ -70,3 +70,9 @@ GRAIN = 2.0**-53  # rotations are multiples of this, which makes Euclid's algori
 def slots(n: Any) -> Any:
     """Room for n particles and at least one spare."""
     return (n // PAGE + 1) * PAGE
+
+
+def columns(state: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Views of `due`, `transit` and `aim` for the first n particles."""
+    table = state.reshape(COLUMNS, -1)
+    return table[0, :n], table[1, :n], table[2:].reshape(-1, 4)[:n]

@@ -32,8 +32,7 @@ def model_line(settings: dict[str, Any]) -> str:
 def effort(results: "Results") -> dict[str, Any]:
     unit = "steps" if results.plan.settings.kind == "ehrenfest" else "visits"
     return {
-        "backend": "+".join(sorted(results.backends)),
-        "hardware": "+".join(sorted(results.hardware)),
+        **results.computers(),
         "computed": results.computed,
         "seconds": results.seconds,
         f"{unit}_per_second": float(results.work / results.seconds) if results.seconds else None,

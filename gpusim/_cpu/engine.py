@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import _stepped
 from .._engine import Outcome, State
-from .._layout import COLUMNS, GIVEN, JOB, LEDGER, TO_DRAW, slots
+from .._layout import COLUMNS, GIVEN, JOB, LEDGER, TO_DRAW, columns, slots
 from .memory import aligned, work_space
 from .step import advance
 
@@ -63,7 +63,8 @@ def drawn_start(job: np.ndarray) -> np.ndarray:
     batch = CpuBatch(job, {})
     batch.advance(-1.0)
     assert batch.ledgers["status"][0] == GIVEN
-    return batch.state.reshape(COLUMNS, -1)[2:].reshape(-1, 4)[: job["n"][0]].copy()
+    _, _, rows = columns(batch.state, job["n"][0])
+    return rows.copy()
 
 
 def prepare() -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from .. import _jobs
 from .._checks import BackendError
 from .._cpu.engine import CpuBatch
-from .._layout import COLUMNS, JOB
+from .._layout import JOB, columns
 from .._model import Billiard
 from .engine import CudaBatch
 from .gpu import Gpu
@@ -19,8 +19,7 @@ CASES = (
 
 
 def _bits(state: np.ndarray, n: int) -> bytes:
-    columns = state.reshape(COLUMNS, -1)
-    return columns[:2, :n].tobytes() + columns[2:].reshape(-1, 4)[:n].tobytes()
+    return b"".join(column.tobytes() for column in columns(state, n))
 
 
 def try_out(gpu: Gpu) -> None:

@@ -5,7 +5,7 @@ import math
 from matplotlib.figure import Figure
 
 from .._model import Billiard, urn_centre
-from .._plots.gas import draw_walls
+from .._plots.gas import draw_walls, is_inbound
 from .._plots.style import BLUE, ORANGE
 from .._trajectory.trace import initial_state, trajectory
 from .workshop import SEED, Workshop
@@ -19,7 +19,7 @@ def table(workshop: Workshop) -> Figure:
     ax = figure.subplots()
     draw_walls(ax, model)
     x, y, vx, vy = (path[name].values[0] for name in ("x", "y", "vx", "vy"))
-    inbound = (abs(x) < model.length / 2) & (x * vx < 0)
+    inbound = is_inbound(model, x, vx)
     for chosen, colour, marker, label in (
         (~inbound, BLUE, "o", "particle"),
         (inbound, ORANGE, "D", "inbound particle"),

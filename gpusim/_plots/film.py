@@ -16,7 +16,7 @@ from PIL import Image
 from .. import _checks, _results
 from .._model import Billiard
 from .._storage.files import replacing
-from .gas import dot_size, draw_walls
+from .gas import dot_size, draw_walls, is_inbound
 from .style import BLUE, ORANGE, VERMILLION, caption
 
 FLYING, INBOUND, BOUNCED = range(3)
@@ -28,7 +28,7 @@ def roles(path: xr.Dataset, model: Billiard) -> tuple[np.ndarray, np.ndarray]:
     """Each particle's role by frame, and which gates have just bounced someone."""
     x, vx, times = path.x.values, path.vx.values, path.time.values
     in_channel = np.abs(x) < model.length / 2
-    found, flashes = np.where(in_channel & (x * vx < 0), INBOUND, FLYING), np.zeros((times.size, 2), bool)
+    found, flashes = np.where(is_inbound(model, x, vx), INBOUND, FLYING), np.zeros((times.size, 2), bool)
     home, seen = np.zeros(x.shape[1]), np.full(x.shape[1], -np.inf)  # the side it came from; when last seen bounced
     for k, time in enumerate(times):
         home = np.where(in_channel[k] & (found[k] != INBOUND), home, np.sign(x[k]))

@@ -32,6 +32,10 @@ def draw_walls(ax: Axes, model: Billiard) -> list[Rectangle]:
     return gates
 
 
+def is_inbound(model: Billiard, x: np.ndarray, vx: np.ndarray) -> np.ndarray:
+    return (np.abs(x) < model.length / 2) & (x * vx < 0)
+
+
 def dot_size(n: int) -> float:
     return float(np.clip(4000 / n, 0.3, 14))
 
@@ -44,7 +48,7 @@ def table(path: xr.Dataset, ax: Axes | None = None, *, time: float | None = None
     model, ax = Billiard(**_results.parameters(path)), axes_for(path, ax, (7, 3.9))
     draw_walls(ax, model)
     x, y, size = path.x.values, path.y.values, dot_size(model.n)
-    inbound = (np.abs(x) < model.length / 2) & (x * path.vx.values < 0)
+    inbound = is_inbound(model, x, path.vx.values)
     ax.scatter(x[~inbound], y[~inbound], size, BLUE, linewidths=0, zorder=2)
     ax.scatter(x[inbound], y[inbound], 2 * size, ORANGE, marker="D", linewidths=0, zorder=2, label="inbound")
     ax.set_title(f"{ax.get_title()},  $t$ = {path.time.item():.4g}", fontsize="medium")

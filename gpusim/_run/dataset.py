@@ -71,8 +71,7 @@ def to_dataset(results: Results) -> xr.Dataset:
         for name, times in zip(window_names(plan.settings.kind), plan.windows.T, strict=True):
             coords[name] = axes, times.reshape(plan.shape)
     attrs = plan.attributes() | {
-        "backend": "+".join(sorted(results.backends)),
-        "hardware": "+".join(sorted(results.hardware)),
+        **results.computers(),
         "gpusim_version": __version__,
         "format_version": FORMAT_VERSION,
         "identity": json.dumps(plan.identity()),

@@ -55,6 +55,9 @@ class Results:
     def __post_init__(self) -> None:
         self.rows, self.done = np.zeros(self.plan.size, self.plan.row), np.zeros(self.plan.size, bool)
 
+    def computers(self) -> dict[str, str]:
+        return {"backend": "+".join(sorted(self.backends)), "hardware": "+".join(sorted(self.hardware))}
+
     def add(self, numbers: np.ndarray, rows: np.ndarray) -> None:
         self.rows[numbers], self.done[numbers] = rows, True
         if self.paused:

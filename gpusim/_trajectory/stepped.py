@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _stepped
 from .._engine import State
-from .._layout import COLUMNS, GIVEN, LEDGER, slots
+from .._layout import COLUMNS, GIVEN, LEDGER, columns, slots
 from .starts import Start, in_table_units
 
 SLOWEST = 1e-200  # keeps the time to a mouth finite
@@ -61,13 +61,14 @@ class SteppedPath:
 
     def _given(self) -> State:
         job, at, n = self.job, self.handed, self.delay.size
-        state = np.zeros((COLUMNS, slots(n)))
-        state[0], state[0, :n] = np.inf, self.delay
+        state = np.zeros(COLUMNS * slots(n))
+        due, _, aim = columns(state, slots(n))
+        due[:n], due[n:] = self.delay, np.inf
         x = at.side * (np.maximum(at.depth, 0) + job["half_length"])
-        state[2:].reshape(-1, 4)[:n] = np.stack([x, at.y, at.side * at.u, at.v], axis=1)
+        aim[:n] = np.stack([x, at.y, at.side * at.u, at.v], axis=1)
         ledger = np.zeros((), LEDGER)
         ledger["status"], ledger["surplus"] = GIVEN, at.side.sum()
-        return _stepped.paused(ledger, np.zeros(1, np.int32), state.ravel())
+        return _stepped.paused(ledger, np.zeros(1, np.int32), state)
 
     def at(self, time: float) -> tuple[Start, int, int]:
         """The particles at a later time, and the crossings and reversals so far."""
@@ -80,8 +81,8 @@ class SteppedPath:
     def _locate(self, time: float) -> Start:
         job, start, n = self.job, self.start, self.delay.size
         state, exits = self.tracer.particles()
-        due, transit = state.reshape(COLUMNS, -1)[:2, :n]
-        entry_y, _, cos, sin = state.reshape(COLUMNS, -1)[2:].reshape(-1, 4)[:n].T
+        due, transit, aim = columns(state, n)
+        entry_y, _, cos, sin = aim.T
         exit_time, exit_y, exit_vx, exit_v = exits.reshape(-1, 4)[:n].T
 
         # Where each particle last set out for an urn: from its start, or from a mouth.
