@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 import zipfile
@@ -67,6 +68,13 @@ def test_theory():
 def test_bad_input_gets_one_line(here, words, named):
     ran = cli(*words.split())
     assert ran.status == 2 and ran.err.count("\n") == 1 and named in ran.err and not ran.out
+
+
+@pytest.mark.parametrize("flag", ["--out", "-o"])
+def test_ctrl_c_says_that_a_saved_run_carries_on(here, monkeypatch, flag):
+    monkeypatch.setattr("gpusim._run.runner.Runner.run", lambda *_: signal.raise_signal(signal.SIGINT))
+    ran = cli("run", *TINY, flag, "r.nc")
+    assert ran.status == 130 and "carries on" in ran.err
 
 
 def test_help_imports_nothing_heavy():

@@ -57,7 +57,8 @@ def main() -> NoReturn:
     except ValueError as error:
         _say("Error", error)
     except (click.Abort, KeyboardInterrupt):
-        _say("Interrupted", "the same command carries on" if "--out" in " ".join(sys.argv) else "nothing was saved")
+        saving = any(word.startswith(("--out", "-o")) for word in sys.argv[1:])
+        _say("Interrupted", "the same command carries on" if saving else "nothing was saved")
         status = INTERRUPTED
     except (BackendError, MemoryError, OSError) as error:
         _say("Error", getattr(error, "strerror", None) or str(error) or "out of memory")
