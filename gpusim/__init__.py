@@ -7,12 +7,12 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import plot, theory
-    from ._checks import BackendError
+    from ._analysis.summary import summarize
+    from ._base.checks import BackendError
+    from ._billiard.model import Billiard
+    from ._billiard.paths.trace import initial_state, trajectory
     from ._ehrenfest.model import Ehrenfest
-    from ._model import Billiard
-    from ._simulate import simulate, sweep
-    from ._summary import summarize
-    from ._trajectory.trace import initial_state, trajectory
+    from ._run.calls import simulate, sweep
 
 __all__ = [
     "BackendError",
@@ -30,14 +30,11 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without Numba, xarray or Matplotlib.
 _HOMES = {
-    "BackendError": "_checks",
-    "Billiard": "_model",
-    "Ehrenfest": "_ehrenfest.model",
-    "initial_state": "_trajectory.trace",
-    "simulate": "_simulate",
-    "summarize": "_summary",
-    "sweep": "_simulate",
-    "trajectory": "_trajectory.trace",
+    "BackendError": "_base.checks",
+    **dict.fromkeys(("Billiard", "Ehrenfest"), "_model"),
+    **dict.fromkeys(("initial_state", "trajectory"), "_billiard.paths.trace"),
+    **dict.fromkeys(("simulate", "sweep"), "_run.calls"),
+    "summarize": "_analysis.summary",
 }
 
 

@@ -4,7 +4,8 @@
 counts the particles held in the channel; it is fitted to nothing, and closer to the billiard.
 """
 
-from ._leak.predictions import (
+from ._billiard.model import urn_area
+from ._billiard.predictions import (
     critical_threshold,
     critical_value,
     efficiency_surface,
@@ -13,7 +14,6 @@ from ._leak.predictions import (
     outlet_current,
     steady_states,
 )
-from ._model import urn_area
 
 __all__ = [
     "critical_threshold",

@@ -1,4 +1,4 @@
-// Passage through the channel: the twin of gpusim/_cpu/channel.py.
+// Passage through the channel: the twin of gpusim/_billiard/cpu/channel.py.
 #pragma once
 #include "lanes.cuh"
 #include "layout.cuh"

@@ -1,4 +1,4 @@
-// The gate rules: the twin of gpusim/_cpu/gate.py. Each rule leaves in entries.time when that entry's gate next
+// The gate rules: the twin of gpusim/_billiard/cpu/gate.py. Each rule leaves in entries.time when that entry's gate next
 // turns its inbound particles back, or infinity.
 #pragma once
 #include "sort.cuh"

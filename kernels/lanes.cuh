@@ -1,4 +1,4 @@
-// Warps, and the arithmetic that gpusim/_cpu/lanes.py gives the CPU engine.
+// Warps, and the arithmetic that gpusim/_billiard/cpu/lanes.py gives the CPU engine.
 #pragma once
 
 #define DEVICE __device__ __forceinline__

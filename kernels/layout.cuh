@@ -1,4 +1,4 @@
-// The records that the host and the kernels exchange. gpusim/_layout.py is the twin of this file, and explains them.
+// The records that the host and the kernels exchange. gpusim/_billiard/layout.py is the twin of this file, and explains them.
 #pragma once
 
 struct Job {

@@ -1,4 +1,4 @@
-// Philox4x32-10, the twin of gpusim/_philox.py.
+// Philox4x32-10, the twin of gpusim/_base/philox.py.
 #pragma once
 #include "lanes.cuh"
 

@@ -1,4 +1,4 @@
-// Draw a start, and bring each particle to its first gate entry: the twin of gpusim/_cpu/start.py.
+// Draw a start, and bring each particle to its first gate entry: the twin of gpusim/_billiard/cpu/start.py.
 #pragma once
 #include "memory.cuh"
 #include "philox.cuh"

@@ -1,6 +1,6 @@
 // One thread block advances one realization, step by step: flight, gate count, reversal.
 //
-// This is the twin of gpusim/_cpu/step.py, and gives the same bits if compiled with --fmad=false.
+// This is the twin of gpusim/_billiard/cpu/step.py, and gives the same bits if compiled with --fmad=false.
 // docs/method.md says why the steps are exact.
 #include "gate.cuh"
 #include "start.cuh"

@@ -1,4 +1,4 @@
-// Observables, from a step's crossings: the twin of gpusim/_cpu/tally.py. The sums are whole numbers, so the order
+// Observables, from a step's crossings: the twin of gpusim/_billiard/cpu/tally.py. The sums are whole numbers, so the order
 // in which threads add to them does not matter.
 #pragma once
 #include "sort.cuh"

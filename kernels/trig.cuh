@@ -1,4 +1,4 @@
-// Sine, cosine and arcsine in turns: the twin of gpusim/_cpu/trig.py.
+// Sine, cosine and arcsine in turns: the twin of gpusim/_billiard/cpu/trig.py.
 #pragma once
 #include "lanes.cuh"
 

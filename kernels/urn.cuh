@@ -1,4 +1,4 @@
-// Flight through an urn, without visiting its bounces: the twin of gpusim/_cpu/urn.py, which explains each function.
+// Flight through an urn, without visiting its bounces: the twin of gpusim/_billiard/cpu/urn.py, which explains each function.
 #pragma once
 #include "channel.cuh"
 #include "trig.cuh"

@@ -7,8 +7,9 @@ import shim
 from hypothesis import HealthCheck, settings
 
 import gpusim
-from gpusim._cuda import devices, engine
-from gpusim._cuda.shape import Shape
+from gpusim._base import devices
+from gpusim._billiard.cuda import engine
+from gpusim._billiard.cuda.shape import Shape
 
 matplotlib.use("Agg")
 settings.register_profile(

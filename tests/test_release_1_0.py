@@ -115,3 +115,6 @@ def test_pickles():
     models = [GAS, Ehrenfest(30, 9, 0.4)]
     *loaded, state = pickle.loads((FOLDER / "models.pickle").read_bytes())
     assert loaded == models and state == theory.steady_states(Billiard())[1]
+    assert all(
+        b"gpusim._" not in pickle.dumps(model) and pickle.loads(pickle.dumps(model)) == model for model in models
+    )

@@ -9,7 +9,8 @@ from typing import Any, NoReturn
 
 import click
 
-from .._checks import BackendError
+from .._base.checks import BackendError
+from .._model import MODELS
 from .._version import __version__
 from . import ensembles, machine, pictures, predictions, studies
 
@@ -23,7 +24,7 @@ def gpusim() -> None:
 
 
 for _command in (
-    *(ensembles.run, ensembles.ehrenfest, studies.sweep, predictions.theory),
+    *(*map(ensembles.command_for, MODELS.values()), studies.sweep, predictions.theory),
     *(pictures.plot, pictures.animate, pictures.paper, machine.check, machine.bench),
 ):
     gpusim.add_command(_command)
@@ -56,9 +57,8 @@ def main() -> NoReturn:
         _say("Error", error.format_message())
     except ValueError as error:
         _say("Error", error)
-    except (click.Abort, KeyboardInterrupt):
-        saving = any(word.startswith(("--out", "-o")) for word in sys.argv[1:])
-        _say("Interrupted", "the same command carries on" if saving else "nothing was saved")
+    except (click.Abort, KeyboardInterrupt) as error:
+        _say("Interrupted", getattr(error.__cause__ or error, "__notes__", ["nothing was saved"])[0])
         status = INTERRUPTED
     except (BackendError, MemoryError, OSError) as error:
         _say("Error", getattr(error, "strerror", None) or str(error) or "out of memory")

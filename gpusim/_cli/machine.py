@@ -10,11 +10,11 @@ SECTIONS = ("engines", "particles", "phases", "cores", "ensembles", "sweep", "eh
 @click.command()
 def check() -> int:
     """Test every back end here against the oracles, and print the versions for a bug report."""
-    from .._verify import checks, versions
+    from .verify import verdicts, versions
 
     click.echo("\n".join(versions()) + "\n")
     failures = 0
-    for verdict, text in checks():
+    for verdict, text in verdicts():
         click.echo(f"{verdict:8}{text}")
         failures += verdict == "FAILED"
     click.echo(f"\n{failures} checks FAILED" if failures else "\nall checks passed")
@@ -27,7 +27,7 @@ def check() -> int:
 @options.as_json
 def bench(only: tuple[str, ...], quick: bool, as_json: bool) -> None:
     """Time the engines side by side, against a plain bounce loop. It takes a few minutes."""
-    from .._bench import sections
+    from .timing import sections
 
     tables = {}
     for name in only or SECTIONS:

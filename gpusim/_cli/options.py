@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from .._base.model import Model, parameters
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -47,14 +49,30 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def billiard(n: int = 1000, threshold: int = 10, width: float = 0.5, length: float = 0.5) -> Decorator:
+def parameters_of(kind: type[Model], **defaults: float) -> Decorator:
+    flags = []
+    for name, parameter in parameters(kind).items():
+        short = [f"-{parameter.symbol}"] * (len(parameter.symbol) == 1)
+        flags.append(number(_flag(name), *short, default=defaults.get(name, getattr(kind, name)), help=parameter.help))
+    return together(*flags)
+
+
+def options_of(kind: type[Model]) -> Decorator:
     return together(
-        number("--n", "-N", default=n, help="Number of particles."),
-        number("--threshold", "-T", default=threshold, help="Most inbound particles that a gate holds."),
-        number("--radius", "-r", default=1.0, help="Radius of the urns."),
-        number("--width", "-w", default=width, help="Width of the channel."),
-        number("--length", "-l", default=length, help="Length of the channel."),
+        *(
+            click.option(
+                _flag(name),
+                type=click.Choice(choices) if choices else NUMBER,
+                default=next(iter(choices), None),
+                help=help,
+            )
+            for name, (help, choices) in kind._about.options.items()
+        )
     )
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def backend(*choices: str, default: str | None = "auto") -> Decorator:
@@ -67,11 +85,10 @@ def _device(context: Any, option: Any, value: str | None) -> Any:
     return int(value) if value and value.isdecimal() and len(value) < 10 else value
 
 
-def take(flags: dict[str, Any], *names: str) -> dict[str, Any]:
-    return {name: flags.pop(name) for name in names}
+def take_model(kind: type[Model], flags: dict[str, Any]) -> Any:
+    return kind(**{name: flags.pop(name) for name in parameters(kind)})
 
 
-BILLIARD = ("n", "threshold", "radius", "width", "length")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace results that come from other settings.")

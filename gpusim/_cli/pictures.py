@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from .._model import Billiard
 from . import options
 from .options import number
 
@@ -12,7 +13,7 @@ FIGURES = tuple("1234567")
 
 
 def _selected(result: Any, choices: tuple[str, ...]) -> Any:
-    from .._results import swept
+    from .._plan.reading import swept
 
     for choice in choices:
         name, _, text = choice.partition("=")
@@ -34,7 +35,7 @@ def _selected(result: Any, choices: tuple[str, ...]) -> Any:
 @click.option("--select", metavar="NAME=VALUE", multiple=True, help="Fix a swept parameter.")
 def plot(result_file: Path, out: Path | None, select: tuple[str, ...]) -> None:
     """Draw the picture that fits a saved result."""
-    from .._plots.saving import fitting_picture, picture_path, save
+    from .._pictures.saving import fitting_picture, picture_path, save
     from .._storage.formats import read_result
 
     is_table = result_file.suffix.lower() == ".csv"
@@ -45,7 +46,7 @@ def plot(result_file: Path, out: Path | None, select: tuple[str, ...]) -> None:
 
 
 @click.command()
-@options.billiard(n=300, threshold=6, width=0.8, length=1.0)
+@options.parameters_of(Billiard, n=300, threshold=6, width=0.8, length=1.0)
 @number("--chi0", default=0.1, help="(N_R - N_L)/N at the start.")
 @number("--seed", default=1, help="Up to 128 bits.")
 @number("--t-end", default=50, help="Time that the film covers.")
@@ -57,15 +58,14 @@ def animate(chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, o
     """Film one realization as a GIF."""
     import numpy as np
 
-    from .. import _checks
-    from .._model import Billiard
-    from .._plots.film import save_gif
+    from .._base import checks
+    from .._billiard.paths.trace import initial_state, trajectory
+    from .._pictures.film import save_gif
     from .._storage.files import writable_path
-    from .._trajectory.trace import initial_state, trajectory
 
     model, path = Billiard(**parameters), writable_path("out", out, (".gif",))
-    times = np.linspace(0, _checks.positive("t_end", t_end), _checks.whole("frames", frames, 2, 2000))
-    fps, dpi = _checks.real("fps", fps, 1, 50), _checks.real("dpi", dpi, 20, 200)
+    times = np.linspace(0, checks.positive("t_end", t_end), checks.whole("frames", frames, 2, 2000))
+    fps, dpi = checks.real("fps", fps, 1, 50), checks.real("dpi", dpi, 20, 200)
     save_gif(trajectory(model, initial_state(model, chi0, seed), times), path, fps, dpi)
     click.echo(f"saved to {click.format_filename(path)}")
 
@@ -86,7 +86,7 @@ def animate(chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, o
 @options.quiet
 def paper(out: Path, figures: tuple[str, ...], quick: bool, quiet: bool, scheduler: str | None, **run: Any) -> None:
     """Recompute the paper's seven figures. The same command resumes."""
-    from .._paper import Workshop, make
+    from .._pictures.paper import Workshop, make
 
     with options.cluster(scheduler) as client:
         workshop = Workshop(out, quick, run | {"client": client, "progress": not quiet})

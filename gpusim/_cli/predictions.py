@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
+from .._model import Billiard, Ehrenfest
 from . import options, report
 
 LEAKS = ("paper", "queue")
 
 
 def _predictions(model: Any) -> dict[str, Any]:
-    from .. import theory
-    from .._ehrenfest.model import Ehrenfest
+    from .._billiard import predictions as theory
 
     found = {"model": "billiard", **dataclasses.asdict(model), "urn_area": theory.urn_area(model)}
     found["outlet_current"] = float(theory.outlet_current(model, model.n / 2))
@@ -22,7 +22,7 @@ def _predictions(model: Any) -> dict[str, Any]:
     for leak in LEAKS:
         found[leak] = {
             "leak_current": float(theory.leak_current(model, model.n / 2, leak)),
-            **{f"critical_{name}": theory.critical_value(model, name, leak) for name in options.BILLIARD},
+            **{f"critical_{name}": theory.critical_value(model, name, leak) for name in theory.PARAMETERS},
             "mass_displacement": theory.mass_displacement(model, leak),
             "steady_states": [state._asdict() for state in theory.steady_states(model, leak)]
             if model.threshold
@@ -32,12 +32,10 @@ def _predictions(model: Any) -> dict[str, Any]:
 
 
 @click.command()
-@options.billiard()
+@options.parameters_of(Billiard)
 @options.as_json
 def theory(as_json: bool, **parameters: Any) -> None:
     """Print the predictions for a billiard: the paper's, and the queue model's."""
-    from .._model import Billiard
-
     found = _predictions(Billiard(**parameters))
     if as_json:
         return report.echo_json(found)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-if TYPE_CHECKING:
-    from .._run.runner import Results
+from .._base.model import MODELS, Clock, parameters
 
-SYMBOLS = {"n": "N", "threshold": "T", "radius": "r", "width": "w", "length": "l", "epsilon": "epsilon"}
+if TYPE_CHECKING:
+    from .._plan.results import Results
 
 
 def _finite(value: Any) -> Any:
@@ -25,12 +25,13 @@ def echo_json(content: Any) -> None:
 
 
 def model_line(settings: dict[str, Any]) -> str:
-    values = ", ".join(f"{symbol} = {settings[name]:.12g}" for name, symbol in SYMBOLS.items() if name in settings)
+    known = parameters(MODELS[settings["model"]])
+    values = ", ".join(f"{known[name].symbol} = {settings[name]:.12g}" for name in known if name in settings)
     return f"{settings['model'].capitalize()}: {values}"
 
 
 def effort(results: "Results") -> dict[str, Any]:
-    unit = "steps" if results.plan.settings.kind == "ehrenfest" else "visits"
+    unit = results.plan.scheme.work_unit.split()[-1]
     return {
         **results.computers(),
         "computed": results.computed,
@@ -44,13 +45,13 @@ def effort_line(results: "Results") -> str:
     line = f"back end {found['backend']}" + (f" ({found['hardware']})" if found["hardware"] != "CPU" else "")
     reused = int(results.done.reshape(-1, results.plan.points)[:, results.plan.seconds > 0].sum()) - results.computed
     if results.computed:
-        unit = "steps" if results.plan.settings.kind == "ehrenfest" else "gate visits"
+        unit = results.plan.scheme.work_unit
         line += f": {results.seconds:.3g} s, {results.work / results.seconds / 1e6:.3g} million {unit} per second"
     return line + f"; {reused} realizations were already saved" * bool(reused)
 
 
 def ensemble_report(results: "Results") -> dict[str, Any]:
-    from .._statistics import STATISTICS, concerns, describe
+    from .._analysis.statistics import STATISTICS, concerns, describe
 
     plan = results.plan
     columns = {name: results.rows[name] for name in plan.row.names or ()}
@@ -62,11 +63,9 @@ def ensemble_report(results: "Results") -> dict[str, Any]:
     return found | {"warnings": list(concerns(columns, plan.model.n, t_burn / t_end).values())}
 
 
-def echo_ensemble(found: dict[str, Any]) -> None:
-    if "events_end" in found:
-        window = f"event {found['events_burn']} to {found['events_end']}"
-    else:
-        window = f"{'t =' if 'gate' in found else 'step'} {found['t_burn']:.10g} to {found['t_end']:.10g}"
+def echo_ensemble(found: dict[str, Any], clock: Clock) -> None:
+    first, last = (found[name] for name in clock.names)
+    window = f"{clock.unit[:-1]} {first} to {last}" if clock.whole else f"t = {first:.10g} to {last:.10g}"
     gate = f", gate sampled every {found['dt']:g}" if found.get("gate") == "sampled" else ""
     click.echo(model_line(found) + gate)
     starts = f"{found['realizations']} realizations from chi0 = {found['chi0']:g}"

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from .._base.model import parameters
+from .._model import MODELS
 from . import options, report
 
 
@@ -20,19 +22,19 @@ def _describe(plan: Any) -> None:
     click.echo(report.model_line(found))
     for name, axis in plan.grid.items():
         click.echo(f"{name}: {axis.size} values from {axis[0]:g} to {axis[-1]:g}")
-    click.echo(
-        ", ".join(f"{name} = {value}" for name, value in found.items() if name not in {"model", *report.SYMBOLS})
-    )
+    shown = {"model", *parameters(type(plan.model))}
+    click.echo(", ".join(f"{name} = {value}" for name, value in found.items() if name not in shown))
     click.echo(f"{plan.points} points x {found['realizations']} realizations = {plan.size} runs")
 
 
 def _dry_run(study: Any, run: dict[str, Any]) -> None:
-    from .._run.compute import local_engines, make_plan
+    from .._plan.plan import Plan
+    from .._run.compute import local_engines
     from .._run.estimate import estimated_seconds
 
     where = run.pop("device", None), run.pop("workers", None)
-    plan = make_plan(study.model, study.grid, **run)
-    engines = local_engines(plan, run.get("backend", "auto"), *where)
+    plan = Plan(study.model, study.grid, **run)
+    engines = local_engines(plan, *where)
     _describe(plan)
     click.echo(f"result: {plan.size * plan.row.itemsize / 1e6:,.1f} MB")
     seconds = estimated_seconds(plan, engines)
@@ -43,7 +45,7 @@ def _dry_run(study: Any, run: dict[str, Any]) -> None:
 @click.argument("study_file", type=options.PATH)
 @click.option("--dry-run", is_flag=True, help="Only give the size and an estimate of the time.")
 @options.number("--realizations", help="In place of the file's.")
-@options.backend("reference", "numpy", default=None)
+@options.backend(*dict.fromkeys(name for kind in MODELS.values() for name in kind._about.backends), default=None)
 @options.computers
 @options.output
 def sweep(
@@ -51,7 +53,7 @@ def sweep(
 ) -> None:
     """Run the parameter study in a TOML file."""
     from .._run.compute import compute
-    from .._study.study import Study
+    from .study.study import Study
 
     study = Study(study_file)
     given = {name: value for name, value in flags.items() if value is not None}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._philox import philox
+from .._base.philox import philox
 from .jobs import TOP, sample_steps
 
 _LOW, _HALF, _ONE = np.uint64(0xFFFFFFFF), np.uint64(32), np.uint64(1)

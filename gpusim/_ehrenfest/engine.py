@@ -1,13 +1,12 @@
 """The Ehrenfest Monte Carlo as engines."""
 
 import contextlib
-import functools
 from typing import Any
 
 import numpy as np
 
-from .._checks import BackendError
-from .._engine import Engine, Outcome, State
+from .._base.checks import BackendError
+from .._base.engine import Outcome, State
 from .arrays import Walkers
 from .jobs import TALLY, WALK, rows
 
@@ -77,19 +76,7 @@ class ArrayWalks(_Walks):
         return super().outcome()
 
 
-def _prepare() -> None:
+def prepare() -> None:
     from .walker import advance
 
     advance(np.zeros(0, WALK), np.zeros(0, TALLY), np.zeros((0, 2), np.int32), 0, 0)
-
-
-def compiled() -> Engine:
-    return Engine("cpu", "CPU", CompiledWalks, prepare=_prepare)
-
-
-def on_numpy() -> Engine:
-    return Engine("numpy", "CPU", functools.partial(ArrayWalks, None), breadth=4096)
-
-
-def on_gpu(gpu: Any) -> Engine:
-    return Engine("cuda", gpu.name, functools.partial(ArrayWalks, gpu), breadth=2**18)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import row_type
-from .._jobs import right_share
-from .._philox import key_from
+from .._base.engine import rows_of
+from .._base.model import right_share
+from .._base.philox import key_from
 from .model import Ehrenfest, slowed_from
 
 # Each step draws a whole number from 0 to TOP. Every ball owns a stretch of them: `free` many, or `slow` many if
@@ -39,17 +39,14 @@ def sample_steps(t_end: Any, samples: Any, k: Any) -> Any:
     return t_end // (samples - 1) * k + t_end % (samples - 1) * k // (samples - 1)
 
 
-def walk_row(samples: int, with_target: bool) -> np.dtype:
-    return row_type(samples, *["passage_time"] * with_target)
-
-
 def rows(jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, with_target: bool) -> np.ndarray:
     steps = jobs["t_end"] - jobs["t_burn"]
-    table = np.empty(jobs.size, walk_row(n_left.shape[1], with_target))
-    table["chi"] = tallies["absolute_sum"] / (steps * jobs["n"])
-    table["imbalance"] = tallies["signed_sum"] / (steps * jobs["n"])
-    table["crossing_rate"], table["reversal_rate"] = tallies["moves"] / steps, (steps - tallies["moves"]) / steps
+    columns = {
+        "chi": tallies["absolute_sum"] / (steps * jobs["n"]),
+        "imbalance": tallies["signed_sum"] / (steps * jobs["n"]),
+        "crossing_rate": tallies["moves"] / steps,
+        "reversal_rate": (steps - tallies["moves"]) / steps,
+    }
     if with_target:
-        table["passage_time"] = np.where(tallies["passage"] < 0, np.nan, tallies["passage"])
-    table["n_left"] = n_left
-    return table
+        columns["passage_time"] = np.where(tallies["passage"] < 0, np.nan, tallies["passage"])
+    return rows_of(columns, n_left)

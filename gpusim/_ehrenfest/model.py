@@ -1,14 +1,29 @@
 """The modified Ehrenfest urn, and all that is known of it exactly."""
 
+from __future__ import annotations
+
+import functools
+import importlib
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from .._base import checks
+from .._base.model import PARTICLES, THRESHOLD, About, Clock, Model, Option, Parameter
+from .._billiard.model import Billiard, urn_area
 
-from .. import _checks
-from .._model import MAX_PARTICLES, Billiard, urn_area
 
+class _NumPy:  # imported on first use, since `gpusim --help` reads this file
+    def __getattr__(self, name: str) -> Any:
+        return getattr(importlib.import_module("numpy"), name)
+
+
+if TYPE_CHECKING:
+    import numpy as np
+else:
+    np = _NumPy()
+
+STEPS = Clock("steps", whole=True)
 LEAST_EPSILON = 1e-300
 PHASES = ("homogeneous", "metastable", "polarized")
 
@@ -25,34 +40,49 @@ def large_n_phase(share: Any, epsilon: Any) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Ehrenfest:
+class Ehrenfest(Model):
     """`n` balls in two urns. Each step picks a ball, which changes urn; from an urn beyond `threshold`, it does so
     with probability `epsilon` only. The state is the left urn's content, and arrays run over it from 0 to n.
     """
 
-    n: int = 250
-    threshold: int = 77
-    epsilon: float = 0.2
+    __module__ = "gpusim"
+    _about = About(
+        name="ehrenfest",
+        command="ehrenfest",
+        help="Run the paper's Ehrenfest urn by Monte Carlo. Times count steps.",
+        scheme="gpusim._ehrenfest.scheme:chosen",
+        overlays="gpusim._ehrenfest.overlays",
+        clocks=(STEPS,),
+        usual_burn="100 N steps",
+        backends=("numpy",),
+        options={"target": Option("Also time the first passage to this content of the left urn.")},
+    )
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "n", _checks.whole("n", self.n, 1, MAX_PARTICLES))
-        object.__setattr__(self, "threshold", _checks.whole("threshold", self.threshold))
-        epsilon = _checks.positive("epsilon", self.epsilon)
-        object.__setattr__(self, "epsilon", _checks.real("epsilon", epsilon, 0, 1))
+    n: int = PARTICLES._replace(help="Number of balls.").field(250)
+    threshold: int = THRESHOLD._replace(help="Content beyond which an urn is slowed.").field(77)
+    epsilon: float = Parameter(
+        functools.partial(checks.positive, high=1),
+        *("epsilon", "slowing factor epsilon", r"slowing $\varepsilon$", "Chance that a ball leaves a slowed urn."),
+    ).field(0.2)
+
+    def _remark(self) -> str:
+        if self.n > 10**7:
+            return ""
+        return f"exact stationary chi {self.mass_displacement():.6g}; phase at large N: {self.phase()}"
 
     @classmethod
-    def matching(cls, billiard: Billiard) -> "Ehrenfest":
+    def matching(cls, billiard: Billiard) -> Ehrenfest:
         """The urn with the polarized χ of the billiard's theory, slowed from the content 4AT/(wℓ) that fills a gate."""
-        from .. import theory
+        from .._billiard import predictions as theory
 
-        _checks.instance("billiard", billiard, Billiard)
+        checks.instance("billiard", billiard, Billiard)
         fuller = billiard.n * (1 + theory.mass_displacement(billiard)) / 2
         epsilon = theory.leak_current(billiard, fuller) / theory.outlet_current(billiard, fuller)
         saturation = 4 * urn_area(billiard) / billiard.width / billiard.length * billiard.threshold
         return cls(billiard.n, round(min(saturation, billiard.n + 1)), min(max(epsilon, LEAST_EPSILON), 1))
 
     def _slowed(self) -> np.ndarray:
-        _checks.fits_in_memory(f"n = {self.n}", 64 * self.n)
+        checks.fits_in_memory(f"n = {self.n}", 64 * self.n)
         return np.arange(self.n + 1) >= slowed_from(self.n, self.threshold)
 
     def rates(self, log: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -94,7 +124,7 @@ class Ehrenfest:
 
     def mean_passage_time(self, start: int, end: int, log: bool = False) -> float:
         """The mean number of steps from `start` to the first visit of `end`. Beyond 1e308, ask for its logarithm."""
-        start, end = _checks.whole("start", start, 0, self.n), _checks.whole("end", end, 0, self.n)
+        start, end = checks.whole("start", start, 0, self.n), checks.whole("end", end, 0, self.n)
         if start > end:  # the model is symmetric
             start, end = self.n - start, self.n - end
         # From k to k + 1 takes (μ(0) + … + μ(k)) / (μ(k) p(k, k + 1)).

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import compiled, inlined, phase
-from .._philox import philox as _philox
+from .._base.jit import compiled, inlined, phase
+from .._base.philox import philox as _philox
 from .jobs import TOP
 from .jobs import sample_steps as _sample_steps
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import gammainccinv
 
-from .._jit import compiled
-from .._philox import philox
+from .._base.jit import compiled
+from .._base.philox import philox
 from .poisson import log_q
 
 ARRIVALS = 2**19

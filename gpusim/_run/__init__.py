@@ -1,1 +1,1 @@
-"""From settings to finished rows, on threads, GPUs or a cluster."""
+"""From a plan to finished rows, on threads, GPUs or a cluster."""

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _backends
-from .._checks import BackendError, shown
-from .._engine import State
+from .._base import backends, devices
+from .._base.checks import BackendError, shown
+from .._base.engine import State
+from .._base.shift import Shift, work
 from .._version import __version__
-from .shift import Shift, work
 
 CONNECT_SECONDS = 10
 _INSTALL = 'a cluster needs Dask: in the checkout, run pip install ".[cluster]"'
@@ -33,16 +33,13 @@ def connect(address: str) -> Any:
         raise BackendError(f"scheduler {address} cannot be reached: {error}") from None
 
 
-def _on_worker(version: str, choice: tuple[str, str, int], ranks: dict[str, int], *task: Any) -> Shift:
+def _on_worker(version: str, needs: backends.Needs, ranks: dict[str, int], *task: Any) -> Shift:
     """Workers that share a host take its GPUs in turn, by their rank there."""
-    from .._cuda import devices
-
     if version != __version__:
         raise BackendError(f"a worker has gpusim {__version__} and the client {version}; install the same on both")
-    kind, backend, size = choice
-    gpus = devices.count() if backend in ("auto", "cuda") else 0
+    gpus = devices.count() if needs.backend in ("auto", "cuda") else 0
     device = ranks.get(_distributed().get_worker().address, 0) % gpus if gpus > 1 else None
-    engine = _backends.engines(kind, backend, device, 1, size)[0]
+    engine = backends.engines(needs, device)[0]
     engine.prepare()
     return work(engine, *task)
 
@@ -51,10 +48,10 @@ class Cluster:
     batch_seconds = 1.0
     shift_seconds = 20.0  # what a lost worker costs, and how long a cancelled task lingers
 
-    def __init__(self, client: Any, kind: str, backend: str, size: int) -> None:
+    def __init__(self, client: Any, needs: backends.Needs) -> None:
         if not isinstance(client, _distributed().Client):
             raise ValueError(f"client must be a dask.distributed.Client, not {shown(client)}")
-        self.client, self.choice = client, (kind, backend, size)
+        self.client, self.needs = client, needs
         self.breadth = 1  # until a worker reports a GPU
         self.threads: dict[str, int] = {}
         self.asked = -np.inf
@@ -81,9 +78,7 @@ class Cluster:
         return ranks
 
     def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float) -> Any:
-        return self.client.submit(
-            _on_worker, __version__, self.choice, self._ranks(), jobs, paused, seconds, pure=False
-        )
+        return self.client.submit(_on_worker, __version__, self.needs, self._ranks(), jobs, paused, seconds, pure=False)
 
     def progress(self) -> float:
         return 0.0

@@ -4,41 +4,35 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .. import _backends, _checks
-from .._engine import Engine
-from .grid import checked_grid
-from .plan import Plan
-from .runner import Pool, Results, Runner
-from .settings import Model, checked_settings
+from .._base import backends, checks
+from .._base.engine import Engine
+from .._base.model import Model
+from .._plan.plan import Plan
+from .._plan.results import Results
+from .runner import Pool, Runner
 from .threads import Threads
 
 
-def make_plan(model: Model, grid: Any, **settings: Any) -> Plan:
-    checked = checked_settings(model, **settings)
-    return Plan(model, checked, None if grid is None else checked_grid(model, grid))
-
-
-def local_engines(plan: Plan, backend: str, device: Any, workers: Any) -> list[Engine]:
-    engines = _backends.engines(plan.settings.kind, backend, device, _checks.workers(workers), plan.largest)
+def local_engines(plan: Plan, device: Any, workers: Any) -> list[Engine]:
+    engines = backends.engines(plan.needs, device, checks.workers(workers))
     plan.check_memory(len(engines))
     return engines
 
 
-def make_pool(plan: Plan, backend: str, device: Any, workers: Any, client: Any) -> Pool:
+def make_pool(plan: Plan, device: Any, workers: Any, client: Any) -> Pool:
     if client is None:
-        return Threads(local_engines(plan, backend, device, workers))
+        return Threads(local_engines(plan, device, workers))
     from .cluster import Cluster
 
     if device is not None or workers is not None:
         raise ValueError("device and workers do not go with a cluster, whose own set-up chooses them")
-    return Cluster(client, plan.settings.kind, backend, plan.largest)
+    return Cluster(client, plan.needs)
 
 
 def compute(
     model: Model,
     grid: Any = None,
     *,
-    backend: str = "auto",
     device: Any = None,
     workers: Any = None,
     client: Any = None,
@@ -47,21 +41,21 @@ def compute(
     overwrite: Any = False,
     **settings: Any,
 ) -> Results:
-    progress, overwrite = _checks.flag("progress", progress), _checks.flag("overwrite", overwrite)
+    progress, overwrite = checks.flag("progress", progress), checks.flag("overwrite", overwrite)
     if out is None:
-        results = Results(make_plan(model, grid, backend=backend, **settings))
-        Runner(results, make_pool(results.plan, backend, device, workers, client)).run(progress)
+        results = Results(Plan(model, grid, **settings))
+        Runner(results, make_pool(results.plan, device, workers, client)).run(progress)
         return results
 
     from .._storage.output import Output
 
     if not isinstance(out, str | os.PathLike):
-        raise ValueError(f"out must be a path, not {_checks.shown(out)}")
+        raise ValueError(f"out must be a path, not {checks.shown(out)}")
     output = Output(Path(out), overwrite)
     if settings.get("seed") is None:
         settings["seed"] = output.stored_seed()
-    results = Results(make_plan(model, grid, backend=backend, **settings))
-    pool = make_pool(results.plan, backend, device, workers, client)
+    results = Results(Plan(model, grid, **settings))
+    pool = make_pool(results.plan, device, workers, client)
     with output.kept(results) as checkpoint:
         Runner(results, pool, checkpoint).run(progress)
     return results

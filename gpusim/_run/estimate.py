@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from .._engine import Engine
-from .plan import Plan
+from .._base.engine import Engine
+from .._plan.plan import Plan
 
 TRIAL_SECONDS = 0.5
 

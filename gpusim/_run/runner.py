@@ -6,17 +6,17 @@ import queue
 import time
 from collections import deque
 from concurrent.futures import CancelledError, wait
-from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 
-from .._checks import BackendError
-from .._engine import State
+from .._base.checks import BackendError
+from .._base.engine import State
+from .._base.shift import Shift
+from .._plan.results import Results
+from .._storage.checkpoint import Checkpoint
 from . import signals
-from .plan import Plan
 from .progress import progress_bar
-from .shift import Shift
 
 MOST_JOBS = 2**20  # in one batch, and
 MOST_SAMPLES = 2**26  # in its rows
@@ -40,41 +40,8 @@ class Pool(Protocol):
         """End all work soon, and return the futures that will still give a result."""
 
 
-@dataclass
-class Results:
-    """A plan's rows by job number, so far."""
-
-    plan: Plan
-    paused: dict[int, State] = field(default_factory=dict)
-    backends: set[str] = field(default_factory=set)
-    hardware: set[str] = field(default_factory=set)
-    seconds: float = 0.0  # of this process's computing, without compiling
-    work: float = 0.0  # done in that time
-    computed: int = 0
-
-    def __post_init__(self) -> None:
-        self.rows, self.done = np.zeros(self.plan.size, self.plan.row), np.zeros(self.plan.size, bool)
-
-    def computers(self) -> dict[str, str]:
-        return {"backend": "+".join(sorted(self.backends)), "hardware": "+".join(sorted(self.hardware))}
-
-    def add(self, numbers: np.ndarray, rows: np.ndarray) -> None:
-        self.rows[numbers], self.done[numbers] = rows, True
-        if self.paused:
-            for number in numbers.tolist():
-                self.paused.pop(number, None)
-
-
-class Saver(Protocol):
-    shift_seconds: float
-
-    def record(self, numbers: np.ndarray, shift: Shift) -> None: ...
-
-    def flush(self, if_due: bool = False) -> None: ...
-
-
 class Runner:
-    def __init__(self, results: Results, pool: Pool, saver: Saver | None = None) -> None:
+    def __init__(self, results: Results, pool: Pool, saver: Checkpoint | None = None) -> None:
         self.results, self.plan, self.pool, self.saver = results, results.plan, pool, saver
         schedule = self.plan.schedule()
         self.total, missing = schedule.size, schedule[~results.done[schedule]]

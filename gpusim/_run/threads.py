@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from .._engine import Engine, State
-from .shift import Shift, work
+from .._base.engine import Engine, State
+from .._base.shift import Shift, work
 
 
 class Threads:

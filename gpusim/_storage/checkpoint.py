@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import State
-from .._run.runner import Results
-from .._run.shift import Shift
+from .._base.engine import State
+from .._base.shift import Shift
+from .._plan.results import Results
 from .files import UNFINISHED, replacing
 
 CHECKPOINT_VERSION = 1

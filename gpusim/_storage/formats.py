@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .._results import swept
-from .._run.dataset import FORMAT_VERSION
+from .._plan.dataset import FORMAT_VERSION
+from .._plan.reading import swept
 
 
 def netcdf_bytes(result: xr.Dataset) -> bytes:

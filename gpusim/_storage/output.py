@@ -9,9 +9,9 @@ from typing import Any
 import filelock
 import xarray as xr
 
-from .._run.dataset import add_stored, is_whole, to_dataset
-from .._run.plan import Plan
-from .._run.runner import Results
+from .._plan.dataset import add_stored, is_whole, to_dataset
+from .._plan.plan import Plan
+from .._plan.results import Results
 from .checkpoint import Checkpoint, piece_paths, pieces
 from .files import replacing, writable_path
 from .formats import csv_bytes, netcdf_bytes, read_result
@@ -120,5 +120,8 @@ class Output:
                 self._write(results, stored)
             except OSError as error:
                 raise OSError(error.errno, f"{error.strerror or error}; the same command carries on") from None
+            except KeyboardInterrupt as error:
+                error.add_note("the same command carries on")
+                raise
             for path in () if checkpoint.beyond else piece_paths(self.folder):
                 path.unlink()

@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from gpusim._cuda import devices
+from gpusim._base import devices
 
 COMPILER = shutil.which("c++")
 FAULTS = (None, "deadlock", "threads at different barriers", "wrong argument", "write beyond shared memory")

@@ -1,0 +1,108 @@
+"""Turn what a user passed into a plain Python value, or refuse it in one line that names the argument."""
+
+import math
+import numbers
+import os
+import reprlib
+import secrets
+from collections.abc import Collection
+from typing import Any
+
+
+class BackendError(RuntimeError):
+    """A back end cannot run, or gave a result that cannot be trusted."""
+
+    __module__ = "gpusim"
+
+
+def shown(value: Any) -> str:
+    """A value on one short line."""
+    if isinstance(value, numbers.Integral) and abs(int(value)) > 10**60:
+        return "a number of over 60 digits"
+    return str(value) if isinstance(value, numbers.Real) else " ".join(reprlib.repr(value).split())
+
+
+def _scalar(value: Any) -> Any:
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    value = _scalar(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a number, not {shown(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {shown(value)}")
+    if not low <= number <= high:
+        bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {bounds}, not {shown(value)}")
+    return number + 0.0  # −0.0 becomes 0.0
+
+
+def positive(name: str, value: Any, low: float = 0, high: float = math.inf) -> float:
+    if real(name, value) <= 0:
+        raise ValueError(f"{name} must be positive, not {shown(value)}")
+    return real(name, value, low, high)
+
+
+def whole(name: str, value: Any, low: int = 0, high: int = 2**63 - 1) -> int:
+    value = _scalar(value)
+    if (isinstance(value, bool) or not isinstance(value, numbers.Integral)) and not real(name, value).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {shown(value)}")
+    if value < low:
+        raise ValueError(f"{name} must be at least {low}, not {shown(value)}")
+    if value > high:
+        raise ValueError(f"{name} must be at most {high:,}, not {shown(value)}")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {shown(value)}")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    if _scalar(value) not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
+
+
+def instance(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be of type {kind.__name__}, not {shown(value)}")
+
+
+def seed(value: Any) -> int:
+    """The seed, or a new one that survives JSON readers, which keep 53 bits."""
+    if isinstance(value, str) and value.isdecimal() and len(value) < 50:  # as results hold a seed beyond 63 bits
+        value = int(value)
+    return secrets.randbits(53) if value is None else whole("seed", value, 0, 2**128 - 1)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def workers(value: Any) -> int:
+    return cores() if value is None else whole("workers", value, 1, 4096)
+
+
+def _memory() -> float:
+    limits = [math.inf]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    try:
+        with open("/sys/fs/cgroup/memory.max") as container:
+            limits.append(int(container.read()))
+    except (OSError, ValueError):  # no container, or no limit on it
+        pass
+    return min(limits)
+
+
+def fits_in_memory(cause: str, size: float) -> None:
+    if size > _memory():
+        raise ValueError(f"{cause} would need {size / 1e9:,.1f} GB of memory; this machine has {_memory() / 1e9:.1f}")

@@ -1,0 +1,93 @@
+"""Find the GPUs that work, and say why the others do not."""
+
+import functools
+import importlib.util
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from .checks import BackendError
+from .gpu import Gpu
+
+INSTALL = 'in the checkout, run pip install ".[cuda13]", or ".[cuda12]" for a V100 or a driver older than 580'
+_CURES = {
+    "InsufficientDriver": "install the NVIDIA driver, or one new enough for this CuPy (580 for CUDA 13, 525 for 12)",
+    "NoDevice": "see that nvidia-smi lists a GPU, and that CUDA_VISIBLE_DEVICES does not hide it",
+    "differ from the CPU": "report this with the output of `gpusim check`",
+    "emory": "free some of the GPU's memory, or choose another device",
+}
+_LOCK = threading.Lock()
+
+
+def cupy_installed() -> bool:
+    return sys.modules["cupy"] is not None if "cupy" in sys.modules else importlib.util.find_spec("cupy") is not None
+
+
+def _explained(what: str, error: Exception) -> str:
+    cause = " ".join(str(error).replace("=", " ").split())[:300] or type(error).__name__
+    cure = next((cure for sign, cure in _CURES.items() if sign in cause), INSTALL)
+    return f"{what}: {cause}; {cure}"
+
+
+@functools.cache
+def _probe() -> tuple[Any, int, str]:
+    """CuPy and its number of devices, or else why there are none."""
+    if not cupy_installed():
+        return None, 0, f"CuPy is not installed; {INSTALL}"
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            import cupy
+        found = cupy.cuda.runtime.getDeviceCount()
+    except Exception as error:  # a broken installation raises anything
+        return None, 0, _explained("CuPy finds no usable GPU", error)
+    return cupy, found, "" if found else f"CuPy finds no GPU; {_CURES['NoDevice']}"
+
+
+@functools.cache
+def _opened(index: int) -> Gpu:
+    return Gpu(_probe()[0], index)
+
+
+def count() -> int:
+    return _probe()[1]
+
+
+def _tried(index: int, make: Callable[[Gpu], Any]) -> Any:
+    try:
+        return make(_opened(index))
+    except Exception as error:  # the compiler, the driver and CuPy each have errors of their own
+        raise BackendError(_explained(f"GPU {index} cannot be used", error)) from None
+
+
+def required(device: int | str | None, make: Callable[[Gpu], Any]) -> list[Any]:
+    """What `make` gives on that GPU, on "all", or on the first where it works."""
+    with _LOCK:
+        if not count():
+            raise BackendError(_probe()[2])
+        if isinstance(device, int) and device >= count():
+            raise ValueError(f"device must be below {count()}, the number of GPUs here, not {device}")
+        if device is not None:
+            return [_tried(index, make) for index in range(count()) if device in (index, "all")]
+        failures = []
+        for index in range(count()):
+            try:
+                return [_tried(index, make)]
+            except BackendError as error:
+                failures.append(error)
+        raise failures[0]
+
+
+@functools.cache
+def _warn_once(reason: str) -> None:
+    warnings.warn(f"running on the CPU, as {reason}", RuntimeWarning, stacklevel=2)
+
+
+def if_any(make: Callable[[Gpu], Any]) -> list[Any]:
+    try:
+        return required(None, make)
+    except BackendError as error:
+        if cupy_installed():
+            _warn_once(str(error))
+        return []

@@ -1,0 +1,45 @@
+"""What every engine offers. A job is one realization, as a record; its result is a row."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+State = dict[str, np.ndarray]  # all that a job under way needs to go on, in arrays of one dimension
+
+
+def rows_of(columns: dict[str, np.ndarray], n_left: np.ndarray) -> np.ndarray:
+    """The columns must come in the order of the scheme's observables."""
+    rows = np.empty(len(n_left), [*((name, "f8") for name in columns), ("n_left", "i4", n_left.shape[1:])])
+    for name, values in (columns | {"n_left": n_left}).items():
+        rows[name] = values
+    return rows
+
+
+@dataclass
+class Outcome:
+    """Jobs are named by their place in the batch. Those in neither `finished` nor `paused` were not touched."""
+
+    finished: np.ndarray
+    rows: np.ndarray
+    paused: dict[int, State]
+
+
+class Batch(Protocol):
+    def advance(self) -> bool:
+        """Work for a fraction of a second, and say whether more is left."""
+
+    def progress(self) -> float:
+        """In jobs."""
+
+    def outcome(self) -> Outcome: ...
+
+
+@dataclass(frozen=True)
+class Engine:
+    backend: str
+    hardware: str
+    begin: Callable[[np.ndarray, dict[int, State]], Batch]
+    breadth: int = 1  # the jobs that it needs at once to be busy
+    prepare: Callable[[], object] = lambda: None  # compile

@@ -1,0 +1,42 @@
+"""One GPU."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from .checks import BackendError
+
+
+class Gpu:
+    def __init__(self, cupy: Any, index: int) -> None:
+        self.cupy, self.index = cupy, index
+        properties = cupy.cuda.runtime.getDeviceProperties(index)
+        self.name = properties["name"].decode(errors="replace")
+        self.capability = properties["major"], properties["minor"]
+        self.multiprocessors = properties["multiProcessorCount"]
+        self.made: dict[tuple[Any, ...], Any] = {}
+
+    @contextlib.contextmanager
+    def current(self) -> Iterator[None]:
+        """Make this the calling thread's device."""
+        cuda = self.cupy.cuda
+        try:
+            with cuda.Device(self.index):
+                yield
+        except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
+            raise BackendError(f"{self.name} failed: {error}; run `gpusim check`, or use backend='cpu'") from error
+
+    def free_bytes(self) -> int:
+        return self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes()
+
+    def once(self, make: Callable[..., Any], *arguments: Any) -> Any:
+        """make(self, *arguments), such as compiling and trying a kernel. A failure is remembered too."""
+        key = make, *arguments
+        if key not in self.made:
+            try:
+                self.made[key] = make(self, *arguments)
+            except Exception as error:
+                self.made[key] = error
+        if isinstance(self.made[key], Exception):
+            raise self.made[key]
+        return self.made[key]

@@ -1,0 +1,34 @@
+"""How Numba is used: no fast maths, no GIL, and a disk cache that notices a change in any compiled file."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+
+
+@functools.cache
+def _digest() -> str:
+    package = Path(__file__).parent.parent
+    patterns = "_base/philox.py", "*/layout.py", "*/jobs.py", "*/cpu/*.py"  # what compiled code takes from other files
+    files = [file for pattern in patterns for file in sorted(package.glob(pattern))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """An entry point from Python."""
+    # Numba watches only the file that defines the function, so the other files go into the cache's name.
+    function.__qualname__ += f"_{_digest()}"
+    try:
+        return njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder for the cache can be written
+        return njit(nogil=True, error_model="numpy")(function)
+
+
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Functions that only compiled code may call: a phase stays a function, the others are inlined.
+phase: Any = njit(**_INNER)
+inlined: Any = njit(forceinline=True, **_INNER)
+spliced: Any = njit(inline="always", **_INNER)  # inlined before compiling, which saves compiling its callees twice

@@ -1,0 +1,117 @@
+"""How a model describes itself. Nothing heavy is imported, since `gpusim --help` reads this."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+from . import checks
+
+MODELS: dict[str, type["Model"]] = {}
+
+
+class Parameter(NamedTuple):
+    check: Callable[[str, Any], Any]  # of this value alone
+    symbol: str  # in reports; a single letter is also the short flag
+    long_name: str  # in results
+    label: str  # of an axis, with the symbol between $
+    help: str
+    roomy: Callable[..., Any] = max  # which of several values leaves most room for the other parameters
+
+    def field(self, default: Any) -> Any:
+        return dataclasses.field(default=default, metadata={"parameter": self})
+
+
+class Option(NamedTuple):
+    """A setting of a run that only some models have."""
+
+    help: str
+    choices: tuple[str, ...] = ()  # the first is the default; with none it is a number, or None
+
+
+class Clock(NamedTuple):
+    unit: str
+    whole: bool = False
+    names: tuple[str, str] = "t_burn", "t_end"
+    long_names: tuple[str, str] = "start of the averaging window", "end of the run"
+
+
+class About(NamedTuple):
+    """The heavy parts are named as "module:object", and imported on first use."""
+
+    name: str  # in results
+    command: str
+    help: str
+    scheme: str  # gives the `Scheme` for a back end and the options
+    clocks: tuple[Clock, ...]
+    usual_burn: str  # in words
+    backends: tuple[str, ...] = ()  # besides "auto", "cpu" and "cuda"
+    options: dict[str, Option] = {}  # noqa: RUF012
+    overlays: str = ""  # has `curves` and `borders`, the theory to draw over a sweep
+
+    @property
+    def all_backends(self) -> tuple[str, ...]:
+        return "auto", "cpu", "cuda", *self.backends
+
+
+class Model:
+    """A frozen dataclass of `Parameter` fields, `n` among them. Members stay private, as subclasses are public."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    _about: ClassVar[About]
+    n: int
+
+    def __init_subclass__(cls) -> None:
+        if "_about" in vars(cls):
+            MODELS[cls._about.name] = cls
+
+    def __post_init__(self) -> None:
+        for name, parameter in parameters(type(self)).items():
+            object.__setattr__(self, name, parameter.check(name, getattr(self, name)))
+
+    def _remark(self) -> str:
+        """A line to end the report of a run."""
+        return ""
+
+
+def parameters(kind: type[Model]) -> dict[str, Parameter]:
+    return {name: field.metadata["parameter"] for name, field in kind.__dataclass_fields__.items() if field.metadata}
+
+
+def sweepable(kind: type[Model]) -> dict[str, Parameter]:
+    return parameters(kind) | {"chi0": START}
+
+
+def along(
+    kind: type[Model], fixed: dict[str, Any], name: str, values: Any, predict: Callable[[Any], float]
+) -> list[float]:
+    """A prediction at each value of one parameter, with NaN where there is no such model."""
+    found = [float("nan")] * len(values)
+    for k, value in enumerate(values):
+        try:
+            model = kind(**fixed | ({} if name == "chi0" else {name: value}))
+        except ValueError:
+            continue
+        found[k] = predict(model)
+    return found
+
+
+def right_share(n: int, chi0: float) -> int:
+    return round(n * (1 + chi0) / 2)
+
+
+START = Parameter(
+    functools.partial(checks.real, low=-1, high=1),
+    "chi0",
+    "initial imbalance",
+    r"start $\chi_0$",
+    "(N_R - N_L)/N at the start.",
+)
+PARTICLES = Parameter(
+    functools.partial(checks.whole, low=1, high=10**8),
+    "N",
+    "number of particles N",
+    "particles $N$",
+    "Number of particles.",
+)
+THRESHOLD = Parameter(checks.whole, "T", "threshold T", "threshold $T$", "Most inbound particles that a gate holds.")

@@ -1,0 +1,1 @@
+"""The threshold billiard: its table, jobs, engines, paths and theory."""

@@ -1,0 +1,104 @@
+"""What a running realization points at."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.jit import inlined
+from ..layout import COLUMNS
+from .lanes import Pointer, pointer
+
+
+class Particles(NamedTuple):
+    """The columns that layout.py describes, and the realization's outputs."""
+
+    due: Pointer
+    transit: Pointer
+    aim: Pointer
+    flux: Pointer  # by sample: the change of N_L since the sample before
+    exits: Pointer
+    traced: bool
+
+
+class Entries(NamedTuple):
+    """One step's work space."""
+
+    # By entry, in the order of the particles:
+    due: Pointer
+    transit: Pointer
+    crossing: Pointer  # when it would reach x = 0
+    turn: Pointer  # the first reversal of its gate at or after the entry
+    key: Pointer  # the time to sort by
+    # By bucket:
+    rough_time: Pointer
+    # By rank in time:
+    time: Pointer
+    held: Pointer  # `crossing`, for the gate count to pack
+    # Their integer companions:
+    who: Pointer
+    bucket: Pointer
+    edge: Pointer
+    rough_order: Pointer
+    order: Pointer
+
+
+class Watch(NamedTuple):
+    """The particles that are due within the next few steps, and room for scanning them."""
+
+    due: Pointer
+    who: Pointer
+    found: Pointer
+    words: Pointer
+    offsets: Pointer
+
+
+REAL_LISTS, INTEGER_LISTS = 9, 8
+SPARE = 256 + 48  # vector loops run past the end of a list; the rest staggers the lists across cache sets
+
+
+def aligned(size: int, dtype: type = np.float64) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    raw = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + raw.size - 64].view(dtype)
+
+
+def work_space(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Room for a step in which every particle enters."""
+    size = slots + SPARE
+    return aligned(REAL_LISTS * size), aligned(INTEGER_LISTS * size, np.int32), aligned(slots // 64 + 1, np.int64)
+
+
+@inlined
+def particles_in(state: np.ndarray, flux: Pointer, exits: np.ndarray) -> Particles:
+    slots = state.size // COLUMNS
+    due, transit, aim = pointer(state, 0), pointer(state, slots), pointer(state, 2 * slots)
+    return Particles(due, transit, aim, flux, pointer(exits, 0), exits.size > 0)
+
+
+@inlined
+def lists_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray) -> tuple[Entries, Watch]:
+    size = reals.size // REAL_LISTS
+    entries = Entries(
+        due=pointer(reals, 0),
+        transit=pointer(reals, size),
+        crossing=pointer(reals, 2 * size),
+        turn=pointer(reals, 3 * size),
+        key=pointer(reals, 4 * size),
+        rough_time=pointer(reals, 5 * size),
+        time=pointer(reals, 6 * size),
+        held=pointer(reals, 7 * size),
+        who=pointer(integers, 0),
+        bucket=pointer(integers, size),
+        edge=pointer(integers, 2 * size),
+        rough_order=pointer(integers, 3 * size),
+        order=pointer(integers, 4 * size),
+    )
+    watch = Watch(
+        due=pointer(reals, 8 * size),
+        who=pointer(integers, 5 * size),
+        found=pointer(integers, 6 * size),
+        words=pointer(words, 0),
+        offsets=pointer(integers, 7 * size),
+    )
+    return entries, watch

@@ -1,0 +1,95 @@
+"""Draw a start, and bring each particle to its first gate entry."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ..._base.jit import inlined, phase
+from ..._base.philox import philox as _philox
+from ..layout import GIVEN, NO_START, RUNNING
+from .channel import transit_time
+from .lanes import WIDTH, ballot, copysign, load, load_rows, store, store_rows, where
+from .memory import Entries, Particles
+from .trig import sin_cos
+from .urn import first_flight
+
+philox = inlined(_philox)
+DRAWN_AT_ONCE = 512  # so that the work stays in the first cache
+MOST_TRIES = 64  # each succeeds with a chance of at least π/4
+
+
+@inlined
+def uniform(word: int) -> float:
+    return (np.int64(word) + 0.5) * 2.0**-32
+
+
+@inlined
+def propose(job: Any, entries: Entries, count: int, attempt: int) -> None:
+    """Four uniform numbers for each particle listed in `who`."""
+    word = np.uint64
+    realization, key0, key1, key2 = word(job.realization), word(job.key[0]), word(job.key[1]), word(job.key[2])
+    for k in range(count):
+        a, b, c, d = philox(word(np.uint32(entries.who[k])), word(attempt), realization, key2, key0, key1)
+        entries.due[k], entries.transit[k] = uniform(a), uniform(b)
+        entries.turn[k], entries.key[k] = uniform(c), uniform(d)
+
+
+@inlined
+def select_tile(entries: Entries, first: int) -> None:
+    for lane in range(WIDTH):
+        entries.who[lane] = first + lane
+
+
+@phase
+def draw_start(job: Any, ledger: Any, particles: Particles, entries: Entries, slots: int) -> None:
+    """Place each particle in the box around its urn, again and again until it is inside."""
+    for i in range(slots):
+        particles.due[i] = 0.0 if i < job.n else inf
+    for i in range(4 * job.n, 4 * slots):
+        particles.aim[i] = 0.0
+    who, missing = entries.who, 0
+    for first in range(0, job.n, DRAWN_AT_ONCE):
+        count = min(job.n - first, DRAWN_AT_ONCE)
+        for k in range(count):
+            who[k] = first + k
+        for attempt in range(MOST_TRIES):
+            for k in range(WIDTH):
+                who[count + k] = job.n
+            propose(job, entries, count + WIDTH, attempt)
+            tried, count = count, 0
+            for k in range(0, tried, WIDTH):
+                gap, y = load(entries.due, k) * (1.0 + job.mouth), 2.0 * load(entries.transit, k) - 1.0
+                sin, cos = sin_cos(0.5 * load(entries.turn, k) - 0.25)
+                vx = where(load(entries.key, k) < 0.5, cos, -cos)
+                store_rows(particles.aim, who, k, ((job.half_length + gap) * job.radius, y * job.radius, vx, sin))
+                store(entries.time, k, (job.mouth - gap) * (job.mouth - gap) + y * y)
+            for k in range(tried):
+                who[count] = who[k]
+                count += entries.time[k] >= 1.0
+            if count == 0:
+                break
+        missing += count
+    for i in range(job.n_right, job.n):
+        particles.aim[4 * i] = -particles.aim[4 * i]
+    ledger.surplus = 2 * job.n_right - job.n
+    ledger.status = NO_START if missing else GIVEN
+
+
+@phase
+def launch(job: Any, ledger: Any, particles: Particles, entries: Entries) -> None:
+    ledger.status = RUNNING
+    for first in range(0, job.n, WIDTH):
+        select_tile(entries, first)
+        x, y, vx, vy = load_rows(particles.aim, entries.who, 0)
+        side = copysign(1.0, x)
+        time, aim, secant, failed = first_flight(
+            job, abs(x) / job.radius - job.half_length, y / job.radius, -side * vx, vy
+        )
+        delay = load(particles.due, first)
+        due = where(delay < inf, delay + time, inf)
+        store(particles.due, first, due)
+        store(particles.transit, first, side * transit_time(job, due, secant))
+        store_rows(particles.aim, entries.who, 0, aim)
+        if ballot(failed & (delay < inf)):
+            ledger.status = NO_START

@@ -1,0 +1,153 @@
+"""One realization, step by step: flight, gate count, reversal."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ..._base.jit import compiled, inlined, phase, spliced
+from ..layout import COLUMNS, EARLY_RETURN, GIVEN, RUNNING, TO_DRAW
+from .channel import channel_flight, transit_time
+from .clock import FLIGHT, GATE_COUNT, REVERSAL, START, TALLY, lap
+from .gate import gate_count
+from .lanes import WIDTH, ballot, copysign, load, load_rows, lowest_bit, pointer, prefetch, store, store_rows, where
+from .memory import Entries, Particles, Watch, lists_in, particles_in
+from .scan import renew_watch, scan, watch_span
+from .start import draw_start, launch
+from .tally import tally
+from .urn import urn_flight
+
+CACHED = 16_384  # particles whose state stays in the second cache
+
+
+@inlined
+def step_end(job: Any, ledger: Any) -> float:
+    end = min(ledger.now + job.step, job.t_burn if ledger.now < job.t_burn else job.t_end)
+    return end if job.look == 0.0 else min(end, (ledger.looks + 1) * job.look)
+
+
+@phase
+def flight(job: Any, particles: Particles, entries: Entries, watch: Watch, watched: int, end: float) -> int:
+    """List the particles that reach a mouth before `end`, or are inbound already, and return their number."""
+    who = entries.who
+    if watched < 0:
+        count = scan(particles.due, np.int64(job.n), end, who, watch)
+    else:
+        count = scan(watch.due, watched, end, watch.found, watch)
+        for k in range(count):
+            who[k] = watch.who[watch.found[k]]
+    for k in range(WIDTH):  # a spare slot fills the last tile
+        who[count + k] = job.n
+    for k in range((count + WIDTH - 1) // WIDTH * WIDTH):
+        entries.due[k], entries.transit[k] = particles.due[who[k]], particles.transit[who[k]]
+    return count
+
+
+@phase
+def reversal(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> int:
+    """Send each decided particle back or across, and on through its urn. List the crossings for `tally`."""
+    crossings, target = 0, entries.order
+    for first in range(0, count, WIDTH):
+        if job.n > CACHED:
+            for k in range(first + WIDTH, min(first + 2 * WIDTH, count)):
+                prefetch(particles.aim, 4 * entries.who[k])
+                prefetch(particles.due, entries.who[k])
+                prefetch(particles.transit, entries.who[k])
+        due, transit, turn = load(entries.due, first), load(entries.transit, first), load(entries.turn, first)
+        crossing = due + abs(transit)
+        back = crossing > turn
+        across = ~back & (crossing < end)
+        decided = back | across
+        if not ballot(decided):
+            continue
+        store(target, 0, where(decided, load(entries.who, first), job.n))  # the spare slot takes the others' results
+
+        y, angle, cos, sin = load_rows(particles.aim, entries.who, first)
+        stay, side = 2.0 * where(back, turn - due, abs(transit)), where(back, transit, -transit)
+        y, flip = channel_flight(job, y, sin, stay)
+        if particles.traced:
+            store_rows(particles.exits, target, 0, (due + stay, y, copysign(cos, side), flip * sin))
+        time, aim, secant = urn_flight(job, y, flip * angle, cos, flip * sin)
+        due = due + stay + time
+        if ballot(decided & ~(due >= end)):
+            ledger.status = EARLY_RETURN
+
+        store(entries.time, 0, due)
+        store(entries.held, 0, copysign(transit_time(job, due, secant), side))
+        store_rows(particles.aim, target, 0, aim)
+        for lane in range(WIDTH):
+            i = target[lane]
+            particles.due[i], particles.transit[i] = entries.time[lane], entries.held[lane]
+        crossed = ballot(across)
+        while crossed:
+            k = first + lowest_bit(crossed)
+            entries.key[crossings] = max(entries.due[k] + abs(entries.transit[k]), ledger.now)
+            entries.transit[crossings] = entries.transit[k]
+            crossings, crossed = crossings + 1, crossed & (crossed - 1)
+    particles.due[job.n] = inf
+    return crossings
+
+
+@spliced
+def run(
+    job: Any, ledger: Any, particles: Particles, lists: tuple[Entries, Watch], clock: np.ndarray, budget: float
+) -> float:
+    """Step until the end or until the budget is spent, and return what is left of it."""
+    entries, watch = lists
+    span, watched, watched_until = watch_span(job), np.int64(-1), 0.0
+    while ledger.now < job.t_end and ledger.status == RUNNING and budget >= 0:
+        end = step_end(job, ledger)
+        if span and end > watched_until:
+            watched_until = end + span
+            watched = renew_watch(job, particles, watch, watched_until)
+
+        count = flight(job, particles, entries, watch, watched, end)
+        lap(clock, FLIGHT)
+        gate_count(job, ledger, entries, count, end)
+        lap(clock, GATE_COUNT)
+        crossings = reversal(job, ledger, particles, entries, count, end)
+        lap(clock, REVERSAL)
+
+        tally(job, ledger, particles, entries, crossings, end)
+        for k in range(count if span else 0):
+            watch.due[watch.found[k]] = particles.due[entries.who[k]]
+        lap(clock, TALLY)
+        ledger.now = end
+        budget -= count + job.n / 128 + 4
+    return budget
+
+
+@compiled
+def advance(
+    jobs: np.ndarray,
+    ledgers: np.ndarray,
+    flux: np.ndarray,
+    state: np.ndarray,
+    exits: np.ndarray,
+    space: tuple[np.ndarray, np.ndarray, np.ndarray],
+    clock: np.ndarray,
+    current: int,
+    budget: float,
+) -> int:
+    """Run the jobs in turn from `current`, for about `budget` gate visits. Return the first unfinished one.
+
+    With a negative budget, that job's start is only drawn.
+    """
+    lists = lists_in(*space)
+    while current < jobs.size:
+        job, ledger = jobs[current], ledgers[current]
+        particles = particles_in(state, pointer(flux, current * flux.shape[1]), exits)
+        lap(clock, START)
+        if ledger.status == TO_DRAW:
+            draw_start(job, ledger, particles, lists[0], state.size // COLUMNS)
+        if ledger.status == GIVEN and budget >= 0:
+            launch(job, ledger, particles, lists[0])
+            budget -= 2 * job.n
+        lap(clock, START)
+        budget = run(job, ledger, particles, lists, clock, budget)
+        if ledger.now < job.t_end or ledger.status != RUNNING:
+            break
+        current += 1
+        if budget < 0:
+            break
+    return current

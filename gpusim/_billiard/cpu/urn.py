@@ -1,0 +1,138 @@
+"""Flight through an urn, without visiting its bounces. docs/method.md derives the algebra.
+
+The urn is the unit circle with its mouth at x = job.mouth. The angular momentum, `spin`, is conserved, so each
+bounce turns the hit point by the same rotation. We mirror y so that the spin is positive, and measure
+`place` on the circle from the mouth's lower corner: the mouth is 0 ≤ place < job.arc.
+"""
+
+from math import inf
+from typing import Any
+
+from ..._base.jit import inlined
+from ..layout import GRAIN
+from .lanes import Lanes, Mask, any_from_zero, ballot, broadcast, copysign, floor, fmax, fmin, sqrt, where
+from .trig import angle_of, sin_cos
+
+# Euclid's algorithm on 53-bit numbers needs at most 77 divisions, and a first flight three times as many.
+MOST_ROUNDS = 256
+LEAST_SQUARE = 2.0**-52  # rounding cannot resolve a shorter chord
+
+
+@inlined
+def chord(spin: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Half the chord's length, its angle to the wall's normal, and the rotation per bounce."""
+    half = sqrt(fmax((1.0 - spin) * (1.0 + spin), LEAST_SQUARE))
+    incidence = angle_of(abs(spin), half)
+    return half, incidence, 1.0 - (0.5 + 2.0 * incidence)  # the sum rounds the rotation to a whole GRAIN
+
+
+@inlined
+def excess_of(large: Lanes, small: Lanes, arc: float) -> Lanes:
+    """`small` is taken from `large` as long as this is at least 0."""
+    return where(small > 0.0, large - fmax(small, arc), -1.0)
+
+
+@inlined
+def first_return(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes]:
+    """How many chords bring `place` back into the mouth, and how far it has then shifted.
+
+    Throughout, `ups` chords shift a point by +up, and `downs` chords by −down.
+    """
+    up, down = rotation, 1.0 - rotation
+    ups = downs = broadcast(1.0)
+    excess = excess_of(down, up, arc)
+    for _ in range(MOST_ROUNDS):
+        times = fmax(floor(excess / up) + 1.0, 0.0)
+        down, downs = down - times * up, downs + times * ups
+        excess = excess_of(up, down, arc)
+        if not any_from_zero(excess):
+            break
+        times = fmax(floor(excess / down) + 1.0, 0.0)
+        up, ups = up - times * down, ups + times * downs
+        excess = excess_of(down, up, arc)
+        if not any_from_zero(excess):
+            break
+    rises = (place + up < arc) & (ups > 1.0)  # one chord cannot do it: that is a hit on the corner
+    falls = place >= down
+    return where(rises, ups, where(falls, downs, ups + downs)), where(rises, up, where(falls, -down, up - down))
+
+
+@inlined
+def first_arrival(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes, Mask]:
+    """How many chords bring any `place` into the mouth, where it lands, and whether that is still undecided.
+
+    Each new lowest place follows the last by the first `down` of Euclid's algorithm that fits below it.
+    A periodic orbit runs out of these, and stays outside the mouth.
+    """
+    up, down = rotation, 1.0 - rotation
+    ups = downs = broadcast(1.0)
+    chords = broadcast(0.0)
+    for _ in range(MOST_ROUNDS):
+        fits = down <= place
+        busy = (place >= arc) & (down > 0.0) & (fits | (up > 0.0))
+        if not ballot(busy):
+            break
+        lowers = down > up
+        large = where(fits, place, fmax(down, up))
+        small = where(fits, down, fmin(down, up))
+        least = fmax(small, where(fits, arc, where(lowers, place + GRAIN, 0.0)))
+        times = where(busy, floor((large - least) / small) + 1.0, 0.0)
+        moves, cuts_down, cuts_up = (
+            where(fits, times, 0.0),
+            where(~fits & lowers, times, 0.0),
+            where(fits | lowers, 0.0, times),
+        )
+        place, chords = place - moves * down, chords + moves * downs
+        down, downs = down - cuts_down * up, downs + cuts_down * ups
+        up, ups = up - cuts_up * down, ups + cuts_up * downs
+    return chords, place, busy
+
+
+@inlined
+def at_mouth(job: Any, spin: Lanes, angle: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """y, cos, sin and 1/cos as a chord passes the mouth, and the distance from the chord's middle."""
+    sin, cos = sin_cos(angle)
+    secant = 1.0 / cos
+    y = fmin(fmax((job.mouth * sin - spin) * secant, -job.half_width), job.half_width)  # trims rounding only
+    return y, cos, sin, secant, job.mouth * cos + y * sin
+
+
+@inlined
+def urn_flight(job: Any, y: Lanes, angle: Lanes, cos: Lanes, sin: Lanes) -> tuple[Lanes, Any, Lanes]:
+    """From the mouth back to the mouth: the time taken, the new aim, and 1/cos."""
+    spin = job.mouth * sin + y * cos
+    mirror = copysign(1.0, spin)
+    half, incidence, rotation = chord(spin)
+    behind = incidence - mirror * angle  # where the entering chord, drawn backwards, meets the circle
+    chords, shift = first_return(job.arc, rotation, fmin(fmax(behind + 0.5 * job.arc, 0.0), job.arc - GRAIN))
+    new_angle = mirror * (behind + shift + incidence)
+    new_y, new_cos, new_sin, secant, last = at_mouth(job, spin, new_angle)
+    time = (chords - 1.0) * (half + half) + last + (job.mouth * cos - y * sin)
+    return time, (new_y, new_angle, new_cos, new_sin), secant
+
+
+@inlined
+def first_flight(job: Any, gap: Lanes, y: Lanes, u: Lanes, v: Lanes) -> tuple[Lanes, Any, Lanes, Mask]:
+    """As urn_flight, from `gap` behind the mouth with velocity u towards it. Last come the lanes that failed."""
+    x = job.mouth - gap
+    spin, along = x * v - y * u, x * u + y * v
+    mirror = copysign(1.0, spin)
+    half, incidence, rotation = chord(spin)
+    slope = angle_of(abs(v), abs(u))
+    heading = copysign(where(u < 0.0, 0.5 - slope, slope), v)
+    straight = (u > 0.0) & (abs(y * u + v * gap) <= job.half_width * u)
+
+    place = mirror * heading - incidence + 0.5 * job.arc
+    place = where(place < 0.0, place + 1.0, place)
+    place = fmin(floor(place * (1.0 / GRAIN)) * GRAIN, 1.0 - GRAIN)
+    # The first chord misses the mouth, so only rounding can put its end there: it hits a corner.
+    place = where(place >= job.arc, place, where(place + place > job.arc, job.arc, 1.0 - GRAIN))
+    chords, place, failed = first_arrival(job.arc, rotation, where(straight, 0.0, place))
+    angle = mirror * (place - 0.5 * job.arc + incidence)
+    new_y, cos, sin, secant, last = at_mouth(job, spin, angle)
+    time = where(place < job.arc, fmax(chords * (half + half) + last - along, 0.0), inf)
+
+    time = where(straight, gap / u, time)
+    new_y = where(straight, fmin(fmax(y + v * time, -job.half_width), job.half_width), new_y)
+    aim = new_y, where(straight, heading, angle), where(straight, u, cos), where(straight, v, sin)
+    return time, aim, where(straight, 1.0 / u, secant), failed

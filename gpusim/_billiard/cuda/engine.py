@@ -1,0 +1,137 @@
+"""The host side of the CUDA engine: a batch of realizations on one GPU, a thread block for each."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from ..._base.checks import BackendError
+from ..._base.engine import Outcome, State
+from .. import stepping
+from ..layout import COLUMNS, JOB, LEDGER, NO_START, PAGE, RUNNING, TO_DRAW, slots
+from .shape import ENTRY_BYTES, Shape, fitted, shape_for
+from .source import Kernels
+
+LAUNCH_SECONDS = 0.1
+FIRST_BUDGET, MOST_BUDGET = 2_000, 2_000_000  # gate visits for each block in one launch
+START_PAGES = 2**15  # in one launch of the start kernel
+MOST_BYTES = 2**34  # in a batch, since a launch takes at least one step of every realization in it
+
+
+class CudaBatch:
+    """Takes as many of the leading jobs as the GPU's memory holds."""
+
+    def __init__(
+        self,
+        kernels: Kernels,
+        jobs: np.ndarray,
+        paused: dict[int, State],
+        traced: bool = False,
+        shape: Shape | None = None,
+    ) -> None:
+        self.kernels, self.gpu, self.shape = kernels, kernels.gpu, shape or shape_for(jobs)
+        self.budget, self.next_page = FIRST_BUDGET, 0
+        self.offsets = np.concatenate([[0], np.cumsum(slots(jobs["n"].astype(np.int64)))])
+        with self.gpu.current():
+            self.jobs = fitted(jobs[: self._allocate_most(jobs, traced)], self.shape)
+            self.pages = slots(int(self.jobs["n"].max())) // PAGE
+            self._upload(paused)
+
+    def _allocate_most(self, jobs: np.ndarray, traced: bool) -> int:
+        needs = (8 * COLUMNS + ENTRY_BYTES) * self.offsets[1:] + np.cumsum(4 * jobs["samples"].astype(np.int64) + 256)
+        count = max(int(np.searchsorted(needs, min(0.8 * self.gpu.free_bytes(), MOST_BYTES))), 1)
+        while count:
+            try:
+                self.arrays = self._allocate(count, int(jobs["samples"][0]), traced)
+                return count
+            except self.gpu.cupy.cuda.memory.OutOfMemoryError:
+                count //= 2
+            self.gpu.cupy.get_default_memory_pool().free_all_blocks()
+        raise BackendError(
+            f"{self.gpu.name} has no memory left for one realization of n = {jobs['n'][0]}; "
+            "free some, choose another device, or use backend='cpu'"
+        )
+
+    def _allocate(self, count: int, samples: int, traced: bool) -> dict:
+        cupy, size = self.gpu.cupy, int(self.offsets[count])
+        return {
+            "states": cupy.empty(COLUMNS * size, np.float64),
+            "scratch": cupy.empty(ENTRY_BYTES * size // 8, np.float64),
+            "exits": cupy.asarray(np.full(4 * size, np.nan)) if traced else np.uint64(0),
+            "fluxes": cupy.empty((count, samples), np.int32),
+            "jobs": cupy.empty(count * JOB.itemsize, np.uint8),  # CuPy arrays cannot hold records
+            "ledgers": cupy.empty(count * LEDGER.itemsize, np.uint8),
+            "offsets": cupy.asarray(self.offsets[:count]),
+            "statuses": cupy.empty(count, np.int32),
+            "failures": cupy.zeros(count, np.int32),
+        }
+
+    def _on_device(self, k: int) -> Any:
+        return self.arrays["states"][COLUMNS * int(self.offsets[k]) : COLUMNS * int(self.offsets[k + 1])]
+
+    def state(self, k: int) -> np.ndarray:
+        with self.gpu.current():
+            return self._on_device(k).get()
+
+    def _upload(self, paused: dict[int, State]) -> None:
+        self.ledgers = np.zeros(self.jobs.size, LEDGER)
+        flux = np.zeros(self.arrays["fluxes"].shape, np.int32)
+        for k, saved in paused.items():
+            if k < self.jobs.size:
+                self.ledgers[k], flux[k] = saved["ledger"][0], saved["flux"]
+                self._on_device(k).set(np.ascontiguousarray(saved["state"]))
+        self.arrays["fluxes"].set(flux)
+        self.arrays["jobs"].set(self.jobs.view(np.uint8))
+        self.arrays["statuses"].set(self.ledgers["status"].astype(np.int32))
+
+    def _start(self) -> None:
+        """Launch the next pages of every realization. After the last, all are running."""
+        pages = min(max(START_PAGES // self.jobs.size, 1), self.pages - self.next_page)
+        arrays = (self.arrays[name] for name in ("jobs", "statuses", "failures", "states", "offsets"))
+        self.kernels.start((self.jobs.size, pages), (128,), (*arrays, np.int32(self.next_page)))
+        failed = self.arrays["failures"].get() > 0
+        self.next_page += pages
+        if self.next_page == self.pages:
+            drawn = self.ledgers["status"] == TO_DRAW
+            self.ledgers["surplus"][drawn] = (2 * self.jobs["n_right"] - self.jobs["n"])[drawn]
+            self.ledgers["status"] = np.where(failed, NO_START, RUNNING)
+            self.arrays["ledgers"].set(self.ledgers.view(np.uint8))
+
+    def _step(self) -> None:
+        threads, room = self.shape
+        arrays = (self.arrays[name] for name in ("jobs", "ledgers", "fluxes", "states", "offsets", "exits", "scratch"))
+        arguments = *arrays, np.int32(room), np.int32(self.budget)
+        began = time.perf_counter()
+        self.kernels.advance((self.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
+        self.ledgers = self.arrays["ledgers"].get().view(LEDGER)
+        factor = min(LAUNCH_SECONDS / (time.perf_counter() - began), 4)
+        if (self.ledgers["now"] < self.jobs["t_end"]).any():  # else the launch's time says nothing of the budget's
+            self.budget = int(min(max(self.budget * factor, 100), MOST_BUDGET))
+
+    def advance(self) -> bool:
+        with self.gpu.current():
+            if self.next_page < self.pages:
+                self._start()
+            else:
+                self._step()
+        return not stepping.ended(self.jobs, self.ledgers).all()
+
+    def progress(self) -> float:
+        return stepping.progress(self.jobs, self.ledgers)
+
+    def outcome(self) -> Outcome:
+        ended = stepping.ended(self.jobs, self.ledgers)
+        with self.gpu.current():
+            flux = self.arrays["fluxes"].get()
+            under_way = np.flatnonzero(~ended & (self.ledgers["status"] == RUNNING)).tolist()
+            paused = {k: stepping.paused(self.ledgers[k], flux[k], self.state(k)) for k in under_way}
+        return Outcome(np.flatnonzero(ended), stepping.rows(self.jobs[ended], self.ledgers[ended], flux[ended]), paused)
+
+    def extend(self, t_end: float) -> None:
+        self.jobs["t_end"] = t_end
+        with self.gpu.current():
+            self.arrays["jobs"].set(self.jobs.view(np.uint8))
+
+    def particles(self) -> tuple[np.ndarray, np.ndarray]:
+        with self.gpu.current():
+            return self.state(0), self.arrays["exits"].get()

@@ -1,0 +1,50 @@
+"""A tiny case that a GPU must get right to the last bit before it is used."""
+
+import functools
+
+import numpy as np
+
+from ..._base.checks import BackendError
+from ..._base.engine import Engine
+from ..._base.gpu import Gpu
+from .. import planning
+from ..cpu.engine import CpuBatch
+from ..layout import JOB, columns
+from ..model import Billiard
+from .engine import CudaBatch
+from .shape import Shape
+from .source import Kernels
+
+BLOCKS_PER_MULTIPROCESSOR = 64  # four waves of the smallest blocks
+CASES = (
+    (Billiard(n=150, threshold=2, radius=1.1), "exact", None),
+    (Billiard(n=60, threshold=1, width=0.9, length=0.7), "sampled", 0.9),
+    (Billiard(n=400, threshold=70, width=1.5, length=3.0), "exact", None),  # too many entries for shared memory
+)
+
+
+def _bits(state: np.ndarray, n: int) -> bytes:
+    return b"".join(column.tobytes() for column in columns(state, n))
+
+
+def tried_engine(gpu: Gpu) -> Engine:
+    kernels = gpu.once(Kernels)
+    jobs = np.concatenate([planning.table_job(*case) for case in CASES], dtype=JOB)
+    for job in jobs:
+        planning.set_start(job, chi0=0.0, seed=2020)
+        planning.set_window(job, t_burn=3.0, t_end=12.0, samples=4)
+    on_gpu = CudaBatch(kernels, jobs, {}, shape=Shape(64, 64))
+    for _ in range(1000):  # far more launches than a sound device needs
+        if not on_gpu.advance():
+            break
+    rows = on_gpu.outcome().rows
+    for k in range(jobs.size):
+        on_cpu = CpuBatch(jobs[k : k + 1], {})
+        while on_cpu.advance():
+            pass
+        same = rows.size == jobs.size and rows[k].tobytes() == on_cpu.outcome().rows.tobytes()
+        if not same or _bits(on_gpu.state(k), jobs["n"][k]) != _bits(on_cpu.state, jobs["n"][k]):
+            raise BackendError("its results differ from the CPU engine's")
+    return Engine(
+        "cuda", gpu.name, functools.partial(CudaBatch, kernels), BLOCKS_PER_MULTIPROCESSOR * gpu.multiprocessors
+    )

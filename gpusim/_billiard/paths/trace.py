@@ -1,0 +1,98 @@
+"""`initial_state` and `trajectory`."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._base import backends, checks
+from ..._version import __version__
+from .. import planning, schemes
+from ..cpu.engine import drawn_start
+from ..model import Billiard
+from ..reference import engine as reference
+from ..starts import Start, checked_start, in_table_units, in_user_units
+from .stepped import SteppedPath
+
+
+def initial_state(model: Billiard, chi0: float = 0.5, seed: int | None = None, realization: int = 0) -> np.ndarray:
+    """The start of one of `simulate`'s realizations, as a row (x, y, vx, vy) for each particle.
+
+    The first round(n(1 + chi0)/2) particles are in the right urn. With no seed, the start is a new random one.
+    """
+    checks.instance("model", model, Billiard)
+    job = planning.table_job(model)
+    planning.set_start(job[0], checks.real("chi0", chi0, -1, 1), checks.seed(seed))
+    job["realization"], job["t_end"] = checks.whole("realization", realization, 0, 2**32 - 1), 1.0
+    checks.fits_in_memory(f"n = {model.n}", 100 * model.n)
+    return drawn_start(job)
+
+
+class _ReferencePath:
+    def __init__(self, jobs: np.ndarray, rows: np.ndarray) -> None:
+        self.jobs = jobs
+        self.gas, self.totals = reference.gas_from(in_table_units(jobs[0], rows))
+
+    def at(self, time: float) -> tuple[Start, int, int]:
+        while not reference.run_slice(self.jobs, self.gas, self.totals, time):
+            pass
+        at, flight = Start(*(self.gas[name] for name in Start._fields)), time - self.gas["time"]
+        moved = at._replace(depth=at.depth + at.u * flight, y=at.y + at.v * flight)
+        return moved, self.totals["crossings"][0], self.totals["reversals"][0]
+
+
+def _checked_times(times: Any) -> np.ndarray:
+    try:
+        array = np.atleast_1d(times)
+    except (TypeError, ValueError):
+        array = np.array(None)
+    if array.dtype.kind not in "iuf" or array.ndim != 1 or not array.size:
+        raise ValueError(f"times must be one or more numbers, not {checks.shown(times)}")
+    array = array.astype(float)
+    if not np.isfinite(array).all() or array[0] < 0 or (np.diff(array) < 0).any():
+        raise ValueError("times must be finite, at least 0 and in rising order")
+    return array
+
+
+def trajectory(
+    model: Billiard,
+    start: Any,
+    times: Any,
+    backend: str = "cpu",
+    gate: str = "exact",
+    dt: float | None = None,
+    *,
+    device: int | None = None,
+) -> xr.Dataset:
+    """Follow the particles from `start`, a row (x, y, vx, vy) for each, anywhere inside the table at t = 0.
+
+    Returns `x`, `y`, `vx` and `vy` over (time, particle), and the cumulative `crossings` and `reversals` over time.
+    If a gate starts with more than `threshold` inbound particles, the exact gate turns them back at once.
+    """
+    checks.instance("model", model, Billiard)
+    scheme = schemes.chosen(checks.choice("backend", backend, model._about.all_backends), gate, dt)
+    gate, dt = scheme.gate, scheme.dt
+    job, times = planning.table_job(model, gate, dt), _checked_times(times)
+    planning.check_reach(job[0], "times", float(times[-1]))
+    checks.fits_in_memory(f"{times.size} times of n = {model.n} particles", (32 * times.size + 600) * model.n)
+    rows = checked_start(job[0], start)
+    engine = backends.engines(backends.Needs(scheme, backend, 1, model.n), device)[0]
+    begin: Any = engine.begin
+    path = _ReferencePath(job, rows) if backend == "reference" else SteppedPath(job, rows, begin)
+
+    states, counts = np.empty((4, times.size, model.n)), np.zeros((2, times.size), np.int64)
+    for k, time in enumerate(times / model.radius):
+        if time == 0:
+            states[:, k] = rows.T
+        else:
+            at, *counts[:, k] = path.at(time)
+            states[:, k] = in_user_units(job[0], at).T
+    variables: dict[str, Any] = {
+        name: (("time", "particle"), values) for name, values in zip(("x", "y", "vx", "vy"), states, strict=True)
+    }
+    variables["crossings"] = "time", counts[0], {"long_name": "crossings of x = 0 so far"}
+    variables["reversals"] = "time", counts[1], {"long_name": "bounce-backs of a gate so far"}
+    attrs = {"model": model._about.name, **dataclasses.asdict(model), "gate": gate, **({"dt": dt} if dt else {})}
+    attrs |= {"backend": engine.backend, "gpusim_version": __version__}
+    return xr.Dataset(variables, {"time": times, "particle": np.arange(model.n)}, attrs)

@@ -1,0 +1,86 @@
+"""Turn a billiard and a run's settings into the record that the engines work from."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.model import right_share
+from .._base.philox import key_from
+from .layout import GRAIN, JOB
+from .model import Billiard, event_rate, mouth_angle, mouth_distance, visit_rate
+
+STEP_MARGIN = 0.99
+PAPER_EVENTS = 5 * 10**6, 6 * 10**6
+# In units of the radius. Beyond these, float64 no longer resolves the mouth or one bounce.
+NARROWEST, SHORTEST, LONGEST, LATEST = 1e-12, 1e-100, 1e9, 1e12
+MOST_STEPS = 1e12
+
+
+def gate_rule(gate: Any, dt: Any) -> tuple[str, float | None]:
+    if checks.choice("gate", gate, ("exact", "sampled")) == "sampled" and dt is None:
+        raise ValueError("dt is needed with gate='sampled': it is the time between the gate's looks")
+    return gate, None if dt is None else checks.positive("dt", dt)
+
+
+def paper_window(model: Billiard) -> tuple[float, float]:
+    """The paper's M_t and M_f events as times, to three digits."""
+    t_burn, t_end = (float(f"{events / event_rate(model):.3g}") for events in PAPER_EVENTS)
+    return t_burn, t_end
+
+
+def table_job(model: Billiard, gate: str = "exact", dt: float | None = None) -> np.ndarray:
+    """An array of one job that knows the table and the gate rule."""
+    r = model.radius
+    if model.width < NARROWEST * r:
+        raise ValueError(f"width must be at least {NARROWEST:g} × radius, not {model.width:g}")
+    if not SHORTEST * r <= model.length <= LONGEST * r:
+        raise ValueError(f"length must be between {SHORTEST:g} and {LONGEST:g} × radius, not {model.length:g}")
+    jobs = np.zeros(1, JOB)
+    job = jobs[0]
+    job["n"], job["threshold"], job["radius"], job["samples"] = model.n, min(model.threshold, model.n), r, 1
+    job["mouth"] = mouth_distance(model) / r
+    job["half_width"], job["half_length"], job["per_width"] = model.width / 2 / r, model.length / 2 / r, r / model.width
+    job["arc"] = min(round(mouth_angle(model) / math.pi / GRAIN) * GRAIN, 0.5 - GRAIN)
+    job["visit_rate"] = visit_rate(model) * r
+    job["step"] = STEP_MARGIN * 2 * (1 + job["mouth"])  # nobody who leaves a mouth is back this soon
+    if dt is not None:
+        if dt < SHORTEST * r:
+            raise ValueError(f"dt must be at least {SHORTEST:g} × radius, not {dt:g}")
+        if gate == "sampled":
+            job["look"] = dt / r
+        else:
+            job["step"] = min(job["step"], dt / r)
+    return jobs
+
+
+def steps(job: np.void, t_end: float) -> float:
+    return t_end / float(min(job["step"], job["look"] or math.inf))
+
+
+def check_reach(job: np.void, name: str, t_end: float) -> None:
+    t_end /= float(job["radius"])
+    if t_end > LATEST:
+        raise ValueError(f"{name} must be at most {LATEST:g} × radius, not {t_end:g} × radius")
+    if steps(job, t_end) > MOST_STEPS:
+        raise ValueError(f"dt is too small: {name} would take over {MOST_STEPS:g} steps")
+
+
+def set_start(job: np.void, chi0: float, seed: int) -> None:
+    job["n_right"], job["key"] = right_share(int(job["n"]), chi0), key_from(seed)
+
+
+def set_window(job: np.void, t_burn: float, t_end: float, samples: int) -> None:
+    check_reach(job, "t_end", t_end)
+    job["t_burn"], job["t_end"], job["samples"] = t_burn / job["radius"], t_end / job["radius"], samples
+    window = job["t_end"] - job["t_burn"]
+    if window < SHORTEST:
+        raise ValueError(f"t_end must exceed t_burn by at least {SHORTEST:g} × radius")
+    job["tick_rate"] = 2.0 ** min(52, 62 - int(job["n"]).bit_length()) / window  # so that N × ticks fits in 63 bits
+    job["sample_rate"] = (samples - 1) / job["t_end"]
+
+
+def cpu_seconds(job: np.void) -> float:
+    """Roughly. It only sizes batches and scales estimates."""
+    return 1e-9 * (3000 + 60 * (job["visit_rate"] * job["t_end"] + job["n"]) + 150 * steps(job, float(job["t_end"])))

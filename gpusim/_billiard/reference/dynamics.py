@@ -1,0 +1,156 @@
+"""One event per wall hit, mouth passage and crossing, taken from a heap in order of time.
+
+Lengths are in units of the radius. A particle is on a `side`, ±1, at a `depth` behind that side's mouth: positive in
+the urn, and −half_length at x = 0. Its velocity is `u` along the depth and `v` along y, so inbound means u < 0.
+"""
+
+import heapq
+from math import inf, sqrt
+from typing import Any
+
+import numpy as np
+
+from ..._base.jit import compiled, inlined
+
+CROSSING, ENTRY, EXIT, CHANNEL_WALL, URN_WALL = range(5)  # ties go in this order, and then by particle
+
+PARTICLE = np.dtype(
+    [(name, "f8") for name in ("time", "depth", "y", "u", "v", "next_time")]  # as of its last event
+    + [(name, "i8") for name in ("side", "in_channel", "next_event")]
+)
+# Sums since t = 0. The integrals of the surplus N_R − N_L reach to the last crossing.
+TOTALS = np.dtype(
+    [(name, "f8") for name in ("now", "last_crossing", "signed", "absolute")]
+    + [(name, "i8") for name in ("surplus", "events", "crossings", "reversals", "looks")]
+)
+
+
+@inlined
+def next_in_urn(table: Any, p: Any) -> tuple[float, int]:
+    x = table.mouth - p.depth  # from the centre, towards the mouth
+    speed2, along = p.u * p.u + p.v * p.v, p.y * p.v - x * p.u
+    # The far root of |position + t·velocity| = 1. Rounding cannot resolve a half chord below 2⁻²⁶.
+    half_chord = sqrt(max(along * along + speed2 * (1.0 - x * x - p.y * p.y), 2.0**-52))
+    flight = max((half_chord - along) / speed2, 0.0)
+    x_end, y_end = x - p.u * flight, p.y + p.v * flight
+    if p.u < 0.0 and abs(y_end) * table.mouth < x_end * table.half_width:  # it ends on the arc that is cut away
+        return min(max(p.depth / -p.u, 0.0), flight), ENTRY
+    return flight, URN_WALL
+
+
+@inlined
+def next_in_channel(table: Any, p: Any) -> tuple[float, int]:
+    to_wall = inf if p.v == 0.0 else max(((table.half_width if p.v > 0.0 else -table.half_width) - p.y) / p.v, 0.0)
+    if p.u < 0.0:
+        to_end, event = max((p.depth + table.half_length) / -p.u, 0.0), CROSSING
+    else:
+        to_end, event = (inf if p.u == 0.0 else max(-p.depth / p.u, 0.0)), EXIT
+    return (to_end, event) if to_end <= to_wall else (to_wall, CHANNEL_WALL)
+
+
+@inlined
+def schedule(table: Any, p: Any) -> None:
+    flight, p.next_event = next_in_channel(table, p) if p.in_channel else next_in_urn(table, p)
+    p.next_time = p.time + flight
+
+
+@inlined
+def fly(p: Any, flight: float, time: float) -> None:
+    p.depth, p.y, p.time = p.depth + p.u * flight, p.y + p.v * flight, time
+
+
+@inlined
+def meet(table: Any, p: Any) -> None:
+    """Take a particle to its next event, and through it."""
+    # The flight is found again, since the difference of two large times has lost digits.
+    flight, event = next_in_channel(table, p) if p.in_channel else next_in_urn(table, p)
+    fly(p, flight, p.next_time)
+    if event == URN_WALL:
+        nx, ny = p.depth - table.mouth, p.y
+        outward = max((p.u * nx + p.v * ny) / (nx * nx + ny * ny), 0.0)
+        p.u, p.v = p.u - 2.0 * outward * nx, p.v - 2.0 * outward * ny
+    elif event == CHANNEL_WALL:
+        p.v = -p.v
+    elif event == CROSSING:
+        p.side, p.depth, p.u = -p.side, -table.half_length, -p.u
+    else:
+        p.depth, p.in_channel = 0.0, event == ENTRY
+
+
+@inlined
+def enqueue(heap: Any, gas: np.ndarray, i: int) -> None:
+    heapq.heappush(heap, (gas[i].next_time, gas[i].next_event, i))
+
+
+@inlined
+def apply_threshold(table: Any, gas: np.ndarray, totals: Any, heap: Any, inbound: list[int]) -> None:
+    if len(inbound) > table.threshold:
+        for i in inbound:
+            p = gas[i]
+            fly(p, totals.now - p.time, totals.now)
+            p.u = -p.u
+            schedule(table, p)
+            enqueue(heap, gas, i)
+        inbound.clear()
+        totals.reversals += 1
+
+
+@inlined
+def count_crossing(totals: Any, arrived_on: int) -> None:
+    totals.signed += totals.surplus * (totals.now - totals.last_crossing)
+    totals.absolute += abs(totals.surplus) * (totals.now - totals.last_crossing)
+    totals.last_crossing = totals.now
+    totals.surplus += 2 * arrived_on
+    totals.crossings += 1
+
+
+@compiled
+def run(tables: np.ndarray, gas: np.ndarray, sums: np.ndarray, until: float, last_event: int, budget: int) -> bool:
+    """Take the events before `until`, up to number `last_event`. False means that the budget ran out first."""
+    table, totals = tables[0], sums[0]
+    for i in range(gas.size):
+        schedule(table, gas[i])
+    heap = [(gas[i].next_time, gas[i].next_event, i) for i in range(gas.size)]
+    heapq.heapify(heap)
+    all_inbound = [i for i in range(gas.size) if gas[i].in_channel and gas[i].u < 0.0]
+    # Lists, since Numba's sets can hang after many removals.
+    left, right = [i for i in all_inbound if gas[i].side < 0], [i for i in all_inbound if gas[i].side > 0]
+    exact = table.look == 0.0
+    check = exact and until > 0.0  # a given start may have too many inbound
+
+    for spent in range(budget + 1):
+        if check:
+            apply_threshold(table, gas, totals, heap, left)
+            apply_threshold(table, gas, totals, heap, right)
+            check = False
+        if totals.events >= last_event:
+            return True
+        if spent == budget:
+            break
+        time, event, i = heap[0]
+        look = inf if exact else (totals.looks + 1) * table.look
+        if not exact and look <= until and (look, ENTRY) <= (time, event):
+            totals.now, check = look, True
+            totals.looks += 1
+            continue
+        if time >= until:
+            totals.now = until
+            return True
+        heapq.heappop(heap)
+        p = gas[i]
+        if time != p.next_time or event != p.next_event:  # a reversal has cancelled it
+            continue
+
+        totals.now = time
+        totals.events += 1
+        inbound = right if p.side > 0 else left
+        meet(table, p)
+        schedule(table, p)
+        enqueue(heap, gas, i)
+        if event == CROSSING:
+            inbound.remove(i)
+            count_crossing(totals, p.side)
+        elif event == ENTRY:
+            inbound.append(i)
+            check = exact and len(inbound) > table.threshold
+    return False

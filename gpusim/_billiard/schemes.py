@@ -1,0 +1,99 @@
+"""The ways to run a billiard: in time steps, or event by event on either of two clocks."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.engine import Engine
+from .._base.gpu import Gpu
+from .._base.scheme import OBSERVABLES, Scheme
+from . import planning
+from .layout import JOB
+from .model import EVENTS, TIME, Billiard, event_rate, visit_rate
+
+MOST_ON_GPU = 4_000_000  # particles: a launch takes at least one step, which must stay short
+
+
+@dataclass
+class Stepped(Scheme):
+    gate: str = "exact"
+    dt: float | None = None
+    name, clock, job_type, work_unit = "stepped", TIME, JOB, "gate visits"
+    bytes_per_particle = 200  # state and work space, with room for a copy that is being saved
+
+    def options(self, decisive: bool = False) -> dict[str, Any]:
+        return {"gate": self.gate, "dt": None if decisive and self.gate == "exact" else self.dt}
+
+    def usual_window(self, model: Billiard) -> tuple[Any, Any]:
+        return planning.paper_window(model)
+
+    def job(self, model: Billiard, chi0: float, seed: int, window: Any, samples: int) -> tuple[Any, float, float]:
+        job = planning.table_job(model, self.gate, self.dt)[0]
+        planning.set_start(job, chi0, seed)
+        t_end = self.set_window(job, model, window, samples)
+        return job, visit_rate(model) * t_end, self.seconds(job, model, t_end)
+
+    def set_window(self, job: np.void, model: Billiard, window: Any, samples: int) -> float:
+        """Returns about how long the run lasts."""
+        planning.set_window(job, window[0], window[1], samples)
+        return window[1]
+
+    def seconds(self, job: np.void, model: Billiard, t_end: float) -> float:
+        return planning.cpu_seconds(job)
+
+    def on_host(self, backend: str) -> Engine:
+        from .cpu.engine import CpuBatch, prepare
+
+        return Engine("cpu", "CPU", CpuBatch, prepare=prepare)
+
+    def suits_gpu(self, jobs: int, n: int, demanded: bool) -> bool:
+        if demanded and n > MOST_ON_GPU:
+            raise ValueError(f"n must be at most {MOST_ON_GPU:,} on a GPU, not {n}; use backend='cpu'")
+        return n <= MOST_ON_GPU
+
+    def on_gpu(self, gpu: Gpu) -> Engine:
+        from .cuda.trial import tried_engine
+
+        return gpu.once(tried_engine)
+
+
+class Reference(Stepped):
+    name = "reference"
+    observables = OBSERVABLES | {"event_rate": "wall hits, mouth passages and crossings per unit time"}
+
+    def seconds(self, job: np.void, model: Billiard, t_end: float) -> float:
+        return 3e-3 + 2e-7 * event_rate(model) * t_end
+
+    def on_host(self, backend: str) -> Engine:
+        from .reference.engine import ReferenceBatch, prepare
+
+        begin = functools.partial(ReferenceBatch, names=tuple(self.observables), by_events=self.clock.whole)
+        return Engine("reference", "CPU", begin, prepare=prepare)
+
+
+class ByEvents(Reference):
+    name, clock = "events", EVENTS
+    observables = Reference.observables | {
+        "window_start": "time of event number events_burn",
+        "window_end": "time of event number events_end",
+    }
+
+    def usual_window(self, model: Billiard) -> tuple[Any, Any]:
+        return planning.PAPER_EVENTS
+
+    def set_window(self, job: np.void, model: Billiard, window: Any, samples: int) -> float:
+        job["t_burn"], job["t_end"], job["samples"] = window[0], window[1], samples
+        planning.check_reach(job, "events_end", t_end := window[1] / event_rate(model))
+        return t_end
+
+    def times(self, t_end: Any, samples: int) -> np.ndarray:
+        return (t_end * (np.arange(samples) / (samples - 1))).astype(np.int64)
+
+
+def chosen(backend: str, gate: Any, dt: Any, **events: Any) -> Stepped:
+    counted = [name for name, value in events.items() if value is not None]
+    if counted and backend != "reference":
+        raise ValueError(f"{counted[0]} needs backend='reference', which counts events")
+    return (ByEvents if counted else Reference if backend == "reference" else Stepped)(*planning.gate_rule(gate, dt))

@@ -1,0 +1,47 @@
+"""What the hosts of the two time-stepped engines have in common."""
+
+from typing import Protocol
+
+import numpy as np
+
+from .._base.checks import BackendError
+from .._base.engine import Batch, State, rows_of
+from .layout import FAULTS, RUNNING
+
+
+class Tracer(Batch, Protocol):
+    """A batch of one job that notes the particles' exits, and can be sent on when it has ended."""
+
+    ledgers: np.ndarray
+
+    def extend(self, t_end: float) -> None: ...
+
+    def particles(self) -> tuple[np.ndarray, np.ndarray]:
+        """The state and the exits."""
+
+
+def paused(ledger: np.ndarray, flux: np.ndarray, state: np.ndarray) -> State:
+    return {"ledger": np.array(ledger).reshape(1), "flux": flux.copy(), "state": state}
+
+
+def ended(jobs: np.ndarray, ledgers: np.ndarray) -> np.ndarray:
+    """Which jobs are done. A fault in any of them is raised."""
+    for k in np.flatnonzero(ledgers["status"] > RUNNING):
+        raise BackendError(f"in realization {jobs['realization'][k]}, {FAULTS[ledgers['status'][k]]}; this is a bug")
+    return (ledgers["status"] == RUNNING) & (ledgers["now"] >= jobs["t_end"])
+
+
+def progress(jobs: np.ndarray, ledgers: np.ndarray) -> float:
+    return float(np.sum(ledgers["now"] / jobs["t_end"]))
+
+
+def rows(jobs: np.ndarray, ledgers: np.ndarray, flux: np.ndarray) -> np.ndarray:
+    window = jobs["t_end"] - jobs["t_burn"]
+    whole = (window * jobs["tick_rate"]).astype(np.int64) * jobs["n"]
+    columns = {
+        "chi": ledgers["absolute_sum"] / whole,
+        "imbalance": ledgers["signed_sum"] / whole,
+        "crossing_rate": ledgers["crossings"] / (window * jobs["radius"]),
+        "reversal_rate": ledgers["reversals"] / (window * jobs["radius"]),
+    }
+    return rows_of(columns, (jobs["n"] - jobs["n_right"])[:, None] + flux.cumsum(axis=1))

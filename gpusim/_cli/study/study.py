@@ -1,0 +1,156 @@
+"""From a study file to the arguments of a sweep."""
+
+import contextlib
+import difflib
+import re
+import warnings
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.model import Model, parameters
+from ..._model import MODELS
+from ..._plan.grid import MOST_POINTS, checked_grid
+from .text import DECIMAL_COMMA, code_lines, decoded, parsed
+
+RUN = ("realizations", "t_burn", "t_end", "chi0", "seed", "backend", "workers", "samples", "device")
+RANGE = ("start", "stop", "count")
+_MEANT = {"particles": "n", "runs": "realizations"}
+_MEANT |= {"num": "count", "step": "count", "end": "stop", "from": "start", "to": "stop", "sweep": "grid"}
+
+
+def _plain(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
+
+
+class Study:
+    """`model`, `grid` and `run`, as `sweep` takes them."""
+
+    def __init__(self, path: Path) -> None:
+        text = decoded(path)
+        self.path, self.lines = path, code_lines(text)
+        self.known = {name: (kind, p) for kind in reversed(MODELS.values()) for name, p in parameters(kind).items()}
+        names = tuple(dict.fromkeys(name for kind in MODELS.values() for name in parameters(kind)))
+        options = dict.fromkeys(name for kind in MODELS.values() for name in kind._about.options)
+        self.keys = {"model": names, "run": (*RUN, *options), "grid": (*names, "chi0")}
+        self.meant = _MEANT | {parameter.symbol.lower(): name for name, (_, parameter) in self.known.items()}
+        sections = self._table("", parsed(path, text), tuple(self.keys))
+        self.tables = {name: self._table(name, sections.get(name, {}), keys) for name, keys in self.keys.items()}
+        if not self.tables["grid"]:
+            raise ValueError(f"{path} needs a [grid] with a line such as threshold = [8, 12]; or use `gpusim run`")
+        self.run = {
+            key: value.strip().lower() if isinstance(value, str) else value for key, value in self.tables["run"].items()
+        }
+        self.grid = {name: self._axis(name, values) for name, values in self.tables["grid"].items()}
+        for section in ("model", "run"):
+            for name in self.grid.keys() & self.tables[section].keys():
+                warnings.warn(f"{self._place(section, name)}: {name} is not used, since [grid] sweeps it", stacklevel=2)
+        with self.placing_errors():
+            self.model = self._model()
+
+    def _line(self, section: str, key: str) -> int | None:
+        """The index of the line that names the key: the first after its section's heading."""
+
+        def first(pattern: str, start: int) -> int | None:
+            found = (k for k in range(start, len(self.lines)) if re.search(pattern, _plain(self.lines[k])))
+            return next(found, None)
+
+        heading = first(rf"^\W*{section}\b", 0) if section else 0
+        return first(rf"(?<!\w){re.escape(_plain(key))}(?!\w)", heading or 0)
+
+    def _place(self, section: str, key: str) -> str:
+        line = self._line(section, key)
+        return str(self.path) if line is None else f"{self.path}, line {line + 1}"
+
+    def _table(self, section: str, table: Any, keys: tuple[str, ...]) -> dict[str, Any]:
+        if not isinstance(table, dict):
+            raise ValueError(f"{self._place('', section)}: {section} must be a section, headed [{section}]")
+        found = {}
+        for key, value in table.items():
+            name = _plain(key)
+            if name in found:
+                raise ValueError(f"{self._place(section, key)}: {name} is given twice, in two spellings; keep one")
+            if name not in keys:
+                near = (
+                    [self.meant[name]]
+                    if self.meant.get(name) in keys
+                    else difflib.get_close_matches(name[:50], keys, 1)
+                )
+                mend = f"did you mean {near[0]}?" if near else f"choose from {', '.join(keys)}"
+                mend = next(
+                    (f"it belongs in [{home}]" for home in self.keys if name in self.keys[home] and keys != RANGE), mend
+                )
+                raise ValueError(f"{self._place(section, key)}: {checks.shown(key)} is unknown here; {mend}")
+            found[name] = value
+        return found
+
+    def _axis(self, name: str, values: Any) -> Any:
+        place = self._place("grid", name)
+        if not isinstance(values, dict):
+            self._refuse_decimal_commas(name)
+            return values
+        spec = self._table(name, values, RANGE)
+        try:
+            for key in (key for key in RANGE if key not in spec):
+                raise ValueError(f"{key} is missing; write {{ start = 0.2, stop = 0.8, count = 25 }}")
+            start, stop = (checks.real(key, spec[key], -1e100, 1e100) for key in RANGE[:2])
+            count = checks.whole("count", spec["count"], 1 if start == stop else 2, MOST_POINTS)
+            if self._whole(name) and (stop - start) % max(count - 1, 1):
+                raise ValueError(
+                    f"it takes whole values only, so count − 1 must divide stop − start = {stop - start:g}"
+                )
+        except ValueError as error:
+            raise ValueError(f"{place}: in the range of {name}, {error}") from None
+        return [float(f"{value:.14g}") for value in np.linspace(start, stop, count).tolist()]  # 0.3, not 0.300…04
+
+    def _refuse_decimal_commas(self, name: str) -> None:
+        """[1,5, 2,5] is valid TOML, but four values are not what was meant."""
+        listed = "\n".join(self.lines[self._line("grid", name) or 0 :]).partition("[")[2].partition("]")[0]
+        pair = r"\d,\d{3}(?!\d)" if self._whole(name) else DECIMAL_COMMA.pattern
+        items = re.split(r",\s+", listed.strip())
+        if (
+            len(items) > 1
+            and "." not in listed
+            and any(item.count(",") == 1 and re.search(pair, item) for item in items)
+        ):
+            raise ValueError(
+                f"{self._place('grid', name)}: {name} seems to have commas within its numbers; write them as in "
+                "1.5 or 1500, or else put a space after every comma"
+            )
+
+    def _whole(self, name: str) -> bool:
+        return name in self.known and isinstance(getattr(self.known[name][0], name), int)
+
+    def _model(self) -> Model:
+        """The first model that has all of the parameters."""
+        names = [name for name in self.keys["model"] if name in self.tables["model"] or name in self.grid]
+        kind = next((kind for kind in MODELS.values() if set(names) <= parameters(kind).keys()), None)
+        if kind is None:
+            last = self.known[names[-1]][0]
+            odd = next(name for name in names if name not in parameters(last))
+            owners = f"the {self.known[odd][0]._about.name} model's and {names[-1]} the {last._about.name} model's"
+            raise ValueError(f"{odd} is {owners}; leave one of them out")
+        axes = checked_grid(kind, self.grid)  # what the grid sweeps only has to leave room for the rest
+        return kind(
+            **self.tables["model"] | {name: p.roomy(axes[name]) for name, p in parameters(kind).items() if name in axes}
+        )
+
+    @contextlib.contextmanager
+    def placing_errors(self, but_for: Collection[str] = ()) -> Iterator[None]:
+        """Add the file's line to an error that names one of its keys."""
+        try:
+            yield
+        except ValueError as error:
+            key = str(error).removeprefix("grid: ").split(" ")[0]
+            section = next((name for name in ("grid", "model", "run") if key in self.tables[name]), None)
+            if section is None or key in but_for:
+                raise
+            line, mend = self.lines[self._line(section, key) or 0], ""
+            if DECIMAL_COMMA.search(line) and not self._whole(key):
+                mend = "; write a decimal point, as in 0.5, not a comma"
+            elif "must be a number, not '" in str(error):
+                mend = "; write numbers without quotes"
+            raise ValueError(f"{self._place(section, key)}: {error}{mend}") from None

@@ -1,0 +1,25 @@
+"""The exact results that are drawn over the urn's sweeps."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from contourpy import contour_generator
+
+from .model import Ehrenfest, large_n_phase
+
+
+def curves() -> dict[str, Callable[[Any], float]]:
+    return {"stationary": Ehrenfest.mass_displacement}
+
+
+def borders(fixed: dict[str, Any], axes: dict[str, np.ndarray]) -> dict[str, tuple[Any, Any, str]]:
+    x, y = np.meshgrid(*(np.linspace(values.min(), values.max(), 400) for values in axes.values()))
+    at, lines = fixed | dict(zip(axes, (x, y), strict=True)), {}
+    contours: Any = contour_generator(
+        x, y, large_n_phase(at["threshold"] / at["n"], at["epsilon"]), line_type="Separate"
+    )
+    for level, label, dashes in ((0.5, "metastable from here", ":"), (1.5, "polarized from here", "-")):
+        if pieces := [np.vstack([piece, [np.nan, np.nan]]) for piece in contours.lines(level)]:
+            lines[label] = np.vstack(pieces)[:, 0], np.vstack(pieces)[:, 1], dashes
+    return lines

@@ -1,0 +1,81 @@
+"""Pictures of one ensemble."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._plan import reading
+from .style import BLUE, CHI, GREY, ORANGE, VERMILLION, axes_for
+
+
+def _ensemble(result: xr.Dataset, variable: str) -> xr.Dataset:
+    reading.check_result(result, variable, "realization")
+    result = reading.squeezed(result)
+    if axes := reading.swept(result):
+        raise ValueError(f"result is a sweep; choose one point of it first, as in result.sel({axes[0]}=...)")
+    if result[variable].isnull().any():
+        raise ValueError("result is an impossible point of a sweep, and has no values")
+    return result if "realization" in result.dims else result.expand_dims("realization")
+
+
+def _clock(result: xr.Dataset) -> tuple[np.ndarray, float, float]:
+    """The sample times and the window, also where a sweep keeps times as shares of each point's t_end."""
+    t_burn, t_end = (bound.item() for bound in reading.window(result))
+    return result.time.values * (t_end if reading.clock(result).names[1] in result.coords else 1), t_burn, t_end
+
+
+def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """χ(t): the ensemble's mean, the band that holds the middle 80% of its realizations, and the averaging window."""
+    result = _ensemble(result, "n_left")
+    ax, (times, t_burn, t_end) = axes_for(result, ax), _clock(result)
+    chi = np.abs(1 - 2 * result.n_left.transpose("realization", "time").values / reading.setting(result, "n").item())
+    ax.axvspan(t_burn, t_end, color="0.93", zorder=0, label="averaging window")
+    if len(chi) > 1:
+        ax.fill_between(times, *np.quantile(chi, [0.1, 0.9], axis=0), color=BLUE, alpha=0.25, lw=0, label="middle 80%")
+    ax.plot(times, chi.mean(axis=0), color=BLUE, label=f"mean of {len(chi)}" if len(chi) > 1 else "one realization")
+    unit = reading.clock(result).unit.replace("time", "time $t$")
+    ax.set(xlabel=unit, ylabel=CHI, xlim=(0, t_end), ylim=(0, 1.02))
+    ax.legend(
+        loc="lower center" if chi[:, len(times) // 2].mean() > 0.5 else "upper center", frameon=False, fontsize="small"
+    )
+    return ax
+
+
+def distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The histogram of the realizations' time-averaged χ."""
+    result = _ensemble(result, "chi")
+    ax, chi = axes_for(result, ax), result.chi.values
+    span = (chi.min(), chi.max()) if np.ptp(chi) > 1e-9 else (chi[0] - 0.01, chi[0] + 0.01)
+    ax.hist(chi, int(np.clip(np.sqrt(2 * chi.size), 5, 60)), range=span, color=BLUE, alpha=0.8)
+    ax.axvline(chi.mean(), color=VERMILLION, linestyle="--", label=f"mean {chi.mean():.4f}")
+    ax.set(xlabel=f"time-averaged {CHI}", ylabel="realizations")
+    ax.locator_params(axis="x", nbins=6)
+    ax.locator_params(axis="y", integer=True)
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def measure(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """An Ehrenfest model's exact stationary measure, and the Monte Carlo's samples within its window."""
+    result = _ensemble(result, "n_left")
+    if not hasattr(reading.kind(result), "stationary"):
+        raise ValueError("result must come from a model whose measure is known exactly, as the Ehrenfest urn's is")
+    model, ax, (times, t_burn, _) = reading.model_of(result), axes_for(result, ax), _clock(result)
+    samples = result.n_left.isel(time=times >= t_burn).values.astype(int).ravel()
+    # Bins are an even number wide: without slowing, the content's parity follows that of the step.
+    width = 2 * (model.n // 400 + 1)
+    counts = np.bincount(samples // width, minlength=model.n // width + 1)
+    seen, exact = np.flatnonzero(counts), model.stationary()
+    ax.plot(exact, color=GREY, label="exact")
+    ax.plot(
+        (seen + 0.5) * width - 0.5,
+        counts[seen] / (width * samples.size),
+        "o",
+        ms=3.5,
+        color=ORANGE,
+        label="Monte Carlo",
+    )
+    ax.set(xlabel="balls in the left urn $n$", ylabel=r"probability $\mu(n)$", yscale="log", xlim=(0, model.n))
+    ax.set_ylim(0.2 / (width * samples.size), 8 * max(exact.max(), counts.max() / (width * samples.size)))
+    ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
+    return ax

@@ -1,0 +1,64 @@
+"""Figure 1: the table."""
+
+import math
+
+from matplotlib.figure import Figure
+
+from ..._billiard.model import Billiard, urn_centre
+from ..._billiard.paths.trace import initial_state, trajectory
+from ..gas import draw_walls, is_inbound
+from ..style import BLUE, ORANGE
+from .workshop import SEED, Workshop
+
+
+def table(workshop: Workshop) -> Figure:
+    model = Billiard(n=60, threshold=3, width=0.6, length=1.6)
+    path = trajectory(model, initial_state(model, 0.4, SEED), 8.0)
+    workshop.keep("1", path)
+    figure = Figure(figsize=(8, 3.3), layout="constrained")
+    ax = figure.subplots()
+    draw_walls(ax, model)
+    x, y, vx, vy = (path[name].values[0] for name in ("x", "y", "vx", "vy"))
+    inbound = is_inbound(model, x, vx)
+    for chosen, colour, marker, label in (
+        (~inbound, BLUE, "o", "particle"),
+        (inbound, ORANGE, "D", "inbound particle"),
+    ):
+        ax.scatter(x[chosen], y[chosen], 12, colour, marker=marker, zorder=2, label=label)
+        ax.quiver(
+            x[chosen],
+            y[chosen],
+            vx[chosen],
+            vy[chosen],
+            color=colour,
+            scale=9,
+            scale_units="xy",
+            angles="xy",
+            width=0.002,
+        )
+
+    centre, mouth, wall = urn_centre(model), model.length / 2, model.width / 2
+    rim = centre + math.cos(0.7), math.sin(0.7)
+    measures = {
+        "$r$": ((centre, 0), rim, (-0.06, 0.08)),
+        r"$\ell$": ((-mouth, -wall - 0.12), (mouth, -wall - 0.12), (0, -0.11)),
+        "$w$": ((-mouth - 0.07, -wall), (-mouth - 0.07, wall), (-0.11, 0)),
+    }
+    for label, (start, end, shift) in measures.items():
+        ax.annotate("", end, start, arrowprops={"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0})
+        at_x, at_y = ((a + b) / 2 + step for a, b, step in zip(start, end, shift, strict=True))
+        ax.text(
+            at_x,
+            at_y,
+            label,
+            ha="center",
+            va="center",
+            fontsize="large",
+            bbox={"fc": "white", "ec": "none", "pad": 0.5},
+        )
+    for side, word in ((-1, "left"), (1, "right")):
+        ax.text(side * mouth / 2, wall + 0.06, f"{word} gate", ha="center")
+        ax.text(side * centre, 1.05, f"{word} urn", ha="center")
+    ax.set_ylim(-1.06, 1.25)
+    ax.legend(loc="lower center", handletextpad=0, fontsize="small")
+    return figure

@@ -1,0 +1,33 @@
+"""Pictures as files, without a screen or pyplot."""
+
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from .._plan import reading
+from .._storage.files import replacing, writable_path
+from .ensembles import distribution, history, measure
+from .sweeps import sweep
+
+
+def picture_path(name: str, path: Path) -> Path:
+    return writable_path(name, path, (".png", ".pdf", ".svg"))
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
+
+
+def fitting_picture(result: xr.Dataset) -> Figure:
+    result = reading.squeezed(result)
+    if reading.swept(result):
+        figure = Figure(figsize=(6.5, 5), layout="constrained")
+        sweep(result, figure.subplots())
+        return figure
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    history(result, left)
+    (measure if hasattr(reading.kind(result), "stationary") else distribution)(result, right)
+    return figure

@@ -1,0 +1,83 @@
+"""Pictures of a sweep, with the theory laid over them."""
+
+import pkgutil
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from .._analysis.statistics import describe
+from .._base.model import along
+from .._plan import reading
+from .style import BLUE, CHI, GREEN, ORANGE, VERMILLION, axes_for, axis_label
+
+CURVES = ((VERMILLION, "--"), (GREEN, "-"))
+BORDERS = ("white", "white", ORANGE)
+OUTLINED: dict[str, Any] = {"linewidth": 1.3, "path_effects": [withStroke(linewidth=2.3, foreground="black")]}
+MOST_THEORY_POINTS = 40  # the queue model takes a moment for each threshold
+
+
+def _curve(result: xr.Dataset, ax: Axes, name: str, with_theory: bool) -> None:
+    kind, values, fixed = reading.kind(result), result[name].values, reading.parameters(result)
+    mean, _, _, high = describe(result.chi.transpose(name, "realization").values)
+    count = result.sizes["realization"]
+    label = f"mean of {count}, 95% interval" if count > 1 else "one realization"
+    ax.errorbar(
+        values, mean, high - mean if count > 1 else None, fmt="o", ms=4, color=BLUE, capsize=2, label=label, zorder=3
+    )
+    some = values[np.unique(np.linspace(0, values.size - 1, MOST_THEORY_POINTS).round().astype(int))]
+    if with_theory and kind._about.overlays:
+        curves = pkgutil.resolve_name(kind._about.overlays).curves()
+        for (label, predict), (colour, dashes) in zip(curves.items(), CURVES[-len(curves) :], strict=True):
+            ax.plot(some, along(kind, fixed, name, some, predict), dashes, color=colour, label=label)
+    ax.set(xlabel=axis_label(kind, name), ylabel=CHI, ylim=(-0.03, 1.03))
+    ax.legend(frameon=False, fontsize="small")
+
+
+def draw_map(result: xr.Dataset, ax: Axes, x: str, y: str, with_theory: bool = True) -> Any:
+    """Returns the mesh, for a colour bar."""
+    kind, chi = reading.kind(result), result.chi.mean("realization", skipna=False).transpose(y, x)
+    mesh = ax.pcolormesh(result[x], result[y], chi, cmap="viridis", vmin=0, vmax=1, shading="nearest", rasterized=True)
+    ax.set(xlabel=axis_label(kind, x), ylabel=axis_label(kind, y), xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    if with_theory and kind._about.overlays:
+        axes = {name: result[name].values for name in (x, y)}
+        borders = pkgutil.resolve_name(kind._about.overlays).borders(reading.parameters(result), axes)
+        for (label, line), colour in zip(borders.items(), BORDERS, strict=False):
+            ax.plot(*line, color=colour, label=label, **OUTLINED)
+    return mesh
+
+
+def whole_ticks(ax: Axes, result: xr.Dataset, *names: str) -> None:
+    for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=False):
+        if result[name].dtype.kind == "i":
+            axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]))
+
+
+def sweep(result: xr.Dataset, ax: Axes | None = None, *, theory: bool = True) -> Axes:
+    """χ over one swept parameter with both theories, or its map over two with the paper's three curves."""
+    reading.check_result(result, "chi", "realization")
+    result = reading.squeezed(result) if any(result.sizes[name] > 1 for name in reading.swept(result)) else result
+    names = reading.swept(result)
+    if len(names) not in (1, 2):
+        mend = f"; fix others first, as in result.sel({names[0]}=...) or --select {names[0]}=..." if names else ""
+        raise ValueError(f"result must be swept over one or two parameters, not {len(names)}{mend}")
+    result = (result if "realization" in result.dims else result.expand_dims("realization")).sortby(names)
+    ax = axes_for(result, ax, (6, 4) if len(names) == 1 else (6, 4.8))
+    if len(names) == 1:
+        _curve(result, ax, names[0], theory)
+    else:
+        ax.figure.colorbar(draw_map(result, ax, names[0], names[1], theory), ax=ax, label=CHI)
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(
+                fontsize="small",
+                loc="upper center",
+                bbox_to_anchor=(0.5, -0.14),
+                ncols=3,
+                frameon=False,
+                handlelength=2.6,
+            )
+    whole_ticks(ax, result, *names)
+    return ax

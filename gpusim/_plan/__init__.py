@@ -1,0 +1,1 @@
+"""From settings to jobs, and from their rows to a Dataset and back."""

@@ -1,0 +1,75 @@
+"""Every engine reproduces the results of the paper's own program."""
+
+import csv
+import json
+import math
+
+import numpy as np
+import pytest
+from support import DATA, simulate, states
+
+import gpusim
+from gpusim._base import backends
+from gpusim._billiard import planning
+from gpusim._billiard.paths.stepped import SteppedPath
+from gpusim._billiard.paths.trace import _ReferencePath
+from gpusim._plan.plan import Plan
+
+RUNS = json.loads((DATA / "trajectories.json").read_text())
+ROWS = [{k: float(v) for k, v in row.items()} for row in csv.DictReader((DATA / "ensembles.csv").read_text().split())]
+
+
+def exact_imbalance(model, start, t_end, backend):
+    job = planning.table_job(model)
+    planning.set_window(job[0], 0, t_end, 1)
+    if backend == "reference":
+        path = _ReferencePath(job, start)
+        path.at(t_end / model.radius)
+        totals = path.totals[0]
+        return (
+            (totals["signed"] + totals["surplus"] * (totals["now"] - totals["last_crossing"])) / totals["now"] / model.n
+        )
+    path = SteppedPath(job, start, backends.engines(Plan(model, backend=backend).needs)[0].begin)
+    path.at(t_end / model.radius)
+    return path.tracer.outcome().rows["imbalance"][0]
+
+
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: str(run["model"]))
+def test_trajectories(run, backend):
+    model, start = gpusim.Billiard(**run["model"]), np.array(run["start"])
+    path = gpusim.trajectory(model, start, [run["t_end"]], backend)
+    np.testing.assert_allclose(states(path)[0], run["end"], rtol=0, atol=1e-6)
+    assert path.crossings.item() == run["crossings"]
+    assert exact_imbalance(model, start, run["t_end"], backend) == pytest.approx(run["imbalance"], abs=1e-8)
+
+
+def compare(row, backend, runs):
+    model = gpusim.Billiard(*(row[name] for name in ("n", "threshold", "radius", "width", "length")))
+    result = simulate(model, runs, row["t_burn"], row["t_end"], row["chi0"], backend=backend)
+    for name in ("imbalance", "crossing_rate"):
+        error = row[f"{name}_sem"] * math.sqrt(1 + row["runs"] / runs)  # ours scatter as theirs do
+        assert abs(result[name].mean() - row[name]) < 4 * error, name
+    return result
+
+
+@pytest.mark.parametrize("row", ROWS, ids=range(len(ROWS)))
+def test_ensembles(row, backend):
+    compare(row, backend, int(4 * row["runs"]) if backend == "cpu" else 12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", ROWS, ids=range(len(ROWS)))
+def test_whole_ensembles_on_the_reference_engine(row):
+    result = compare(row, "reference", int(row["runs"]))
+    assert (
+        abs(result.event_rate.mean() - row["event_rate"])
+        < 4 * math.sqrt(2 / row["runs"]) * result.event_rate.std(ddof=1) + 0.005
+    )
+
+
+@pytest.mark.slow
+def test_the_papers_run_by_its_own_clock():
+    by_events = simulate(gpusim.Billiard(), 16, backend="reference", events_burn=5e6, events_end=6e6)
+    stepped = simulate(gpusim.Billiard(), 400, 7000, 8400)
+    assert 7000 < by_events.window_start.mean() < 7400
+    assert abs(by_events.chi.mean() - stepped.chi.mean()) < 4 * stepped.chi.std() * math.sqrt(1 / 16 + 1 / 400)

@@ -1,0 +1,147 @@
+"""The kernels equal the CPU engine, and the host side copes with real devices' ways."""
+
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import shim
+from support import assert_same, cli, scattered, simulate, sweep
+
+import gpusim
+from gpusim import BackendError, Billiard, Ehrenfest
+from gpusim._billiard.cuda import engine
+
+SMALL = Billiard(n=100, threshold=2)
+MODELS = [
+    Billiard(),
+    Billiard(n=1, threshold=1),
+    Billiard(n=512, threshold=0),
+    Billiard(n=511, threshold=600),
+    Billiard(n=1500, threshold=40, width=1.9, length=0.4),
+    Billiard(n=3000, threshold=1, width=0.02),
+    Billiard(n=2500, threshold=900, width=1, length=30),
+    Billiard(n=6000, threshold=75, radius=1e-6, width=5e-7, length=5e-7),
+]
+
+
+@pytest.mark.parametrize("gate", [{}, {"gate": "sampled", "dt": 0.21}], ids=["exact", "sampled"])
+@pytest.mark.parametrize("model", MODELS, ids=range(len(MODELS)))
+def test_the_kernels_equal_the_cpu_engine(kernel, model, gate):
+    gate = {name: value * model.radius if name == "dt" else value for name, value in gate.items()}
+    run, start = (2, 5 * model.radius, 30 * model.radius, 0.02), scattered(model, 1)
+    assert_same(*(simulate(model, *run, backend=name, **gate) for name in (kernel, "cpu")))
+    times = np.array([0.3, 5, 20]) * model.radius
+    assert_same(*(gpusim.trajectory(model, start, times, name, **gate) for name in (kernel, "cpu")))
+
+
+def test_entries_at_one_instant_are_never_dropped(kernel):
+    model, start = Billiard(n=5000, threshold=6), np.tile([[1.0, 0.1, -0.96, -0.28], [-1.25, 0, 1, 0]], (2500, 1))
+    assert_same(*(gpusim.trajectory(model, start, [1.1, 12], name) for name in (kernel, "cpu")))
+
+
+def test_a_grid_of_different_models(kernel):
+    grid = {"n": [1, 600, 1100], "threshold": [0, 4, 2000], "width": [0.1, 1.5]}
+    assert_same(*(sweep(Billiard(), grid, realizations=1, t_end=25, backend=name) for name in (kernel, "cpu")))
+
+
+def test_one_launch_holds_a_whole_grid(cupy):
+    sweep(Billiard(), {"n": [5, 600], "threshold": range(10)}, realizations=1, t_end=3, backend="cuda")
+    assert cupy.launches[-1][2] == (20,)
+
+
+def test_a_million_particles(cupy):
+    model = Billiard(n=10**6, threshold=10**4)
+    assert_same(*(simulate(model, 1, 1, 4.5, 0.0, backend=name) for name in ("cuda", "cpu")))
+
+
+def test_long_runs_are_cut_into_launches(cupy, monkeypatch):
+    monkeypatch.setattr(engine, "LAUNCH_SECONDS", 0)
+    monkeypatch.setattr(engine, "START_PAGES", 1)
+    model = Billiard(n=1100)
+    assert_same(*(simulate(model, 2, 50, 400, backend=name) for name in ("cuda", "cpu")))
+    assert len(cupy.launches) > 90
+
+
+def test_the_shim_notices_a_missing_barrier():
+    with shim.installed(shim.Cupy()):  # skips if there is no compiler
+        pass
+    barrier = "reversals);\n    __syncthreads();"  # between the gate count and the reversal
+    program = (
+        "import gpusim, shim\n"
+        f"with shim.installed(shim.Cupy(edit=lambda code: code.replace({barrier!r}, 'reversals);'))):\n"
+        "    gpusim.simulate(gpusim.Billiard(), 1, 0, 1, backend='cuda')"
+    )
+    ran = subprocess.run(
+        [sys.executable, "-c", program], cwd=Path(__file__).parent.parent, capture_output=True, text=True
+    )
+    assert "BackendError: GPU 0 cannot be used" in ran.stderr
+
+
+def test_a_device_that_is_one_bit_off_is_refused():
+    def one_bit_off(code):
+        return code.replace("6.283185307179586", repr(float(np.nextafter(6.283185307179586, 7))))
+
+    with shim.installed(shim.Cupy(edit=one_bit_off)):
+        with pytest.raises(BackendError, match="differ from the CPU"):
+            simulate(SMALL, 1, 0, 1, backend="cuda")
+        with pytest.warns(RuntimeWarning, match="differ from the CPU"):
+            assert simulate(SMALL, 1, 0, 1).attrs["backend"] == "cpu"
+        assert cli("check").status == 1
+
+
+@pytest.mark.parametrize("limit", ["free", "largest"])
+def test_batches_fit_the_memory(cupy, limit):
+    simulate(SMALL, 1, 0, 1, backend="cuda")
+    setattr(cupy, limit, 200_000)
+    cupy.launches.clear()
+    assert_same(*(simulate(SMALL, 20, 0, 9, backend=name) for name in ("cuda", "cpu")))
+    assert 1 < max(grid[0] for _, _, grid, _ in cupy.launches) < 9
+    cupy.largest = 1000
+    with pytest.raises(BackendError, match="no memory left"):
+        simulate(SMALL, 20, 0, 9, backend="cuda")
+
+
+def test_choosing_devices(cupy):
+    expected = simulate(SMALL, 300, 0, 9, backend="cpu")
+    for device, hardware in [(None, "shim 0"), (1, "shim 1"), ("all", "shim 0+shim 1")]:
+        result = simulate(SMALL, 300, 0, 9, device=device)
+        assert (result.attrs["backend"], result.attrs["hardware"]) == ("cuda", hardware)
+        assert_same(result, expected)
+    assert {index for _, index, _, _ in cupy.launches} == {0, 1}
+    with pytest.raises(ValueError, match="device must be below 2"):
+        simulate(SMALL, 1, 0, 1, device=2)
+
+
+def test_without_cupy():
+    with shim.installed(None), warnings.catch_warnings(action="error"):
+        assert simulate(SMALL, 1, 0, 1).attrs["backend"] == "cpu"
+        with pytest.raises(BackendError, match=r"not installed.*cuda13"):
+            simulate(SMALL, 1, 0, 1, backend="cuda")
+
+
+def test_cupy_without_a_driver():
+    def count():
+        raise RuntimeError("cudaErrorInsufficientDriver: CUDA driver version is insufficient")
+
+    with shim.installed(SimpleNamespace(cuda=SimpleNamespace(runtime=SimpleNamespace(getDeviceCount=count)))):
+        with warnings.catch_warnings(record=True, action="always") as said:
+            assert [simulate(SMALL, 1, 0, 1).attrs["backend"] for _ in range(2)] == ["cpu", "cpu"]
+        assert len(said) == 1 and "install the NVIDIA driver" in str(said[0].message)
+        with pytest.raises(BackendError, match="InsufficientDriver"):
+            simulate(SMALL, 1, 0, 1, backend="cuda")
+
+
+def test_many_walkers_go_to_the_gpu(cupy):
+    many, few = (simulate(Ehrenfest(), walkers, 3, 41) for walkers in (5000, 10))
+    assert (many.attrs["backend"], few.attrs["backend"]) == ("cuda", "cpu")
+    assert_same(many.isel(realization=slice(10)), few)
+
+
+def test_check_passes():
+    with shim.installed(shim.Cupy()):
+        ran = cli("check")
+    assert ran.status == 0 and "cuda 0: ensembles equal" in ran.out and "FAILED" not in ran.out

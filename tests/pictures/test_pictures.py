@@ -1,0 +1,143 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image
+from support import cli, simulate, sweep
+
+import gpusim
+from gpusim import Billiard, Ehrenfest, plot, theory
+from gpusim._pictures.film import BOUNCED, INBOUND, roles
+
+RUN = {"realizations": 3, "t_end": 20}
+
+
+@pytest.fixture(autouse=True)
+def style_is_left_alone():
+    before = dict(plt.rcParams)
+    yield
+    plt.close("all")
+    assert dict(plt.rcParams) == before
+
+
+def drawn(function, result):
+    ax = plt.subplots()[1]
+    assert function(result, ax) is ax and function(result) is not ax
+    assert ax.get_xlabel() and ax.get_ylabel()
+    ax.figure.canvas.draw()
+    return ax
+
+
+def test_table():
+    model = Billiard(n=70)
+    ax = drawn(plot.table, gpusim.trajectory(model, gpusim.initial_state(model, seed=1), [0, 5]))
+    assert sum(len(dots.get_offsets()) for dots in ax.collections) == 70
+
+
+def test_history_and_distribution():
+    result = simulate(Billiard(n=100), 20, t_end=30)
+    np.testing.assert_allclose(
+        drawn(plot.history, result).lines[0].get_ydata(), abs(1 - result.n_left / 50).mean("realization")
+    )
+    assert sum(bar.get_height() for bar in drawn(plot.distribution, result).patches) == 20
+    for function in (plot.history, plot.distribution):
+        drawn(function, result.isel(realization=0))
+
+
+def test_measure():
+    model = Ehrenfest(40, 15, 0.4)
+    exact, sampled = drawn(plot.measure, simulate(model, 50)).lines
+    np.testing.assert_array_equal(exact.get_ydata(), model.stationary())
+    assert 2 * sampled.get_ydata().sum() == pytest.approx(1)
+
+
+def test_a_curve_with_both_theories():
+    lines = {
+        line.get_label(): line for line in drawn(plot.sweep, sweep(Billiard(), {"threshold": [12, 10]}, **RUN)).lines
+    }
+    assert lines["the paper's theory"].get_ydata()[0] == theory.mass_displacement(Billiard())
+    assert lines["queue model"].get_ydata()[0] == theory.mass_displacement(Billiard(), "queue")
+
+
+@pytest.mark.filterwarnings("ignore:.*impossible")
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {"threshold": [5, 15], "width": [0.2, 0.5]},
+        {"width": [0.2, 0.5], "threshold": [5, 15]},
+        {"radius": [0.2, 1], "width": [0.3, 0.5]},
+        {"width": [0.3, 0.5], "radius": [0.2, 1]},
+        {"n": [500, 1000], "chi0": [0, 1]},
+    ],
+)
+def test_a_map_with_the_transition_line(grid):
+    ax = drawn(plot.sweep, sweep(Billiard(), grid, **RUN))
+    assert len(ax.lines) == 3
+    point = dict(zip(grid, ax.lines[1].get_xydata()[-1], strict=True))
+    threshold, _ = point.pop("threshold", 10), point.pop("chi0", None)
+    model = Billiard(**{name: round(value) if name == "n" else value for name, value in point.items()})
+    assert theory.critical_threshold(model) == pytest.approx(threshold, rel=1e-3)
+
+
+def test_sweeps_of_the_urn():
+    result = sweep(Ehrenfest(n=40), {"threshold": [2, 20], "epsilon": [0.1, 0.9]}, **RUN)
+    assert len(drawn(plot.sweep, result).get_legend().get_texts()) == 2
+    assert (
+        drawn(plot.sweep, result.sel(epsilon=0.1)).lines[-1].get_ydata()[0] == Ehrenfest(40, 2, 0.1).mass_displacement()
+    )
+
+
+def test_results_that_do_not_fit():
+    ensemble, swept = simulate(Billiard(n=9), **RUN), sweep(Billiard(), {"n": [1, 2]}, **RUN)
+    for function, result in [
+        (plot.sweep, ensemble),
+        (plot.history, swept),
+        (plot.measure, ensemble),
+        (plot.table, ensemble),
+        (plot.history, 3),
+    ]:
+        with pytest.raises(ValueError, match="result"):
+            function(result)
+
+
+def test_the_film_marks_those_bounced_back_and_not_those_who_cross(tmp_path):
+    model, start = Billiard(n=3, threshold=1), [[0.3, 0, -1, 0], [0.45, 0, -1, 0], [-0.3, 0, 1, 0]]
+    path = gpusim.trajectory(model, start, [0, 0.1, 0.22, 0.4])
+    role, flashes = roles(path, model)
+    assert role[1].tolist() == [INBOUND, 0, INBOUND] and role[2, 0] == BOUNCED and role[3, 2] == 0
+    assert flashes.tolist() == [[False, False], [False, False], [False, True], [False, False]]
+    film = plot.animation(path)
+    assert "data:image/gif" in film._repr_html_()
+    film.save(tmp_path / "gas.gif", writer="pillow")
+    with Image.open(tmp_path / "gas.gif") as gif:
+        assert gif.n_frames == 4
+
+
+def test_the_commands(here):
+    tiny = ["--realizations=3", "--t-end=20"]
+    sweep(Billiard(), {"n": [9, 20], "width": [0.3, 0.5], "chi0": [0, 1]}, out="s.nc", **RUN)
+    assert cli("run", *tiny, "--plot=run.svg", "--out=r.csv").status == 0
+    assert cli("ehrenfest", *tiny, "--plot=urn.pdf").status == 0
+    assert cli("plot", "r.csv").status == 0
+    assert "--select" in cli("plot", "s.nc").err
+    assert cli("plot", "s.nc", "--select", "width=0.3").status == 0
+    assert cli("animate", "--frames=5").status == 0
+    assert all((here / name).stat().st_size > 5000 for name in ("run.svg", "urn.pdf", "r.png", "s.png", "gpusim.gif"))
+
+
+def test_the_whole_paper_in_coarse_figures(here):
+    assert cli("paper", "--out", "p", "--quick", "-q").status == 0
+    for number in range(1, 8):
+        assert (here / f"p/figure{number}-quick.png").exists() and list(here.glob(f"p/figure{number}*.nc"))
+    data = here / "p/figure2-length-width-quick.nc"
+    chi, written = xr.load_dataset(data).chi, data.stat().st_mtime_ns
+    assert chi[0, 0] < 0.2 and chi[-1, -1] > 0.9
+    assert cli("paper", "--out", "p", "--quick", "--figure", "2").out.count("saved") == 1
+    assert data.stat().st_mtime_ns == written
+
+
+@pytest.mark.slow
+def test_the_figure_of_the_claims(here):
+    assert cli("paper", "--out", ".", "--quick", "--figure", "claims").status == 0
+    assert (here / "claims-quick.png").exists()
+    assert xr.load_dataset("claims-c-quick.nc").t_end == 10 * xr.load_dataset("claims-b-quick.nc").t_end

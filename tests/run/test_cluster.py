@@ -1,0 +1,74 @@
+"""A real scheduler and worker processes, on loopback."""
+
+import os
+import signal
+import socket
+import threading
+
+import pytest
+import xarray as xr
+from support import assert_same, cli, simulate, sweep, wait_for
+
+from gpusim import Billiard, Ehrenfest
+from gpusim._run.cluster import Cluster
+
+distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
+pytestmark = pytest.mark.usefixtures("compiled")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def test_the_numbers_equal_the_local_runs(client):
+    grid, run = {"threshold": [1, 3], "n": [50, 700]}, {"realizations": 3, "t_end": 50}
+    assert_same(sweep(Billiard(), grid, client=client, **run), sweep(Billiard(), grid, **run))
+    assert_same(simulate(Ehrenfest(), 9, client=client), simulate(Ehrenfest(), 9))
+
+
+def test_long_realizations_travel_as_states(client, monkeypatch):
+    monkeypatch.setattr(Cluster, "shift_seconds", 0.0)
+    assert_same(simulate(Billiard(), 2, t_end=2e5, client=client), simulate(Billiard(), 2, t_end=2e5))
+
+
+def test_a_killed_worker_loses_nothing_and_few_tasks_are_in_flight(client, monkeypatch):
+    in_flight, submit = [], client.submit
+    victim = next(iter(client.run(os.getpid).values()))
+
+    def counting(*arguments, **keywords):
+        if len(in_flight) == 7:
+            threading.Timer(0.02, os.kill, (victim, signal.SIGKILL)).start()
+        in_flight.append(len(client.futures) + 1)  # those that the client still holds
+        return submit(*arguments, **keywords)
+
+    monkeypatch.setattr(client, "submit", counting)
+    monkeypatch.setattr(Cluster, "batch_seconds", 0.15)
+    assert_same(simulate(Billiard(), 160, client=client), simulate(Billiard(), 160))
+    assert len(in_flight) > 20 and max(in_flight) <= 8  # two for each worker, and those being released
+    wait_for(lambda: len(client.nthreads()) == 2)
+    assert victim not in client.run(os.getpid).values()
+
+
+def test_the_command_line(client, here):
+    ran = cli(
+        "run", "--realizations=4", "--t-end=30", "--seed=1", "--out=r.nc", "--scheduler", client.scheduler.address
+    )
+    assert ran.status == 0
+    assert_same(xr.load_dataset("r.nc"), simulate(Billiard(), 4, t_end=30))
+
+
+def test_a_scheduler_that_is_not_there(monkeypatch):
+    monkeypatch.setattr("gpusim._run.cluster.CONNECT_SECONDS", 1)
+    with socket.socket() as ours:  # bound, so nobody else has the port, but not listening
+        ours.bind(("127.0.0.1", 0))
+        ran = cli("run", "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+    assert ran.status == 1 and "cannot be reached" in ran.err
+
+
+def test_workers_on_one_host_take_its_gpus_in_turn(client):
+    pool = Cluster(client, None)
+    pool.threads = dict.fromkeys(["tcp://a:1", "tcp://b:1", "tcp://a:2"], 1)
+    assert pool._ranks() == {"tcp://a:1": 0, "tcp://a:2": 1, "tcp://b:1": 0}
