@@ -4,6 +4,7 @@ import contextlib
 import functools
 import io
 import math
+import signal
 import subprocess
 import sys
 import time
@@ -13,10 +14,14 @@ from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import gpusim
 from gpusim import _cli
+from gpusim._run.compute import compute
+from gpusim._run.runner import Runner
+from gpusim._run.threads import Threads
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -99,3 +104,19 @@ def wait_for(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
+
+
+def stopped(model, grid=None, after=1, **settings):
+    """Run on one thread, with Ctrl-C once so many batches have come back. Returns how many jobs were finished."""
+    collect, seen = Runner._collect, []
+
+    def interrupting(runner, future):
+        collect(runner, future)
+        seen.append(runner.results.computed)
+        if len(seen) == after:
+            signal.raise_signal(signal.SIGINT)
+
+    patches = mock.patch.object(Runner, "_collect", interrupting), mock.patch.object(Threads, "batch_seconds", 0)
+    with patches[0], patches[1], pytest.raises(KeyboardInterrupt):
+        compute(model, grid, **{"workers": 1, "progress": False} | settings)
+    return seen[-1]

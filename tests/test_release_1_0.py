@@ -89,6 +89,7 @@ def test_names_and_arguments(pinned):
             assert added in old or (kind == "KEYWORD_ONLY" and "empty" not in default), (name, added)
 
 
+@pytest.mark.floors
 def test_flags(pinned):
     now = flags()
     for name, flag in pinned["flags"].items():
@@ -103,10 +104,12 @@ def test_the_billiards_bits(pinned, name, backend):
 
 
 @pytest.mark.parametrize("name", OTHER_RUNS)
+@pytest.mark.floors
 def test_other_bits(pinned, name):
     assert digest(OTHER_RUNS[name]()) == pinned["digests"][name]
 
 
+@pytest.mark.floors
 def test_predictions(pinned):
     np.testing.assert_allclose(predictions(), pinned["predictions"], rtol=1e-9)
 

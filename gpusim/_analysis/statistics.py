@@ -9,15 +9,21 @@ STATISTICS = ("mean", "sem", "low", "high")
 FALSE_ALARMS = 1e-4  # the chance that a steady ensemble is said to drift
 
 
-def describe(values: np.ndarray) -> np.ndarray:
-    """STATISTICS over the last axis, along a new first one. The interval is Student's, at 95%."""
-    count, mean = values.shape[-1], values.mean(axis=-1)
-    sem = values.std(axis=-1, ddof=1) / math.sqrt(count) if count > 1 else np.full_like(mean, np.nan)
-    reach = stdtrit(max(count - 1, 1), 0.975) * sem
+def describe(values: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
+    """STATISTICS over the last axis, along a new first one. The interval is Student's, at 95%.
+
+    Only the values that are `kept` count: by default, all but NaN.
+    """
+    kept = ~np.isnan(values) if kept is None else kept
+    count = kept.sum(axis=-1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.where(kept, values, 0).sum(axis=-1) / count
+        sem = np.sqrt(np.where(kept, (values - mean[..., None]) ** 2, 0).sum(axis=-1) / (count - 1)) / np.sqrt(count)
+    reach = stdtrit(np.maximum(count - 1, 1), 0.975) * sem
     return np.stack([mean, sem, mean - reach, mean + reach])
 
 
-def drift(n_left: np.ndarray, n: int, burn_share: float, false_alarms: float) -> float:
+def drift(n_left: np.ndarray, n: float, burn_share: float, false_alarms: float) -> float:
     """The mean change of χ from the window's first half to its second, or 0 if that may be noise."""
     realizations, samples = n_left.shape
     first = min(math.ceil(burn_share * (samples - 1) - 1e-9), samples - 2)
@@ -47,7 +53,7 @@ def two_groups(values: np.ndarray) -> tuple[float, float, float] | None:
 
 
 def concerns(
-    columns: dict[str, np.ndarray], n: int, burn_share: float, false_alarms: float = FALSE_ALARMS
+    columns: dict[str, np.ndarray], n: float, burn_share: float, false_alarms: float = FALSE_ALARMS
 ) -> dict[str, str]:
     """What is wrong with one ensemble's mean, by kind."""
     found = {}
@@ -76,12 +82,11 @@ def grid_concerns(columns: dict[str, np.ndarray], n: np.ndarray, burn_share: np.
     examples: dict[str, str] = {}
     for point in np.ndindex(n.shape):
         at_point = {name: values[point] for name, values in columns.items()}
-        if not any(np.isnan(at_point[name]).any() for name in at_point.keys() & {"chi", "imbalance", "n_left"}):
-            for kind, text in concerns(
-                at_point, int(n[point]), float(burn_share[point]), FALSE_ALARMS / n.size
-            ).items():
-                counts[kind] = counts.get(kind, 0) + 1
-                examples.setdefault(kind, text)
+        at_point = {name: rows[~np.isnan(rows).reshape(len(rows), -1).any(axis=1)] for name, rows in at_point.items()}
+        at_point = {name: rows for name, rows in at_point.items() if rows.size}
+        for kind, text in concerns(at_point, float(n[point]), float(burn_share[point]), FALSE_ALARMS / n.size).items():
+            counts[kind] = counts.get(kind, 0) + 1
+            examples.setdefault(kind, text)
     if not n.shape:
         return list(examples.values())
     return [f"at {counts[kind]} of {n.size} points, as at the first of them, {text}" for kind, text in examples.items()]

@@ -24,11 +24,15 @@ def checked_device(device: Any, backend: str) -> int | str | None:
     return "all" if isinstance(device, str) else checks.whole("device", device, 0, 1023)
 
 
-def engines(needs: Needs, device: Any = None, workers: int = 1) -> list[Engine]:
+def engines(needs: Needs, device: Any = None, workers: int = 1, first_gpu: int = 0) -> list[Engine]:
     scheme, backend, jobs, n = needs
     device = checked_device(device, backend)
     demanded = backend == "cuda" or device is not None
     if backend in ("auto", "cuda") and scheme.suits_gpu(jobs, n, demanded):  # noqa: SIM102
-        if found := devices.required(device, scheme.on_gpu) if demanded else devices.if_any(scheme.on_gpu):
+        if (
+            found := devices.required(device, scheme.on_gpu, first_gpu)
+            if demanded
+            else devices.if_any(scheme.on_gpu, first_gpu)
+        ):
             return found
     return [scheme.on_host(backend)] * workers

@@ -1,11 +1,13 @@
 """Turn what a user passed into a plain Python value, or refuse it in one line that names the argument."""
 
+import itertools
 import math
 import numbers
 import os
 import reprlib
 import secrets
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 
@@ -48,10 +50,19 @@ def positive(name: str, value: Any, low: float = 0, high: float = math.inf) -> f
     return real(name, value, low, high)
 
 
+def _digits(value: Any) -> int:
+    """The binary digits of the float that a value came as."""
+    return {"float16": 11, "float32": 24}.get(str(getattr(value, "dtype", "")), 53)
+
+
 def whole(name: str, value: Any, low: int = 0, high: int = 2**63 - 1) -> int:
-    value = _scalar(value)
-    if (isinstance(value, bool) or not isinstance(value, numbers.Integral)) and not real(name, value).is_integer():
-        raise ValueError(f"{name} must be a whole number, not {shown(value)}")
+    """Whole but for rounding is whole: to 12 digits, or to the last few bits of a shorter float."""
+    slack, value = max(5e-12, 2.0 ** (3 - _digits(value))), _scalar(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        number = real(name, value)
+        if abs(number - round(number)) > min(slack * max(abs(number), 1), 0.01):
+            raise ValueError(f"{name} must be a whole number, not {shown(value)}")
+        value = round(value)
     if value < low:
         raise ValueError(f"{name} must be at least {low}, not {shown(value)}")
     if value > high:
@@ -71,6 +82,14 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def listed(name: str, values: Any, most: int) -> list[Any]:
+    """The values of any ordered iterable. Of a longer or endless one, `most` + 1."""
+    ordered = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | set | frozenset)
+    if not ordered or getattr(values, "ndim", 1) != 1 or not (found := list(itertools.islice(values, most + 1))):
+        raise ValueError(f"{name} needs a list of one or more values, not {shown(values)}")
+    return found
+
+
 def instance(name: str, value: Any, kind: type) -> None:
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be of type {kind.__name__}, not {shown(value)}")
@@ -80,7 +99,14 @@ def seed(value: Any) -> int:
     """The seed, or a new one that survives JSON readers, which keep 53 bits."""
     if isinstance(value, str) and value.isdecimal() and len(value) < 50:  # as results hold a seed beyond 63 bits
         value = int(value)
-    return secrets.randbits(53) if value is None else whole("seed", value, 0, 2**128 - 1)
+    number = secrets.randbits(53) if value is None else whole("seed", value, 0, 2**128 - 1)
+    if isinstance(_scalar(value), float) and number >= 2 ** _digits(value):
+        warnings.warn(
+            f"seed {value} is a float too large to be exact, and runs as {number}; pass an int, such as "
+            "result.point_seed.sel(...).item() or frame['point_seed'].iloc[k], as a DataFrame's row holds floats",
+            stacklevel=2,
+        )
+    return number
 
 
 def cores() -> int:

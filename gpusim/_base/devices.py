@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import os
 import sys
 import threading
 import warnings
@@ -12,10 +13,14 @@ from .checks import BackendError
 from .gpu import Gpu
 
 INSTALL = 'in the checkout, run pip install ".[cuda13]", or ".[cuda12]" for a V100 or a driver older than 580'
+_BUSY = "it is busy or in exclusive mode, so choose another device"
 _CURES = {
     "InsufficientDriver": "install the NVIDIA driver, or one new enough for this CuPy (580 for CUDA 13, 525 for 12)",
     "NoDevice": "see that nvidia-smi lists a GPU, and that CUDA_VISIBLE_DEVICES does not hide it",
     "differ from the CPU": "report this with the output of `gpusim check`",
+    "Unavailable": _BUSY,
+    "UNAVAILABLE": _BUSY,
+    "busy": _BUSY,
     "emory": "free some of the GPU's memory, or choose another device",
 }
 _LOCK = threading.Lock()
@@ -25,7 +30,8 @@ def cupy_installed() -> bool:
     return sys.modules["cupy"] is not None if "cupy" in sys.modules else importlib.util.find_spec("cupy") is not None
 
 
-def _explained(what: str, error: Exception) -> str:
+def _explained(what: str, error: BaseException) -> str:
+    error = error.__cause__ if isinstance(error, BackendError) and error.__cause__ else error
     cause = " ".join(str(error).replace("=", " ").split())[:300] or type(error).__name__
     cure = next((cure for sign, cure in _CURES.items() if sign in cause), INSTALL)
     return f"{what}: {cause}; {cure}"
@@ -56,13 +62,17 @@ def count() -> int:
 
 def _tried(index: int, make: Callable[[Gpu], Any]) -> Any:
     try:
-        return make(_opened(index))
+        try:
+            return make(_opened(index))
+        except OSError:  # CuPy's cache of compiled kernels is full or damaged
+            os.environ["CUPY_CACHE_IN_MEMORY"] = "1"
+            return make(_opened(index))
     except Exception as error:  # the compiler, the driver and CuPy each have errors of their own
         raise BackendError(_explained(f"GPU {index} cannot be used", error)) from None
 
 
-def required(device: int | str | None, make: Callable[[Gpu], Any]) -> list[Any]:
-    """What `make` gives on that GPU, on "all", or on the first where it works."""
+def required(device: int | str | None, make: Callable[[Gpu], Any], first: int = 0) -> list[Any]:
+    """What `make` gives on that GPU, on "all", or on the first where it works, counting from `first`."""
     with _LOCK:
         if not count():
             raise BackendError(_probe()[2])
@@ -71,12 +81,12 @@ def required(device: int | str | None, make: Callable[[Gpu], Any]) -> list[Any]:
         if device is not None:
             return [_tried(index, make) for index in range(count()) if device in (index, "all")]
         failures = []
-        for index in range(count()):
+        for index in range(first, first + count()):
             try:
-                return [_tried(index, make)]
+                return [_tried(index % count(), make)]
             except BackendError as error:
-                failures.append(error)
-        raise failures[0]
+                failures.append(str(error))
+        raise BackendError(". ".join(failures))
 
 
 @functools.cache
@@ -84,9 +94,9 @@ def _warn_once(reason: str) -> None:
     warnings.warn(f"running on the CPU, as {reason}", RuntimeWarning, stacklevel=2)
 
 
-def if_any(make: Callable[[Gpu], Any]) -> list[Any]:
+def if_any(make: Callable[[Gpu], Any], first: int = 0) -> list[Any]:
     try:
-        return required(None, make)
+        return required(None, make, first)
     except BackendError as error:
         if cupy_installed():
             _warn_once(str(error))

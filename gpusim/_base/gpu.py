@@ -18,11 +18,21 @@ class Gpu:
 
     @contextlib.contextmanager
     def current(self) -> Iterator[None]:
-        """Make this the calling thread's device."""
+        """Make this the calling thread's device.
+
+        Going back to the earlier one, as `with Device` does, would open a context on GPU 0 in a thread that never
+        used it. So that is done only if the earlier one is in use.
+        """
         cuda = self.cupy.cuda
         try:
-            with cuda.Device(self.index):
+            earlier = cuda.runtime.getDevice()
+            in_use = getattr(cuda.driver, "ctxGetCurrent", int)()
+            cuda.Device(self.index).use()
+            try:
                 yield
+            finally:
+                if in_use and earlier != self.index:
+                    cuda.Device(earlier).use()
         except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
             raise BackendError(f"{self.name} failed: {error}; run `gpusim check`, or use backend='cpu'") from error
 
@@ -30,11 +40,13 @@ class Gpu:
         return self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes()
 
     def once(self, make: Callable[..., Any], *arguments: Any) -> Any:
-        """make(self, *arguments), such as compiling and trying a kernel. A failure is remembered too."""
+        """make(self, *arguments), such as compiling and trying a kernel. A failure of the device is remembered too."""
         key = make, *arguments
         if key not in self.made:
             try:
                 self.made[key] = make(self, *arguments)
+            except OSError:
+                raise
             except Exception as error:
                 self.made[key] = error
         if isinstance(self.made[key], Exception):

@@ -1,5 +1,6 @@
 """How Numba is used: no fast maths, no GIL, and a disk cache that notices a change in any compiled file."""
 
+import contextlib
 import functools
 import hashlib
 from collections.abc import Callable
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core.caching import FunctionCache
 
 
 @functools.cache
@@ -17,14 +19,33 @@ def _digest() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
+class _Cache(FunctionCache):
+    """A cache that is damaged or full only costs time."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # a file that was cut short can make unpickling raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            try:
+                super().save_overload(*arguments)
+            except Exception:  # Numba writes the index first, which must not point at some older code
+                self.flush()
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """An entry point from Python."""
     # Numba watches only the file that defines the function, so the other files go into the cache's name.
     function.__qualname__ += f"_{_digest()}"
-    try:
-        return njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # no folder for the cache can be written
-        return njit(nogil=True, error_model="numpy")(function)
+    dispatcher = njit(nogil=True, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder for the cache can be written
+        dispatcher._cache = _Cache(function)
+    return dispatcher
 
 
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -47,6 +47,7 @@ class About(NamedTuple):
     usual_burn: str  # in words
     backends: tuple[str, ...] = ()  # besides "auto", "cpu" and "cuda"
     options: dict[str, Option] = {}  # noqa: RUF012
+    censored: tuple[str, ...] = ()  # observables that are NaN where the run was too short to see them
     overlays: str = ""  # has `curves` and `borders`, the theory to draw over a sweep
 
     @property

@@ -25,6 +25,7 @@ class Scheme(abc.ABC):
     job_type: np.dtype  # has the field `realization`
     work_unit: str
     observables = OBSERVABLES  # with their long names
+    implied: dict[str, Any] = {}  # noqa: RUF012  (the options of stored work that is older than they are)
     bytes_per_particle = 0  # of a running realization
 
     @abc.abstractmethod

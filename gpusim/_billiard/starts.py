@@ -1,10 +1,12 @@
 """Check a given start, and change between the user's coordinates and the table's own."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 ROUNDING = 1e-9  # by this share a start may miss speed 1 or lie outside, so that any result can serve as one
+SIX_DIGITS = 5e-6  # by this share it may if it was kept as float32 or as text; that is mended
 
 
 class Start(NamedTuple):
@@ -49,12 +51,30 @@ def checked_start(job: np.void, start: Any) -> np.ndarray:
             raise ValueError(f"start[{i}] = {rows[i].tolist()} {why}")
 
     refuse(~np.isfinite(rows).all(axis=1), "is not finite")
-    with np.errstate(over="ignore"):
-        refuse(
-            np.abs(np.hypot(rows[:, 2], rows[:, 3]) - 1) > ROUNDING, "must have speed 1; divide (vx, vy) by its size"
-        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        speed = np.hypot(rows[:, 2], rows[:, 3])
+        refuse(np.abs(speed - 1) > SIX_DIGITS, "must have speed 1; divide (vx, vy) by its size")
+        rows[:, 2:] /= np.where(np.abs(speed - 1) > ROUNDING, speed, 1.0)[:, None]
         at = in_table_units(job, rows)
         slack = ROUNDING + 4 * np.spacing(job["half_length"])
-        in_urn = (at.depth >= -slack) & (np.hypot(at.depth - job["mouth"], at.y) <= 1 + slack)
-    refuse(~(in_urn | at.in_channel), "is outside the table")
+        inside = at.in_channel | ((at.depth >= -slack) & (np.hypot(at.depth - job["mouth"], at.y) <= 1 + slack))
+        if not inside.all():
+            nearest = _nearest_inside(job, at)
+            distance, size = np.hypot(*(nearest - rows[:, :2]).T), np.abs(rows[:, :2]).sum(axis=1)
+            refuse(~inside & ~(distance <= np.minimum(SIX_DIGITS * size, 1e-3 * job["radius"])), "is outside the table")
+            rows[~inside, :2] = nearest[~inside]
+            count, most = np.sum(~inside), distance[~inside].max()
+            warnings.warn(
+                f"{count} particles of start lie outside by up to {most:.1g}, and start on the wall", stacklevel=3
+            )
     return rows
+
+
+def _nearest_inside(job: np.void, at: Start) -> np.ndarray:
+    """Rows (x, y) on the channel's wall or on the urn's, whichever is nearer."""
+    here = at.depth + 1j * at.y
+    in_channel = np.minimum(at.depth, 0) + 1j * np.clip(at.y, -job["half_width"], job["half_width"])
+    from_centre = np.maximum(at.depth, 0) - job["mouth"] + 1j * at.y
+    in_urn = job["mouth"] + from_centre / np.maximum(np.abs(from_centre), 1)
+    nearest = np.where(np.abs(in_channel - here) < np.abs(in_urn - here), in_channel, in_urn)
+    return in_user_units(job, at._replace(depth=nearest.real, y=nearest.imag))[:, :2]

@@ -1,5 +1,6 @@
 """The `gpusim` command. Commands import what they need when they run, so that --help answers at once."""
 
+import contextlib
 import gc
 import io
 import os
@@ -10,6 +11,7 @@ from typing import Any, NoReturn
 import click
 
 from .._base.checks import BackendError
+from .._base.streams import Forgiving
 from .._model import MODELS
 from .._version import __version__
 from . import ensembles, machine, pictures, predictions, studies
@@ -36,18 +38,12 @@ def _say(kind: str, message: Any) -> None:
 
 def _leave(status: int) -> NoReturn:
     if status == INTERRUPTED:  # a thread may still be compiling, which nothing can cut short
-        sys.stdout.flush()
-        sys.stderr.flush()
         os._exit(status)
     gc.freeze()  # spares the interpreter a last collection of Numba's many objects
     sys.exit(status)
 
 
-def main() -> NoReturn:
-    gc.set_threshold(100_000)  # most of a short run is imports, which make many objects and little garbage
-    warnings.showwarning = lambda message, *where, **more: _say("Warning", message)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+def _status() -> int:
     status = REFUSED
     try:
         status = gpusim.main(prog_name="gpusim", standalone_mode=False) or 0
@@ -61,6 +57,30 @@ def main() -> NoReturn:
         _say("Interrupted", getattr(error.__cause__ or error, "__notes__", ["nothing was saved"])[0])
         status = INTERRUPTED
     except (BackendError, MemoryError, OSError) as error:
-        _say("Error", getattr(error, "strerror", None) or str(error) or "out of memory")
+        cause = getattr(error, "strerror", None) or str(error) or "out of memory"
+        _say("Error", "; ".join([cause, *getattr(error, "__notes__", [])]))
         status = FAILED
+    return status
+
+
+def main() -> NoReturn:
+    gc.set_threshold(100_000)  # most of a short run is imports, which make many objects and little garbage
+    warnings.showwarning = lambda message, *where, **more: _say("Warning", message)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    for _ in range(3):  # fill the place of any closed stream, or a result's file would take it
+        if (nowhere := os.open(os.devnull, os.O_RDWR)) > 2:
+            os.close(nowhere)
+    out, err = Forgiving(sys.stdout), Forgiving(sys.stderr)
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = _status()
+        out.flush()
+        if out.failure and not isinstance(out.failure, BrokenPipeError):
+            _say("Error", f"the report could not be printed: {out.failure}")
+            status = status or FAILED
+        err.flush()
+    for stream in (out, err):
+        if stream.failure:  # else Python would try again as it exits
+            with contextlib.suppress(OSError, ValueError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     _leave(status)

@@ -15,6 +15,7 @@ def _simulate(model: Any, as_json: bool, plot: Path | None, quiet: bool, schedul
     from .._run.compute import compute
 
     if plot is not None:
+        click.get_current_context().with_resource(options.own_style())
         from .._pictures.saving import picture_path
 
         plot = picture_path("plot", plot)

@@ -2,7 +2,8 @@
 
 import contextlib
 import decimal
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,14 @@ class Number(click.ParamType):
         )
 
 
-NUMBER, PATH = Number(), click.Path(path_type=Path, readable=False)
+class HomePath(click.Path):
+    """With ~ expanded, also where quotes or an = kept the shell from doing so."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return Path(os.path.expanduser(value))
+
+
+NUMBER, PATH = Number(), HomePath()
 
 
 def number(*names: str, default: float | None = None, help: str) -> Decorator:
@@ -103,6 +111,19 @@ output = together(
     overwrite,
     quiet,
 )
+
+
+@contextlib.contextmanager
+def own_style() -> Iterator[None]:
+    """Matplotlib at its defaults. Commands draw without a screen or TeX, whatever the user has set for other work."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib.style
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    with matplotlib.style.context("default"):
+        yield
 
 
 def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:

@@ -13,13 +13,13 @@ FIGURES = tuple("1234567")
 
 
 def _selected(result: Any, choices: tuple[str, ...]) -> Any:
-    from .._plan.reading import swept
+    from .._plan.reading import setting, swept
 
     for choice in choices:
         name, _, text = choice.partition("=")
         if name not in swept(result):
             raise ValueError(f"select needs NAME=VALUE with a swept name ({', '.join(swept(result))}), not {choice!r}")
-        value, axis = options.NUMBER.convert(text, None, None), result[name].values
+        value, axis = options.NUMBER.convert(text, None, None), setting(result, name).values
         nearest = int(abs(axis - float(value)).argmin())
         if not abs(axis[nearest] - value) <= 1e-5 * abs(value) + 1e-12:
             raise ValueError(f"select: {name} has no value {text}; the nearest is {axis[nearest]:g}")
@@ -33,13 +33,13 @@ def _selected(result: Any, choices: tuple[str, ...]) -> Any:
     "--out", "-o", type=options.PATH, help="A .png, .pdf or .svg file.  [default: the result's name, as .png]"
 )
 @click.option("--select", metavar="NAME=VALUE", multiple=True, help="Fix a swept parameter.")
+@options.own_style()
 def plot(result_file: Path, out: Path | None, select: tuple[str, ...]) -> None:
     """Draw the picture that fits a saved result."""
     from .._pictures.saving import fitting_picture, picture_path, save
-    from .._storage.formats import read_result
+    from .._storage.formats import netcdf_of, read_result
 
-    is_table = result_file.suffix.lower() == ".csv"
-    result = read_result(result_file.with_name(result_file.name + ".nc") if is_table else result_file)
+    result = read_result(netcdf_of(result_file))
     path = picture_path("out", out or result_file.with_suffix(".png"))
     save(fitting_picture(_selected(result, select)), path)
     click.echo(f"saved to {click.format_filename(path)}")
@@ -54,6 +54,7 @@ def plot(result_file: Path, out: Path | None, select: tuple[str, ...]) -> None:
 @number("--fps", default=20, help="Frames per second.")
 @number("--dpi", default=100, help="The picture is 6 inches wide.")
 @click.option("--out", "-o", type=options.PATH, default="gpusim.gif", help="A .gif file.")
+@options.own_style()
 def animate(chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, out: Path, **parameters: Any) -> None:
     """Film one realization as a GIF."""
     import numpy as np
@@ -84,6 +85,7 @@ def animate(chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, o
 @options.computers
 @options.overwrite
 @options.quiet
+@options.own_style()
 def paper(out: Path, figures: tuple[str, ...], quick: bool, quiet: bool, scheduler: str | None, **run: Any) -> None:
     """Recompute the paper's seven figures. The same command resumes."""
     from .._pictures.paper import Workshop, make

@@ -51,6 +51,8 @@ def effort_line(results: "Results") -> str:
 
 
 def ensemble_report(results: "Results") -> dict[str, Any]:
+    import numpy as np
+
     from .._analysis.statistics import STATISTICS, concerns, describe
 
     plan = results.plan
@@ -59,7 +61,9 @@ def ensemble_report(results: "Results") -> dict[str, Any]:
     found = plan.attributes() | effort(results)
     for name, values in columns.items():
         if values.ndim == 1:
-            found[name] = dict(zip(STATISTICS, describe(values.copy()).tolist(), strict=True))
+            found[name] = dict(
+                zip(STATISTICS, describe(values.copy(), np.ones(values.size, bool)).tolist(), strict=True)
+            )
     return found | {"warnings": list(concerns(columns, plan.model.n, t_burn / t_end).values())}
 
 

@@ -21,7 +21,7 @@ def _describe(plan: Any) -> None:
     found = plan.attributes()
     click.echo(report.model_line(found))
     for name, axis in plan.grid.items():
-        click.echo(f"{name}: {axis.size} values from {axis[0]:g} to {axis[-1]:g}")
+        click.echo(f"{name}: {len(axis)} values from {axis[0]:g} to {axis[-1]:g}")
     shown = {"model", *parameters(type(plan.model))}
     click.echo(", ".join(f"{name} = {value}" for name, value in found.items() if name not in shown))
     click.echo(f"{plan.points} points x {found['realizations']} realizations = {plan.size} runs")

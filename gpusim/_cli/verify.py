@@ -157,7 +157,7 @@ def verdicts() -> Iterator[tuple[str, str]]:
         capability = ".".join(map(str, gpu.capability))
         yield (
             "ok",
-            f"{name}: {gpu.name}, compute capability {capability}, {kernels.advance.num_regs} registers a thread",
+            f"{name}: {gpu.name}, compute capability {capability}, {kernels.registers} registers a thread",
         )
         yield from _billiard_checks(name, where)
         yield _judged(f"{name}: {urn}", urn_measure, where)

@@ -53,6 +53,7 @@ class Ehrenfest(Model):
         scheme="gpusim._ehrenfest.scheme:chosen",
         overlays="gpusim._ehrenfest.overlays",
         clocks=(STEPS,),
+        censored=("passage_time",),
         usual_burn="100 N steps",
         backends=("numpy",),
         options={"target": Option("Also time the first passage to this content of the left urn.")},

@@ -8,27 +8,37 @@ from .._plan import reading
 from .style import BLUE, CHI, GREY, ORANGE, VERMILLION, axes_for
 
 
-def _ensemble(result: xr.Dataset, variable: str) -> xr.Dataset:
-    reading.check_result(result, variable, "realization")
-    result = reading.squeezed(result)
-    if axes := reading.swept(result):
+def _ensemble(result: xr.Dataset, variable: str, *dimensions: str) -> tuple[xr.Dataset, np.ndarray]:
+    """The result, and the variable's values in the realizations and at the times that are not masked."""
+    result = reading.squeezed(reading.tidied(result, variable, "realization", *dimensions))
+    if axes := reading.sweep_axes(result):
         raise ValueError(f"result is a sweep; choose one point of it first, as in result.sel({axes[0]}=...)")
+    reading.over(result, variable, "realization", *dimensions)
+    for dimension in ("realization", *dimensions):
+        result = result.dropna(dimension, how="all", subset=[variable])
+    if not result[variable].size:
+        raise ValueError(f"result has no values of {variable}: it is an impossible point of a sweep, or all masked")
     if result[variable].isnull().any():
-        raise ValueError("result is an impossible point of a sweep, and has no values")
-    return result if "realization" in result.dims else result.expand_dims("realization")
+        raise ValueError(
+            f"result's {variable} is missing at some times of some realizations; keep the times they share"
+        )
+    if variable == "n_left" and result[variable].max() > reading.only(result, "n"):
+        raise ValueError("result joins runs of different n; draw each by itself")
+    return result, result[variable].values
 
 
 def _clock(result: xr.Dataset) -> tuple[np.ndarray, float, float]:
     """The sample times and the window, also where a sweep keeps times as shares of each point's t_end."""
-    t_burn, t_end = (bound.item() for bound in reading.window(result))
-    return result.time.values * (t_end if reading.clock(result).names[1] in result.coords else 1), t_burn, t_end
+    first, last = reading.clock(result).names
+    t_burn, t_end = reading.only(result, first), reading.only(result, last)
+    return reading.setting(result, "time").values * (1 if last in result.attrs else t_end), t_burn, t_end
 
 
 def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """χ(t): the ensemble's mean, the band that holds the middle 80% of its realizations, and the averaging window."""
-    result = _ensemble(result, "n_left")
+    result, n_left = _ensemble(result, "n_left", "time")
     ax, (times, t_burn, t_end) = axes_for(result, ax), _clock(result)
-    chi = np.abs(1 - 2 * result.n_left.transpose("realization", "time").values / reading.setting(result, "n").item())
+    chi = np.abs(1 - 2 * n_left / reading.only(result, "n"))
     ax.axvspan(t_burn, t_end, color="0.93", zorder=0, label="averaging window")
     if len(chi) > 1:
         ax.fill_between(times, *np.quantile(chi, [0.1, 0.9], axis=0), color=BLUE, alpha=0.25, lw=0, label="middle 80%")
@@ -43,8 +53,8 @@ def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 def distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The histogram of the realizations' time-averaged χ."""
-    result = _ensemble(result, "chi")
-    ax, chi = axes_for(result, ax), result.chi.values
+    result, chi = _ensemble(result, "chi")
+    ax = axes_for(result, ax)
     span = (chi.min(), chi.max()) if np.ptp(chi) > 1e-9 else (chi[0] - 0.01, chi[0] + 0.01)
     ax.hist(chi, int(np.clip(np.sqrt(2 * chi.size), 5, 60)), range=span, color=BLUE, alpha=0.8)
     ax.axvline(chi.mean(), color=VERMILLION, linestyle="--", label=f"mean {chi.mean():.4f}")
@@ -57,11 +67,13 @@ def distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 def measure(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """An Ehrenfest model's exact stationary measure, and the Monte Carlo's samples within its window."""
-    result = _ensemble(result, "n_left")
+    result, n_left = _ensemble(result, "n_left", "time")
     if not hasattr(reading.kind(result), "stationary"):
         raise ValueError("result must come from a model whose measure is known exactly, as the Ehrenfest urn's is")
     model, ax, (times, t_burn, _) = reading.model_of(result), axes_for(result, ax), _clock(result)
-    samples = result.n_left.isel(time=times >= t_burn).values.astype(int).ravel()
+    samples = n_left[:, times >= t_burn].astype(int).ravel()
+    if not samples.size:
+        raise ValueError("result has no time within its window")
     # Bins are an even number wide: without slowing, the content's parity follows that of the step.
     width = 2 * (model.n // 400 + 1)
     counts = np.bincount(samples // width, minlength=model.n // width + 1)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -43,11 +44,16 @@ def roles(path: xr.Dataset, model: Billiard) -> tuple[np.ndarray, np.ndarray]:
 
 def _scene(path: xr.Dataset) -> tuple[Figure, Callable[[int], None]]:
     """A figure, and the function that sets it to a frame."""
-    reading.check_result(path, "x", "y", "vx")
+    path = reading.squeezed(reading.tidied(path, "x", "y", "vx"))
     if path.sizes.get("time", 1) < 2:
         raise ValueError("path must be a trajectory over two or more times")
-    model, x, y, times = reading.model_of(path), path.x.values, path.y.values, path.time.values
+    model, times = reading.model_of(path), reading.setting(path, "time").values
+    x, y = (reading.over(path, name, "time", "particle") for name in ("x", "y"))
     (role, flashes), imbalance = roles(path, model), np.sign(x).mean(axis=1)
+
+    if x.shape[1] != model.n or np.isnan(x).any():
+        warnings.warn("path lacks some of its particles, so the film leaves out χ", stacklevel=4)
+        imbalance[:] = np.nan
 
     figure = Figure(figsize=(6, 4))
     FigureCanvasAgg(figure)

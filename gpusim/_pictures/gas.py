@@ -43,15 +43,20 @@ def dot_size(n: int) -> float:
 
 def table(path: xr.Dataset, ax: Axes | None = None, *, time: float | None = None) -> Axes:
     """The table with the particles of a `trajectory`, at its last time or the one nearest to `time`."""
-    reading.check_result(path, "x", "y", "vx")
+    path = reading.squeezed(reading.tidied(path, "x", "y", "vx", "time"))
     if "time" in path.dims:
-        path = path.isel(time=-1 if time is None else int(abs(path.time.values - checks.real("time", time)).argmin()))
+        path = path.isel(
+            time=-1
+            if time is None
+            else int(abs(reading.setting(path, "time").values - checks.real("time", time)).argmin())
+        )
     model, ax = reading.model_of(path), axes_for(path, ax, (7, 3.9))
     draw_walls(ax, model)
-    x, y, size = path.x.values, path.y.values, dot_size(model.n)
-    inbound = is_inbound(model, x, path.vx.values)
+    path = path if "particle" in path.dims else path.expand_dims("particle")
+    x, y, vx = (reading.over(path, name, "particle") for name in ("x", "y", "vx"))
+    inbound, size = is_inbound(model, x, vx), dot_size(model.n)
     ax.scatter(x[~inbound], y[~inbound], size, BLUE, linewidths=0, zorder=2)
     ax.scatter(x[inbound], y[inbound], 2 * size, ORANGE, marker="D", linewidths=0, zorder=2, label="inbound")
-    ax.set_title(f"{ax.get_title()},  $t$ = {path.time.item():.4g}", fontsize="medium")
+    ax.set_title(f"{ax.get_title()},  $t$ = {reading.only(path, 'time'):.4g}", fontsize="medium")
     ax.legend(loc="upper center", frameon=False, handletextpad=0, borderaxespad=0, fontsize="small")
     return ax

@@ -6,22 +6,23 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._plan import reading
-from .._storage.files import replacing, writable_path
+from .._storage.files import replacing, resolved, writable_path
 from .ensembles import distribution, history, measure
 from .sweeps import sweep
 
 
 def picture_path(name: str, path: Path) -> Path:
-    return writable_path(name, path, (".png", ".pdf", ".svg"))
+    writable_path(name, path, (".png", ".pdf", ".svg"))
+    return path
 
 
 def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as file:
+    with replacing(resolved(path)) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
 
 def fitting_picture(result: xr.Dataset) -> Figure:
-    result = reading.squeezed(result)
+    result = reading.squeezed(reading.tidied(result))
     if reading.swept(result):
         figure = Figure(figsize=(6.5, 5), layout="constrained")
         sweep(result, figure.subplots())

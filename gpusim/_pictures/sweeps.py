@@ -22,9 +22,9 @@ MOST_THEORY_POINTS = 40  # the queue model takes a moment for each threshold
 
 def _curve(result: xr.Dataset, ax: Axes, name: str, with_theory: bool) -> None:
     kind, values, fixed = reading.kind(result), result[name].values, reading.parameters(result)
-    mean, _, _, high = describe(result.chi.transpose(name, "realization").values)
-    count = result.sizes["realization"]
-    label = f"mean of {count}, 95% interval" if count > 1 else "one realization"
+    mean, _, _, high = describe(chi := reading.over(result, "chi", name, "realization"))
+    least, count = np.unique((~np.isnan(chi)).sum(axis=1, initial=0))[[0, -1]]
+    label = f"mean of {'up to ' * int(0 < least < count)}{count}, 95% interval" if count > 1 else "one realization"
     ax.errorbar(
         values, mean, high - mean if count > 1 else None, fmt="o", ms=4, color=BLUE, capsize=2, label=label, zorder=3
     )
@@ -39,7 +39,7 @@ def _curve(result: xr.Dataset, ax: Axes, name: str, with_theory: bool) -> None:
 
 def draw_map(result: xr.Dataset, ax: Axes, x: str, y: str, with_theory: bool = True) -> Any:
     """Returns the mesh, for a colour bar."""
-    kind, chi = reading.kind(result), result.chi.mean("realization", skipna=False).transpose(y, x)
+    kind, chi = reading.kind(result), describe(reading.over(result, "chi", y, x, "realization"))[0]
     mesh = ax.pcolormesh(result[x], result[y], chi, cmap="viridis", vmin=0, vmax=1, shading="nearest", rasterized=True)
     ax.set(xlabel=axis_label(kind, x), ylabel=axis_label(kind, y), xlim=ax.get_xlim(), ylim=ax.get_ylim())
     if with_theory and kind._about.overlays:
@@ -58,13 +58,13 @@ def whole_ticks(ax: Axes, result: xr.Dataset, *names: str) -> None:
 
 def sweep(result: xr.Dataset, ax: Axes | None = None, *, theory: bool = True) -> Axes:
     """χ over one swept parameter with both theories, or its map over two with the paper's three curves."""
-    reading.check_result(result, "chi", "realization")
+    result = reading.tidied(result, "chi", "realization")
     result = reading.squeezed(result) if any(result.sizes[name] > 1 for name in reading.swept(result)) else result
-    names = reading.swept(result)
+    names = reading.sweep_axes(result)
     if len(names) not in (1, 2):
         mend = f"; fix others first, as in result.sel({names[0]}=...) or --select {names[0]}=..." if names else ""
         raise ValueError(f"result must be swept over one or two parameters, not {len(names)}{mend}")
-    result = (result if "realization" in result.dims else result.expand_dims("realization")).sortby(names)
+    result = result.sortby(names)
     ax = axes_for(result, ax, (6, 4) if len(names) == 1 else (6, 4.8))
     if len(names) == 1:
         _curve(result, ax, names[0], theory)

@@ -8,7 +8,9 @@ import xarray as xr
 
 from .._base.model import sweepable
 from .._version import __version__
+from .grid import Grid
 from .plan import Plan
+from .reading import swept
 from .results import Results
 
 FORMAT_VERSION = 1
@@ -62,21 +64,25 @@ def to_dataset(results: Results) -> xr.Dataset:
     return dataset
 
 
+def stored_grid(stored: xr.Dataset) -> Grid:
+    return {name: stored[name].values.tolist() for name in swept(stored)}
+
+
 def is_whole(stored: xr.Dataset, plan: Plan) -> bool:
-    """Whether a result of the plan's identity is still as it was made, and no selection from it."""
-    axes = {**plan.grid, "realization": np.arange(stored.attrs.get("realizations", 0)), "time": _time(plan)[1]}
+    """Whether a result with the plan's settings is still as it was made, and no selection from it."""
+    axes = {"realization": np.arange(stored.attrs.get("realizations", 0)), "time": _time(plan)[1]}
     same_axes = all(name in stored.dims and np.array_equal(stored[name], values) for name, values in axes.items())
     return same_axes and set(stored.data_vars) == set(plan.row.names or ())
 
 
-def add_stored(results: Results, stored: xr.Dataset) -> None:
-    """Take over the realizations that a stored result of the same identity has."""
+def add_stored(results: Results, stored: xr.Dataset, places: np.ndarray) -> None:
+    """Take over a stored result's realizations, of the points at these places in the plan."""
     plan = results.plan
-    stored = stored.isel(realization=slice(plan.settings.realizations)).transpose("realization", *plan.grid, "time")
-    rows = np.zeros(stored.sizes["realization"] * plan.points, plan.row)
+    stored = stored.isel(realization=slice(plan.settings.realizations)).transpose("realization", *swept(stored), "time")
+    rows = np.zeros(stored.sizes["realization"] * places.size, plan.row)
     for name in plan.row.names or ():
         values = stored[name].values.reshape(rows[name].shape)
         rows[name] = np.nan_to_num(values) if name == "n_left" else values
-    results.add(np.arange(rows.size), rows)
+    results.add(plan.renumbered(np.arange(rows.size), places), rows)
     results.backends.update(stored.attrs["backend"].split("+"))
     results.hardware.update(stored.attrs["hardware"].split("+"))

@@ -1,8 +1,6 @@
 """A run as a list of jobs: each realization of each point. An ensemble is a sweep of one point."""
 
 import dataclasses
-import hashlib
-import json
 import math
 import warnings
 from typing import Any
@@ -13,7 +11,7 @@ from .._base import checks
 from .._base.backends import Needs
 from .._base.engine import rows_of
 from .._base.model import Model
-from .grid import checked_grid, point_seed, points
+from .grid import Grid, as_run, checked_grid, fingerprint, point_seed, points
 from .settings import checked_settings
 
 
@@ -23,8 +21,11 @@ class Plan:
     def __init__(self, model: Model, grid: Any = None, **given: Any) -> None:
         settings = self.settings = checked_settings(model, **given)
         self.model, self.scheme = model, settings.scheme
-        self.grid = {} if grid is None else checked_grid(type(model), grid)
-        self.shape = tuple(axis.size for axis in self.grid.values())
+        self.typed_grid = {} if grid is None else checked_grid(type(model), grid)
+        self.grid = {name: [as_run(name, value) for value in axis] for name, axis in self.typed_grid.items()}
+        values = dataclasses.asdict(model) | {"chi0": settings.chi0}
+        self.fixed = {name: as_run(name, value) for name, value in values.items()} if grid else values
+        self.shape = tuple(map(len, self.grid.values()))
         self.points = math.prod(self.shape)
         self.size = self.points * settings.realizations
         self.row = rows_of(dict.fromkeys(self.scheme.observables, np.zeros(0)), np.zeros((0, settings.samples))).dtype
@@ -44,7 +45,7 @@ class Plan:
 
     def _fill_grid(self) -> None:
         refusals = []
-        for point, parameters in enumerate(points(self.model, self.settings.chi0, self.grid)):
+        for point, parameters in enumerate(points(self.fixed, self.grid)):
             seed = self.seeds[point] = point_seed(self.settings.seed, parameters)
             chi0 = parameters.pop("chi0")
             try:
@@ -92,9 +93,9 @@ class Plan:
         """The arguments that repeat the run, but for the grid and the back end."""
         run = self.settings
         times = self.common_window or (run.t_burn, run.t_end)
-        found = {"model": self.model._about.name, **dataclasses.asdict(self.model)}
+        found = {"model": self.model._about.name, **self.fixed}
         found |= {"realizations": run.realizations, **dict(zip(self.scheme.clock.names, times, strict=True))}
-        found |= {"chi0": run.chi0, "seed": run.seed if run.seed < 2**63 else str(run.seed)}
+        found |= {"seed": run.seed if run.seed < 2**63 else str(run.seed)}
         found |= {**self.scheme.options(decisive), "samples": run.samples}
         return {name: value for name, value in found.items() if value is not None and name not in self.grid}
 
@@ -103,6 +104,29 @@ class Plan:
         found = self.attributes(decisive=True)
         del found["realizations"]
         if self.grid:
-            values = json.dumps([axis.tolist() for axis in self.grid.values()])
-            found["grid"] = f"{' x '.join(self.grid)} #{hashlib.sha256(values.encode()).hexdigest()[:16]}"
+            found["grid"] = fingerprint(self.grid)
         return found | {"engine": self.scheme.name}
+
+    def places(self, identity: dict[str, Any], grid: Grid) -> np.ndarray:
+        """The number here of each point of stored work. A ValueError says why that work does not belong here."""
+        wanted, stored = self.identity(), self.scheme.implied | identity
+        if ("grid" in stored) != bool(self.grid):
+            raise ValueError("from other settings (another grid)")
+        apart = {"grid", *self.fixed} if self.grid else set()
+        for name in (name for name in ("model", *wanted, *stored) if name not in apart):
+            if stored.get(name) != wanted.get(name):
+                raise ValueError(f"from other settings ({name} = {stored.get(name)!r}, not {wanted.get(name)!r})")
+        places = np.zeros((), np.int64)
+        for name in grid | self.fixed if self.grid else ():
+            here = {value: k for k, value in enumerate(self.grid.get(name, [self.fixed[name]]))}
+            values = [as_run(name, value) for value in (grid[name] if name in grid else [stored[name]])]
+            for value in (value for value in values if value not in here):
+                if name in grid or name in self.grid:
+                    raise ValueError(f"from another grid, whose points at {name} = {value} this one would drop")
+                raise ValueError(f"from other settings ({name} = {value!r}, not {self.fixed[name]!r})")
+            stride = math.prod(self.shape[list(self.grid).index(name) + 1 :]) if name in self.grid else 0
+            places = np.add.outer(places, [stride * here[value] for value in values])
+        return places.ravel()
+
+    def renumbered(self, numbers: np.ndarray, places: np.ndarray) -> np.ndarray:
+        return numbers // places.size * self.points + places[numbers % places.size]

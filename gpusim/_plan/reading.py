@@ -1,31 +1,75 @@
-"""Read the settings back from a result, also from a slice of a sweep."""
+"""Read a result back, also one that has been sliced, masked or joined to others with xarray."""
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._base import model
 from .._base.checks import shown
 from .._model import MODELS
 
+OWN_DIMENSIONS = ("realization", "time", "particle")
 
-def check_result(result: Any, *variables: str) -> None:
-    if not isinstance(result, xr.Dataset) or result.attrs.get("model") not in MODELS:
+
+def tidied(result: Any, *variables: str) -> xr.Dataset:
+    """The result in memory and in its usual order, once it is known to have these variables."""
+    if not isinstance(result, xr.Dataset):
         raise ValueError(f"result must be a Dataset from gpusim, not {shown(type(result).__name__)}")
+    if result.attrs.get("model") not in MODELS:
+        raise ValueError("result has no attribute 'model': it is not from gpusim, or was reshaped without its attrs")
     for name in variables:
-        if name not in result.variables:
+        if name not in result.variables and name not in result.dims:
             raise ValueError(f"result has no {name}")
+    result = result.compute()
+    for dimension in set(swept(result)) - model.sweepable(kind(result)).keys():  # as after concat(points, "run")
+        along = [
+            name
+            for name in model.sweepable(kind(result))
+            if name in result.coords and result[name].dims == (dimension,)
+        ]
+        if len(along) == 1:
+            result = result.swap_dims({dimension: along[0]})
+    if "realization" in result.coords and not result["realization"].dims:
+        result = result.expand_dims("realization")
+    if "time" in result.indexes and not result.indexes["time"].is_monotonic_increasing:
+        result = result.sortby("time")
+    return result.transpose(*swept(result), *(name for name in OWN_DIMENSIONS if name in result.dims), ...)
 
 
 def swept(result: xr.Dataset) -> list[str]:
-    order = next(iter(result.data_vars.values())).dims
-    return [str(name) for name in order if name not in ("realization", "time", "particle")]
+    """The dimensions that tell ensembles apart. Those that only variables added later have do not count."""
+    own = [variable for name, variable in result.data_vars.items() if name in ("chi", "n_left", "x")]
+    order = max(own or result.data_vars.values(), key=lambda variable: variable.ndim, default=result).dims
+    return [str(name) for name in order if name not in OWN_DIMENSIONS]
 
 
 def setting(result: xr.Dataset, name: str) -> xr.DataArray:
-    if name not in result.coords and name not in result.attrs:
-        raise ValueError(f"result has lost its {name}: select points without drop=True")
-    return result[name] if name in result.coords else xr.DataArray(result.attrs[name])
+    if name in result.variables:
+        return result[name]
+    if name in result.dims:  # the attribute of that name is the first part's only
+        raise ValueError(
+            f"result has no values of {name} along that dimension; add them with assign_coords({name}=[...])"
+        )
+    if name not in result.attrs:
+        raise ValueError(f"result has lost its {name}: select points without drop=True, or add it with assign_coords")
+    return xr.DataArray(result.attrs[name])
+
+
+def only(result: xr.Dataset, name: str) -> Any:
+    """A setting's one value."""
+    values = np.unique(setting(result, name))
+    if values.size != 1:
+        raise ValueError(f"result has {values.size} values of {name}, where one is needed; select one first")
+    return values.item()
+
+
+def over(result: xr.Dataset, name: str, *dimensions: str) -> np.ndarray:
+    """A variable's values over just these dimensions."""
+    for odd in sorted(set(map(str, result[name].dims)) ^ set(dimensions)):
+        fault = "has lost the dimension" if odd in dimensions else "has the further dimension"
+        raise ValueError(f"result's {name} {fault} {odd!r}")
+    return result[name].transpose(*dimensions).values
 
 
 def kind(result: xr.Dataset) -> type[model.Model]:
@@ -37,17 +81,25 @@ def clock(result: xr.Dataset) -> model.Clock:
     return next((clock for clock in clocks if clock.names[1] in {*result.coords, *result.attrs}), clocks[0])
 
 
-def window(result: xr.Dataset) -> list[xr.DataArray]:
-    return [setting(result, name) for name in clock(result).names]
-
-
 def parameters(result: xr.Dataset) -> dict[str, Any]:
     """The model's parameters, but for those that are still swept."""
-    return {name: setting(result, name).item() for name in model.parameters(kind(result)) if name not in result.dims}
+    return {name: only(result, name) for name in model.parameters(kind(result)) if name not in result.dims}
 
 
 def model_of(result: xr.Dataset) -> Any:
     return kind(result)(**parameters(result))
+
+
+def sweep_axes(result: xr.Dataset) -> list[str]:
+    """The swept dimensions, which must be parameters and have their values."""
+    for name in swept(result):
+        if name not in model.sweepable(kind(result)):
+            raise ValueError(
+                f"result has the dimension {name!r}, which is no parameter of the model; select one value of it, "
+                "or join runs of the same model along 'realization'"
+            )
+        setting(result, name)
+    return swept(result)
 
 
 def squeezed(result: xr.Dataset) -> xr.Dataset:

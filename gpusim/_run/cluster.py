@@ -1,15 +1,18 @@
-"""A Dask cluster as a pool. Jobs and states travel with the tasks, so workers need no shared files."""
+"""A Dask cluster as a pool. Workers need no shared files, and keep the states of paused jobs between saves."""
 
+import contextlib
+import dataclasses
 import time
 from collections import Counter
-from concurrent.futures import Future
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import backends, devices
+from .._base import backends
 from .._base.checks import BackendError, shown
-from .._base.engine import State
+from .._base.engine import Engine, State
 from .._base.shift import Shift, work
 from .._version import __version__
 
@@ -33,20 +36,42 @@ def connect(address: str) -> Any:
         raise BackendError(f"scheduler {address} cannot be reached: {error}") from None
 
 
-def _on_worker(version: str, needs: backends.Needs, ranks: dict[str, int], *task: Any) -> Shift:
+def _on_worker(
+    version: str, needs: backends.Needs, ranks: dict[str, int], task: Callable[..., Any], *arguments: Any
+) -> Any:
     """Workers that share a host take its GPUs in turn, by their rank there."""
     if version != __version__:
         raise BackendError(f"a worker has gpusim {__version__} and the client {version}; install the same on both")
-    gpus = devices.count() if needs.backend in ("auto", "cuda") else 0
-    device = ranks.get(_distributed().get_worker().address, 0) % gpus if gpus > 1 else None
-    engine = backends.engines(needs, device)[0]
+    (engine,) = backends.engines(needs, first_gpu=ranks.get(_distributed().get_worker().address, 0))
     engine.prepare()
-    return work(engine, *task)
+    return task(engine, *arguments)
+
+
+def _work(engine: Engine, jobs: np.ndarray, paused: dict[int, Any], seconds: float, *earlier: Shift) -> Shift:
+    """A paused job comes with its state, or with its place in one of the `earlier` shifts."""
+    states = {k: earlier[at[0]].outcome.paused[at[1]] if isinstance(at, list) else at for k, at in paused.items()}
+    return work(engine, jobs, states, seconds)
+
+
+def _without_states(shift: Shift) -> Shift:
+    paused: dict[int, State] = {k: {} for k in shift.outcome.paused}
+    return dataclasses.replace(shift, outcome=dataclasses.replace(shift.outcome, paused=paused))
+
+
+class Held(NamedTuple):
+    """A state that a worker keeps."""
+
+    shift: Any  # a future
+    place: int
+    since: float  # when the client last had this job's state
 
 
 class Cluster:
-    batch_seconds = 1.0
-    shift_seconds = 20.0  # what a lost worker costs, and how long a cancelled task lingers
+    # An adaptive cluster grows while over 5 s of work wait for each worker. It sees only what has been submitted.
+    batch_seconds = 8.0
+    shift_seconds = 20.0  # how long a cancelled task lingers
+    save_seconds = 300.0  # between two fetches of a state: at most what a lost worker costs
+    queues_all = True
 
     def __init__(self, client: Any, needs: backends.Needs) -> None:
         if not isinstance(client, _distributed().Client):
@@ -55,6 +80,7 @@ class Cluster:
         self.breadth = 1  # until a worker reports a GPU
         self.threads: dict[str, int] = {}
         self.asked = -np.inf
+        self.wholes: dict[Any, tuple[Any, float]] = {}  # behind each future that leaves the states out
 
     def lanes(self) -> int:
         if time.monotonic() > self.asked + 1:  # workers come and go
@@ -77,8 +103,43 @@ class Cluster:
             seen[host] += 1
         return ranks
 
-    def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float) -> Any:
-        return self.client.submit(_on_worker, __version__, self.needs, self._ranks(), jobs, paused, seconds, pure=False)
+    def call(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        return self.client.submit(_on_worker, __version__, self.needs, self._ranks(), task, *arguments, pure=False)
+
+    def submit(self, jobs: np.ndarray, paused: dict[int, Any], seconds: float, lasting: bool) -> Any:
+        held = {k: state for k, state in paused.items() if isinstance(state, Held)}
+        earlier = list(dict.fromkeys(state.shift for state in held.values()))
+        places = {k: [earlier.index(state.shift), state.place] for k, state in held.items()}
+        whole = self.call(_work, jobs, paused | places, seconds, *earlier)
+        since = min((state.since for state in held.values()), default=time.monotonic())
+        if not (lasting or paused) or time.monotonic() > since + self.save_seconds:
+            return whole
+        future = self.client.submit(_without_states, whole, priority=1)
+        self.wholes[future] = whole, since
+        return future
+
+    def result(self, future: Any) -> Any:
+        try:
+            found = future.result()
+        except CancelledError:
+            raise BackendError("the cluster dropped a task: its scheduler has stopped or restarted") from None
+        except _distributed().KilledWorker as error:
+            raise BackendError(
+                f"{error.allowed_failures + 1} workers died on one task, most likely for lack of memory or at their "
+                "time limit; see their logs, and give each more memory or fewer threads"
+            ) from None
+        if future in self.wholes:
+            whole, since = self.wholes.pop(future)
+            found.outcome.paused = {k: Held(whole, k, since) for k in found.outcome.paused}
+        return found
+
+    def fetched(self, paused: dict[int, Any]) -> dict[int, State]:
+        """Those of the states that workers keep, and can still hand over."""
+        held, shifts = {k: state for k, state in paused.items() if isinstance(state, Held)}, {}
+        for future in {state.shift for state in held.values() if state.shift.status == "finished"}:
+            with contextlib.suppress(Exception):  # its worker or the scheduler has just gone
+                shifts[future] = future.result(CONNECT_SECONDS)
+        return {k: shifts[at.shift].outcome.paused[at.place] for k, at in held.items() if at.shift in shifts}
 
     def progress(self) -> float:
         return 0.0
@@ -86,5 +147,6 @@ class Cluster:
     def stop(self, futures: list[Any]) -> list[Any]:
         arrived = [future for future in futures if future.done()]
         if self.client.status == "running":
-            self.client.cancel([future for future in futures if future not in arrived])
+            waiting = [future for future in futures if future not in arrived]
+            self.client.cancel(waiting + [self.wholes.pop(future)[0] for future in waiting if future in self.wholes])
         return arrived

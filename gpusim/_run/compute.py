@@ -1,7 +1,5 @@
 """A whole run, from the user's arguments to rows in NumPy. The command line needs no more than this."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 from .._base import backends, checks
@@ -49,9 +47,7 @@ def compute(
 
     from .._storage.output import Output
 
-    if not isinstance(out, str | os.PathLike):
-        raise ValueError(f"out must be a path, not {checks.shown(out)}")
-    output = Output(Path(out), overwrite)
+    output = Output(out, overwrite)
     if settings.get("seed") is None:
         settings["seed"] = output.stored_seed()
     results = Results(Plan(model, grid, **settings))

@@ -4,6 +4,8 @@ import sys
 import warnings
 from typing import Any
 
+from .._base.streams import Forgiving
+
 
 def progress_bar(total: int, done: int, shown: bool) -> Any:
     notebook = "ipykernel" in sys.modules
@@ -12,9 +14,12 @@ def progress_bar(total: int, done: int, shown: bool) -> Any:
             from tqdm.auto import tqdm
     else:
         from tqdm import tqdm
-    live = notebook or (sys.stderr is not None and sys.stderr.isatty())
+    stream = Forgiving(sys.stderr)
+    live = notebook or stream.isatty()
     return tqdm(
         total=total,
+        file=stream,
+        dynamic_ncols=stream.isatty(),
         initial=done,
         disable=not shown,
         delay=0.5 if live else 2,

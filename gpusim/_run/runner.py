@@ -5,7 +5,8 @@ import math
 import queue
 import time
 from collections import deque
-from concurrent.futures import CancelledError, wait
+from collections.abc import Callable
+from concurrent.futures import wait
 from typing import Any, Protocol
 
 import numpy as np
@@ -26,13 +27,23 @@ POLL_SECONDS = 0.1
 class Pool(Protocol):
     batch_seconds: float  # short jobs are bundled to about this much work
     shift_seconds: float  # after this long, a batch comes back paused
+    queues_all: bool  # whether long batches wait in line too
     breadth: int
 
     def lanes(self) -> int: ...
 
     def prepare(self) -> Any: ...
 
-    def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float) -> Any: ...
+    def call(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        """The future of task(engine, *arguments). A pool that can stop a task also passes `go_on`."""
+
+    def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float, lasting: bool) -> Any:
+        """The future of a `Shift`. `lasting` says that it will likely come back paused."""
+
+    def result(self, future: Any) -> Any:
+        """A shift's paused states may be the pool's own tokens, for `submit` and `fetched`."""
+
+    def fetched(self, paused: dict[int, State]) -> dict[int, State]: ...
 
     def progress(self) -> float: ...
 
@@ -67,12 +78,13 @@ class Runner:
         lanes, paused = self.pool.lanes(), self.results.paused
         seconds = min(self.pool.shift_seconds, self.saver.shift_seconds if self.saver else math.inf)
         # Short batches queue up, so that no lane waits for the next. Long ones do not, so that few are under way.
-        while self.waiting and len(self.flying) < lanes * (2 if self._short() else 1):
+        while self.waiting and len(self.flying) < lanes * (2 if self.pool.queues_all or self._short() else 1):
             numbers = self._next_batch(lanes)
             states = {
                 k: paused[number] for k, number in enumerate(numbers.tolist() if paused else ()) if number in paused
             }
-            future = self.pool.submit(self.plan.jobs(numbers), states, seconds)
+            lasting = self.plan.seconds[numbers % self.plan.points].sum() > seconds / 2
+            future = self.pool.submit(self.plan.jobs(numbers), states, seconds, lasting)
             self.flying[future] = numbers
             future.add_done_callback(self.landed.put)
 
@@ -81,13 +93,10 @@ class Runner:
 
     def _collect(self, future: Any) -> None:
         numbers, results = self.flying.pop(future), self.results
-        try:
-            shift: Shift = future.result()
-        except CancelledError:
-            raise BackendError("the cluster dropped a task: its scheduler has stopped or restarted") from None
+        shift: Shift = self.pool.result(future)
         finished = numbers[shift.outcome.finished]
         results.add(finished, shift.outcome.rows)
-        results.paused.update({int(numbers[k]): state for k, state in shift.outcome.paused.items()})
+        results.paused.update(paused := {int(numbers[k]): state for k, state in shift.outcome.paused.items()})
         results.backends.add(shift.backend)
         results.hardware.add(shift.hardware)
         results.computed += finished.size
@@ -98,7 +107,7 @@ class Runner:
             self.pending.appendleft(np.delete(numbers, shift.outcome.finished))
             self.waiting += numbers.size - finished.size
         if self.saver:
-            self.saver.record(numbers, shift)
+            self.saver.record(finished, {k: state for k, state in paused.items() if isinstance(state, dict)})
 
     def _work(self, caught: list[int], bar: Any) -> None:
         compiling = self.pool.prepare()
@@ -130,4 +139,5 @@ class Runner:
                     for future in last:
                         with contextlib.suppress(BackendError, MemoryError):  # keep what the other lanes did
                             self._collect(future)
+                    self.saver.record(np.zeros(0, int), self.pool.fetched(self.results.paused))
                     self.saver.flush()

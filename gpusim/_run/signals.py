@@ -1,21 +1,34 @@
-"""Hold Ctrl-C and SIGTERM back until the work in hand is safe."""
+"""Hold Ctrl-C and the signals of schedulers and lost logins back until the work in hand is safe."""
 
 import contextlib
 import signal
 import threading
 from collections.abc import Iterator
 
+STOPS = (signal.SIGINT, signal.SIGTERM)
+WARNINGS = [getattr(signal, name) for name in ("SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU") if hasattr(signal, name)]
+
+
+def _unhandled(number: int) -> bool:
+    with (
+        contextlib.suppress(OSError),
+        open("/proc/self/status") as status,
+    ):  # it shows handlers in C too: faulthandler's
+        if any(line.startswith("SigCgt:") and int(line[7:], 16) >> (number - 1) & 1 for line in status):
+            return False
+    return signal.getsignal(number) == signal.SIG_DFL
+
 
 @contextlib.contextmanager
 def deferred() -> Iterator[list[int]]:
     """Yield the list of signals that have come. On the way out, the first one takes its usual course.
 
-    A second signal does so at once.
+    A second Ctrl-C or SIGTERM does so at once. The others repeat by themselves, and wait.
     """
     caught: list[int] = []
     usual = {}
     if threading.current_thread() is threading.main_thread():
-        usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+        usual = {number: signal.getsignal(number) for number in (*STOPS, *filter(_unhandled, WARNINGS))}
         usual = {number: handler for number, handler in usual.items() if handler not in (None, signal.SIG_IGN)}
 
     def restore() -> None:
@@ -24,7 +37,8 @@ def deferred() -> Iterator[list[int]]:
 
     def note(number: int, frame: object) -> None:
         caught.append(number)
-        restore()
+        if number in STOPS:
+            signal.signal(number, usual[number])
 
     for number in usual:
         signal.signal(number, note)

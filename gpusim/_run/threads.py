@@ -3,17 +3,20 @@
 import math
 import queue
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
 from .._base.engine import Engine, State
-from .._base.shift import Shift, work
+from .._base.shift import work
 
 
 class Threads:
     batch_seconds = 0.2
     shift_seconds = math.inf
+    queues_all = False
 
     def __init__(self, engines: list[Engine]) -> None:
         self.engines, self.breadth = engines, max(engine.breadth for engine in engines)
@@ -30,17 +33,26 @@ class Threads:
     def prepare(self) -> Future:
         return self.executor.submit(self.engines[0].prepare)
 
-    def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float) -> Future:
-        return self.executor.submit(self._work, jobs, paused, seconds)
+    def call(self, task: Callable[..., Any], *arguments: Any) -> Future:
+        return self.executor.submit(self._work, task, *arguments)
+
+    def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float, lasting: bool) -> Future:
+        return self.call(work, jobs, paused, seconds)
+
+    def result(self, future: Future) -> Any:
+        return future.result()
+
+    def fetched(self, paused: dict[int, State]) -> dict[int, State]:
+        return {}
 
     def _go_on(self, progress: float) -> bool:
         self.progress_by_thread[threading.get_ident()] = progress
         return not self.stopping.is_set()
 
-    def _work(self, jobs: np.ndarray, paused: dict[int, State], seconds: float) -> Shift:
+    def _work(self, task: Callable[..., Any], *arguments: Any) -> Any:
         engine = self.idle.get()
         try:
-            return work(engine, jobs, paused, seconds, self._go_on)
+            return task(engine, *arguments, go_on=self._go_on)
         finally:
             self._go_on(0.0)
             self.idle.put(engine)

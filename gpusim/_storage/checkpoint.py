@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._base.engine import State
-from .._base.shift import Shift
 from .._plan.results import Results
 from .files import UNFINISHED, replacing
+from .lock import Claim
 
 CHECKPOINT_VERSION = 1
 SHIFT_SECONDS = 30.0  # between two saves of a realization under way
@@ -61,10 +61,9 @@ def _unpacked(piece: Piece) -> dict[int, State]:
 
 
 class Checkpoint:
-    """The caller holds the folder's lock."""
-
-    def __init__(self, folder: Path, results: Results) -> None:
-        self.folder, self.results, self.identity = folder, results, results.plan.identity()
+    def __init__(self, claim: Claim, results: Results) -> None:
+        folder = claim.path.parent
+        self.claim, self.folder, self.results, self.identity = claim, folder, results, results.plan.identity()
         self.shift_seconds = SHIFT_SECONDS
         self.began = self.flushed = time.monotonic()
         self.serial = max((int(path.stem[6:]) for path in piece_paths(folder)), default=0)
@@ -75,12 +74,12 @@ class Checkpoint:
         for path in folder.glob("*" + UNFINISHED):
             path.unlink()
 
-    def take_over(self, path: Path, piece: Piece) -> None:
+    def take_over(self, path: Path, piece: Piece, places: np.ndarray) -> None:
         results, size = self.results, self.results.plan.size
-        numbers = piece["paused"] if "paused" in piece else piece["finished"]
+        numbers = results.plan.renumbered(piece["paused"] if "paused" in piece else piece["finished"], places)
         self.beyond |= bool(numbers.max() >= size)
         if "paused" in piece:
-            states = _unpacked(piece)
+            states = _unpacked(piece | {"paused": numbers})
             results.paused.update({k: state for k, state in states.items() if k < size and not results.done[k]})
             self._supersede(numbers, path)
         else:
@@ -94,9 +93,15 @@ class Checkpoint:
         path.unlink()
 
     def _write(self, arrays: Piece) -> Path:
+        self.claim.check()
         self.serial += 1
         path, results = self.folder / f"piece-{self.serial:09}.npz", self.results
-        header = {"version": CHECKPOINT_VERSION, "identity": self.identity, "arrays": list(arrays)}
+        header = {
+            "version": CHECKPOINT_VERSION,
+            "identity": self.identity,
+            "arrays": list(arrays),
+            "grid": results.plan.grid,
+        }
         header |= {"backends": sorted(results.backends), "hardware": sorted(results.hardware)}
         with replacing(path) as file:
             np.savez(file, header=np.array(json.dumps(header)), **arrays)
@@ -114,12 +119,12 @@ class Checkpoint:
                 self.holders[number] = holder
                 self.holdings[holder] += 1
 
-    def record(self, numbers: np.ndarray, shift: Shift) -> None:
-        if shift.outcome.finished.size:
-            self.unsaved.append(numbers[shift.outcome.finished])
-        if shift.outcome.paused:
+    def record(self, finished: np.ndarray, paused: dict[int, State]) -> None:
+        if finished.size:
+            self.unsaved.append(finished)
+        if paused:
             self.flush()
-            arrays = _packed({int(numbers[k]): state for k, state in shift.outcome.paused.items()})
+            arrays = _packed(paused)
             self._supersede(arrays["paused"], self._write(arrays))
 
     def flush(self, if_due: bool = False) -> None:

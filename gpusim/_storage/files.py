@@ -10,12 +10,16 @@ from typing import BinaryIO
 UNFINISHED = ".gpusim-tmp"
 
 
+def resolved(path: Path) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
 def writable_path(name: str, path: Path, suffixes: tuple[str, ...]) -> Path:
     """The path itself, or the file it links to, once it is known that it can be written."""
     shown = repr(str(path))
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{name} must end in {' or '.join(suffixes)}, not {shown}")
-    target = Path(os.path.realpath(path.expanduser()))
+    target = resolved(path)
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise ValueError(f"{name} {shown} cannot be written: it is read-only or no file")

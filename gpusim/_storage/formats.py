@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._plan.dataset import FORMAT_VERSION
 from .._plan.reading import swept
+from .files import resolved
 
 
 def netcdf_bytes(result: xr.Dataset) -> bytes:
@@ -20,6 +21,12 @@ def netcdf_bytes(result: xr.Dataset) -> bytes:
     memory = io.BytesIO()
     result.to_netcdf(memory, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
     return memory.getvalue()
+
+
+def netcdf_of(path: Path) -> Path:
+    """A table has no room for the settings and samples, so the whole result lies beside the file that it links to."""
+    target = resolved(path)
+    return target.with_name(target.name + ".nc") if path.suffix.lower() == ".csv" else target
 
 
 def read_result(path: Path) -> xr.Dataset:

@@ -2,35 +2,35 @@
 
 import contextlib
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import filelock
+import numpy as np
 import xarray as xr
 
-from .._plan.dataset import add_stored, is_whole, to_dataset
-from .._plan.plan import Plan
+from .._base import checks
+from .._plan.dataset import add_stored, is_whole, stored_grid, to_dataset
+from .._plan.grid import fingerprint, part_with
 from .._plan.results import Results
 from .checkpoint import Checkpoint, piece_paths, pieces
 from .files import replacing, writable_path
-from .formats import csv_bytes, netcdf_bytes, read_result
+from .formats import csv_bytes, netcdf_bytes, netcdf_of, read_result
+from .lock import Claim, Taken, locked
 
-_MEND = "choose another out, or pass overwrite (--overwrite) to replace it"
-
-
-def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
-    name = next(name for name in ("model", "grid", *wanted, *stored) if stored.get(name) != wanted.get(name))
-    return "another grid" if name == "grid" else f"{name} = {stored.get(name)!r}, not {wanted.get(name)!r}"
+MEND = "choose another out, or pass overwrite (--overwrite) to replace it"
 
 
 class Output:
-    def __init__(self, path: Path, overwrite: bool) -> None:
-        self.shown, self.overwrite = repr(str(path)), overwrite
-        self.path = self.netcdf = writable_path("out", path, (".nc", ".csv"))
-        self.as_table = path.suffix.lower() == ".csv"
-        if self.as_table:  # a table has no room for the settings and samples that reuse needs
-            self.netcdf = writable_path("out", self.path.with_name(self.path.name + ".nc"), (".nc",))
+    def __init__(self, out: Any, overwrite: bool, suffixes: tuple[str, ...] = (".nc", ".csv")) -> None:
+        if not isinstance(out, str | os.PathLike):
+            raise ValueError(f"out must be a path, not {checks.shown(out)}")
+        self.shown, self.overwrite = repr(str(Path(out))), overwrite
+        self.path = self.netcdf = writable_path("out", Path(out), suffixes)
+        self.as_table = Path(out).suffix.lower() == ".csv"
+        if self.as_table:
+            self.netcdf = writable_path("out", netcdf_of(Path(out)), (".nc",))
         self.folder = self.path.with_name(self.path.name + ".partial")
 
     def stored_seed(self) -> Any:
@@ -46,82 +46,106 @@ class Output:
         """The table is written last, so it may be missing or have fewer realizations."""
         return not (self.as_table and self.path.exists()) or csv_bytes(stored).startswith(self.path.read_bytes())
 
-    def _stored(self, plan: Plan) -> xr.Dataset | None:
-        """The earlier result, if it can be reused."""
+    def _reused(self, results: Results) -> xr.Dataset | None:
+        """Take over the earlier result. Returns it, unless it has to be written anew."""
         if not self.path.exists() and not self.netcdf.exists():
             return None
+        plan, changed = results.plan, ValueError("it has been changed since it was written")
         try:
             if not self.netcdf.exists():
                 raise ValueError(f"its settings, {self.netcdf.name!r}, are not beside it")
             stored = read_result(self.netcdf)
-            if (found := json.loads(stored.attrs["identity"])) != plan.identity():
-                raise ValueError(f"it comes from other settings ({_difference(found, plan.identity())})")
-            if not is_whole(stored, plan) or not self._table_agrees(stored):
-                raise ValueError("it has been changed since it was written")
+            identity, grid = json.loads(stored.attrs["identity"]), stored_grid(stored)
+            if "grid" in identity and identity["grid"] != fingerprint(grid):
+                raise changed
+            try:
+                places = plan.places(identity, grid)
+            except ValueError as error:
+                raise ValueError(f"it comes {error}") from None
+            if not is_whole(stored, plan) or (grid and not plan.grid) or not self._table_agrees(stored):
+                raise changed
+            surplus = stored.sizes["realization"] - plan.settings.realizations
+            if surplus > 0 and places.size < plan.points:
+                raise ValueError(f"a finer grid needs all of its {stored.sizes['realization']} realizations")
         except ValueError as error:
             if self.overwrite:
                 return None
-            raise ValueError(f"out {self.shown} exists, and {error}; {_MEND}") from None
-        return stored
+            raise ValueError(f"out {self.shown} exists, and {error}; {MEND}") from None
+        add_stored(results, stored, places)
+        return stored if surplus > 0 or (surplus == 0 and list(grid.items()) == list(plan.grid.items())) else None
 
-    def _resumed(self, results: Results) -> Checkpoint:
-        checkpoint = Checkpoint(self.folder, results)
+    def _resumed(self, claim: Claim, results: Results) -> Checkpoint:
+        checkpoint, plan, known = Checkpoint(claim, results), results.plan, {}
+
+        def places(piece: dict[str, Any]) -> np.ndarray:
+            grid = piece.get("grid", {})
+            if not grid and "grid" in piece["identity"]:
+                grid = part_with(piece["identity"]["grid"], plan.typed_grid, plan.grid)
+                if grid is None:
+                    raise ValueError("from another grid, which release 1.0.0 did not record; finish that grid first")
+            return plan.places(piece["identity"], grid)
+
         for path, piece in pieces(self.folder):
             if piece is None:
                 checkpoint.drop_torn(path)
-            elif piece["identity"] == checkpoint.identity:
-                checkpoint.take_over(path, piece)
-            elif self.overwrite:
+                continue
+            try:
+                if (key := json.dumps(piece["identity"])) not in known:
+                    known[key] = places(piece)
+            except ValueError as error:
+                if not self.overwrite:
+                    raise ValueError(f"out {self.shown} has unfinished work {error}; {MEND}") from None
                 path.unlink()
             else:
-                difference = _difference(piece["identity"], checkpoint.identity)
-                raise ValueError(f"out {self.shown} has unfinished work from other settings ({difference}); {_MEND}")
+                checkpoint.take_over(path, piece, known[key])
         return checkpoint
 
     def _write(self, results: Results, stored: xr.Dataset | None) -> None:
-        if stored is None or stored.sizes["realization"] < results.plan.settings.realizations:
+        if stored is None:
             stored = to_dataset(results)
             with replacing(self.netcdf, self.folder) as file:
                 file.write(netcdf_bytes(stored))
+                if self.as_table:  # a kill must not leave the table of one result beside another
+                    file.flush()
+                    self.path.unlink(missing_ok=True)
         if self.as_table:
             with replacing(self.path, self.folder) as file:
                 file.write(csv_bytes(stored))
 
     @contextlib.contextmanager
-    def _locked(self) -> Iterator[None]:
-        lock_path = self.folder / "lock"
-        try:
-            self.folder.mkdir(exist_ok=True)
-            lock = filelock.FileLock(lock_path, timeout=0)
-            lock.acquire()
-        except filelock.Timeout:
-            raise ValueError(f"out {self.shown} is being written by another process; wait, or choose another") from None
-        except OSError as error:
-            raise ValueError(f"out {self.shown} needs the folder {self.folder.name!r}: {error.strerror}") from None
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):  # while it is held, so that nobody locks a file that then vanishes
-                lock_path.unlink()
-            lock.release()
-            with contextlib.suppress(OSError):  # it stays if it holds work
-                self.folder.rmdir()
+    def claimed(self) -> Iterator[Claim]:
+        """Be the only writer. If the block is cut short, its error says that the work is kept."""
+        with contextlib.ExitStack() as stack:
+            stack.callback(self._tidy)
+            try:
+                self.folder.mkdir(exist_ok=True)
+                claim = stack.enter_context(locked(self.folder))
+            except Taken as holder:
+                raise ValueError(
+                    f"out {self.shown} is being written by another process, which holds {str(holder)!r}; "
+                    "wait, or choose another"
+                ) from None
+            except OSError as error:
+                raise ValueError(f"out {self.shown} needs the folder {self.folder.name!r}: {error.strerror}") from None
+            try:
+                yield claim
+            except OSError as error:
+                raise OSError(error.errno, f"{error.strerror or error}; the same command carries on") from None
+            except (KeyboardInterrupt, checks.BackendError) as error:
+                error.add_note("the same command carries on")
+                raise
+
+    def _tidy(self) -> None:
+        with contextlib.suppress(OSError):  # it stays if it holds work
+            self.folder.rmdir()
 
     @contextlib.contextmanager
     def kept(self, results: Results) -> Iterator[Checkpoint]:
         """Fill `results` with the work already done. If the block ends well, write them."""
-        with self._locked():
-            stored = self._stored(results.plan)
-            if stored is not None:
-                add_stored(results, stored)
-            checkpoint = self._resumed(results)
-            try:
-                yield checkpoint
-                self._write(results, stored)
-            except OSError as error:
-                raise OSError(error.errno, f"{error.strerror or error}; the same command carries on") from None
-            except KeyboardInterrupt as error:
-                error.add_note("the same command carries on")
-                raise
+        with self.claimed() as claim:
+            stored = self._reused(results)
+            yield (checkpoint := self._resumed(claim, results))
+            claim.check()
+            self._write(results, stored)
             for path in () if checkpoint.beyond else piece_paths(self.folder):
                 path.unlink()

@@ -52,7 +52,7 @@ def test_a_sweep_is_summarized_by_point():
         result = sweep(
             Billiard(threshold=1000), {"n": [400, 900], "width": [0.5, 2]}, realizations=30, t_burn=0, t_end=30
         )
-    with pytest.warns(UserWarning, match="at 2 of 4 points.*drifts"):
+    with pytest.warns(UserWarning, match=r"at 2 of 4 points.*drifts"):
         summary = summarize(result)
     with pytest.warns(UserWarning, match="drifts"):
         np.testing.assert_array_equal(summarize(result.sel(n=900, width=0.5)).chi, summary.chi.sel(n=900, width=0.5))

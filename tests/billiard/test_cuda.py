@@ -145,3 +145,20 @@ def test_check_passes():
     with shim.installed(shim.Cupy()):
         ran = cli("check")
     assert ran.status == 0 and "cuda 0: ensembles equal" in ran.out and "FAILED" not in ran.out
+
+
+def test_a_busy_first_device_is_left_alone():
+    with shim.installed(shim.Cupy(gpus=2, busy={0})) as cupy:
+        for model in (SMALL, Ehrenfest()):
+            assert_same(simulate(model, 2, 0, 9, device=1), simulate(model, 2, 0, 9, backend="cpu"))
+        gpusim.trajectory(SMALL, scattered(SMALL, 1), 1, "cuda", device=1)
+        assert cupy.touched == {1}
+        assert simulate(SMALL, 1, 0, 1).attrs["hardware"] == "shim 1"
+        with pytest.raises(BackendError, match=r"GPU 0.*exclusive mode, so choose another device$"):
+            simulate(SMALL, 1, 0, 1, device=0)
+
+
+def test_the_callers_device_stays_current(cupy):
+    cupy.cuda.Device(0).use()
+    gpusim.trajectory(SMALL, scattered(SMALL, 1), 1, "cuda", device=1)
+    assert cupy.current() == 0

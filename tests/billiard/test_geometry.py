@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import assert_sound, centre, most_inbound, scattered, simulate, states
@@ -28,6 +29,7 @@ def test_the_engines_agree_from_any_start(model, seed, gate):
     assert stepped.crossings.equals(reference.crossings) and stepped.reversals.equals(reference.reversals)
 
 
+@pytest.mark.floors
 @given(tables(), seeds, st.floats(-1, 1))
 def test_the_engines_measure_alike(model, seed, chi0):
     run = 2, 3 * model.radius, 12 * model.radius, chi0

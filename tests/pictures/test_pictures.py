@@ -79,6 +79,7 @@ def test_a_map_with_the_transition_line(grid):
     assert theory.critical_threshold(model) == pytest.approx(threshold, rel=1e-3)
 
 
+@pytest.mark.floors
 def test_sweeps_of_the_urn():
     result = sweep(Ehrenfest(n=40), {"threshold": [2, 20], "epsilon": [0.1, 0.9]}, **RUN)
     assert len(drawn(plot.sweep, result).get_legend().get_texts()) == 2
@@ -113,6 +114,7 @@ def test_the_film_marks_those_bounced_back_and_not_those_who_cross(tmp_path):
         assert gif.n_frames == 4
 
 
+@pytest.mark.floors
 def test_the_commands(here):
     tiny = ["--realizations=3", "--t-end=20"]
     sweep(Billiard(), {"n": [9, 20], "width": [0.3, 0.5], "chi0": [0, 1]}, out="s.nc", **RUN)

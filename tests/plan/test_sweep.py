@@ -1,3 +1,4 @@
+import itertools
 import math
 import warnings
 
@@ -23,7 +24,7 @@ def test_grids_agree_where_they_meet():
     coarse = sweep(SMALL, {"width": [0.3, 0.6], "chi0": [0.0]}, **RUN)
     grid = {"chi0": [0.5, 0.3 - 0.2 - 0.1], "threshold": [2, 1], "width": np.arange(1, 8) * 0.1}
     fine = sweep(Billiard(n=60, threshold=7), grid, **RUN)
-    assert fine.width[2] != 0.3 and fine.chi0[1] != 0
+    assert grid["width"][2] != 0.3 == fine.width[2] and grid["chi0"][1] != 0 == fine.chi0[1]
     np.testing.assert_array_equal(fine.chi.isel(chi0=1, threshold=1, width=[2, 5]), coarse.chi[:, 0])
 
 
@@ -61,6 +62,8 @@ def test_without_times_each_point_runs_for_the_papers_events():
         ("twice", {"n": [5, 5.0]}),
         ("no possible point", {"width": [2, 3]}),
         ("1,000,000 points", {"n": range(1, 10**30)}),
+        ("1,000,000 points", {"n": itertools.count(1)}),
+        ("needs a list", {"n": {1, 2}}),
         ("1,000,000 points", {"n": range(1, 2000), "threshold": range(2000)}),
     ],
 )

@@ -1,16 +1,21 @@
 """A real scheduler and worker processes, on loopback."""
 
+import itertools
 import os
+import pickle
 import signal
 import socket
 import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
-from support import assert_same, cli, simulate, sweep, wait_for
+from support import assert_same, cli, simulate, stopped, sweep, wait_for
 
-from gpusim import Billiard, Ehrenfest
+from gpusim import BackendError, Billiard, Ehrenfest
 from gpusim._run.cluster import Cluster
+from gpusim._storage.checkpoint import pieces
 
 distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -23,15 +28,64 @@ def client():
         yield client
 
 
+@pytest.mark.floors
 def test_the_numbers_equal_the_local_runs(client):
     grid, run = {"threshold": [1, 3], "n": [50, 700]}, {"realizations": 3, "t_end": 50}
     assert_same(sweep(Billiard(), grid, client=client, **run), sweep(Billiard(), grid, **run))
     assert_same(simulate(Ehrenfest(), 9, client=client), simulate(Ehrenfest(), 9))
 
 
-def test_long_realizations_travel_as_states(client, monkeypatch):
+@pytest.mark.parametrize("save_seconds", [0.0, 1e9])
+def test_paused_states_stay_on_the_workers_between_saves(client, monkeypatch, save_seconds):
     monkeypatch.setattr(Cluster, "shift_seconds", 0.0)
-    assert_same(simulate(Billiard(), 2, t_end=2e5, client=client), simulate(Billiard(), 2, t_end=2e5))
+    monkeypatch.setattr(Cluster, "save_seconds", save_seconds)
+    sizes, result = [], distributed.Future.result
+
+    def weighing(future, *arguments):
+        sizes.append(len(pickle.dumps(found := result(future, *arguments))))
+        return found
+
+    monkeypatch.setattr(distributed.Future, "result", weighing)
+    assert_same(simulate(Billiard(), 2, t_end=1e5, client=client), simulate(Billiard(), 2, t_end=1e5))
+    assert len(sizes) > 8 and (max(sizes) > 48_000) == (save_seconds == 0)
+
+
+def test_ctrl_c_fetches_and_saves_them(client, here, monkeypatch):
+    monkeypatch.setattr(Cluster, "shift_seconds", 0.0)
+    run = {"realizations": 1, "t_end": 1e5, "seed": 1, "out": "r.nc"}
+    assert stopped(Billiard(), after=2, client=client, workers=None, **run) == 0
+    ((_, piece),) = pieces(here / "r.nc.partial")
+    assert piece["data.ledger"]["now"][0] > 0
+    assert_same(simulate(Billiard(), client=client, **run), simulate(Billiard(), 1, t_end=1e5))
+
+
+def test_an_adaptive_cluster_sees_the_waiting_work(monkeypatch):
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        cluster.adapt(minimum=1, maximum=2, interval="0.2s", target_duration="2s")
+
+        def lanes(pool, lanes=Cluster.lanes):
+            if (count := lanes(pool)) == 2 or time.monotonic() > deadline:
+                raise InterruptedError(count)
+            return count
+
+        monkeypatch.setattr(Cluster, "lanes", lanes)
+        deadline = time.monotonic() + 100
+        with pytest.raises(InterruptedError, match="2"):
+            simulate(Billiard(), 9, t_end=1e9, client=client)
+
+
+@pytest.mark.floors
+def test_workers_that_keep_dying(client, here, monkeypatch):
+    def dying(future, *arguments, result=distributed.Future.result, calls=itertools.count()):  # noqa: B008
+        if next(calls):
+            raise distributed.KilledWorker("task", SimpleNamespace(address="there"), 3)
+        return result(future, *arguments)
+
+    monkeypatch.setattr(distributed.Future, "result", dying)
+    with pytest.raises(BackendError, match=r"4 workers died.*memory"):
+        simulate(Billiard(), 9, t_end=9, client=client, out="r.nc")
+    assert [piece["finished"].size > 0 for _, piece in pieces(here / "r.nc.partial")] == [True]
 
 
 def test_a_killed_worker_loses_nothing_and_few_tasks_are_in_flight(client, monkeypatch):

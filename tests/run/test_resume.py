@@ -1,6 +1,8 @@
 """Nothing is lost: real processes, real signals."""
 
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from gpusim._base.shift import work
 from gpusim._billiard.cpu.engine import CpuBatch
 from gpusim._plan.plan import Plan
 from gpusim._run.compute import compute
+from gpusim._run.signals import deferred
 from gpusim._storage.checkpoint import piece_paths, pieces
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -45,7 +48,7 @@ def interrupted(here, command, settings, number, pieces_first=1):
     [
         ("many", signal.SIGKILL),
         ("many", signal.SIGINT),
-        ("long", signal.SIGTERM),
+        ("long", signal.SIGHUP),
         ("long", signal.SIGKILL),
         ("reference", signal.SIGKILL),
         ("walk", signal.SIGINT),
@@ -74,6 +77,23 @@ def test_a_signal_saves_the_realization_under_way(here):
         ((_, piece),) = pieces(here / "r.nc.partial")
         times.append(piece["data.ledger"]["now"][0])
     assert 0 < times[0] < times[1]
+
+
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU])
+def test_schedulers_signals_wait_for_the_save(number):
+    program = (
+        "import resource, signal\nfrom gpusim._run.signals import deferred\n"
+        "resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"
+        f"with deferred() as caught:\n signal.raise_signal({number:d}); signal.raise_signal({number:d})\n"
+        " print(len(caught), flush=True)"
+    )
+    ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (ran.stdout, ran.returncode) == ("2\n", -number)
+    for handler in (signal.SIG_IGN, lambda *_: None):  # the caller's choice stands
+        usual = signal.signal(number, handler)
+        with deferred() as caught:
+            signal.raise_signal(number)
+        assert signal.signal(number, usual) is handler and not caught
 
 
 def test_ctrl_c_stops_a_run_that_saves_nothing():

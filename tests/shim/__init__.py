@@ -51,10 +51,13 @@ def _library(code):
 
 
 class Kernel:
-    num_regs = 0
+    @property
+    def num_regs(self):
+        assert self.cupy.current() == self.home
+        return 0
 
     def __init__(self, cupy, library, name):
-        self.cupy, self.library, self.name = cupy, library, name
+        self.cupy, self.library, self.name, self.home = cupy, library, name, cupy.current()
 
     def __call__(self, grid, block, args, shared_mem=0):
         assert all(isinstance(a, DeviceArray | np.generic) for a in args), "CuPy would guess this argument's type"
@@ -62,8 +65,9 @@ class Kernel:
         values = [np.array(a.ctypes.data, np.uint64) if isinstance(a, DeviceArray) else np.array(a) for a in args]
         pointers = (ctypes.c_void_p * len(args))(*(value.ctypes.data for value in values))
         sizes = (ctypes.c_int * len(args))(*(value.itemsize for value in values))
+        assert self.cupy.current() == self.home
         with _ONE_LAUNCH:
-            self.cupy.launches.append((self.name, self.cupy.chosen.index, grid, block))
+            self.cupy.launches.append((self.name, self.cupy.current(), grid, block))
             shape = *(*grid, 1)[:2], block[0], shared_mem
             fault = self.library.launch_kernel(
                 self.name.encode(), *shape, next(self.cupy.seeds), pointers, sizes, len(args)
@@ -77,18 +81,23 @@ class Cupy:
 
     __version__, ndarray = "0", DeviceArray
 
-    def __init__(self, gpus=1, edit=lambda code: code):
+    def __init__(self, gpus=1, edit=lambda code: code, busy=()):
+        self.busy, self.touched = busy, set()
         self.edit, self.free, self.largest = edit, 2**31, 2**31
         self.launches, self.seeds, self.chosen = [], itertools.count(), threading.local()
         runtime = SimpleNamespace(
             CUDARuntimeError=CudaError,
+            getDevice=lambda: getattr(self.chosen, "index", 0),
             getDeviceCount=lambda: gpus,
             getDeviceProperties=lambda k: {"name": b"shim %d" % k, "major": 0, "minor": 0, "multiProcessorCount": 1},
             memGetInfo=lambda: (self.free, self.free),
             runtimeGetVersion=lambda: 0,
             driverGetVersion=lambda: 0,
         )
-        driver, memory = SimpleNamespace(CUDADriverError=CudaError), SimpleNamespace(OutOfMemoryError=OutOfMemoryError)
+        driver, memory = (
+            SimpleNamespace(CUDADriverError=CudaError, ctxGetCurrent=lambda: hasattr(self.chosen, "index")),
+            SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+        )
         self.cuda = SimpleNamespace(runtime=runtime, driver=driver, memory=memory, Device=self._device)
 
     def __getattr__(self, name):
@@ -96,11 +105,19 @@ class Cupy:
             raise AttributeError(name)
         return getattr(np, name)
 
-    @contextlib.contextmanager
+    def _use(self, index):
+        self.touched.add(index)
+        if index in self.busy:
+            raise CudaError("cudaErrorDevicesUnavailable: CUDA-capable device(s) is/are busy or unavailable")
+        self.chosen.index = index
+
+    def current(self):
+        """As in CUDA, a thread that has chosen no device opens a context on the first."""
+        self._use(getattr(self.chosen, "index", 0))
+        return self.chosen.index
+
     def _device(self, index):
-        before, self.chosen.index = getattr(self.chosen, "index", None), index
-        yield
-        self.chosen.index = before
+        return SimpleNamespace(use=lambda: self._use(index))
 
     def RawModule(self, *, code, options):
         assert "--fmad=false" in options
@@ -111,6 +128,7 @@ class Cupy:
 
     def empty(self, shape, dtype):
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        self.current()
         if size > self.largest:
             raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
         return np.full(size, 0xA5, np.uint8).view(dtype).reshape(shape).view(DeviceArray)

@@ -22,7 +22,7 @@ VERSION_1 = {
     "ehrenfest": (Ehrenfest(20, 6, 0.5), None, {"seed": 1, "target": 10}),
 }
 VERSION_1_RUN = {"realizations": 3, "t_burn": 20, "t_end": 60, "samples": 5, "backend": "cpu", "progress": False}
-pytestmark = pytest.mark.filterwarnings("ignore:.*impossible")
+pytestmark = [pytest.mark.filterwarnings("ignore:.*impossible"), pytest.mark.floors]
 
 
 def computed(out, realizations, **settings):

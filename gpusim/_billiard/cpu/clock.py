@@ -1,5 +1,6 @@
 """The time spent in each phase, for the benchmark."""
 
+import platform
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,16 @@ PHASES = ("start", "flight", "gate count", "reversal", "tally")
 START, FLIGHT, GATE_COUNT, REVERSAL, TALLY = (np.int64(k) for k in range(len(PHASES)))
 
 
+def readable() -> bool:
+    """Other processors may forbid user programs their cycle counter."""
+    return platform.machine().lower() in ("x86_64", "amd64")
+
+
 @intrinsic
 def _cycles(typer: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not readable():
+            return ir.IntType(64)(0)
         kind = ir.FunctionType(ir.IntType(64), [])
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.readcyclecounter"), [])
 

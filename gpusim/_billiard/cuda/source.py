@@ -36,3 +36,4 @@ class Kernels:
         with gpu.current():
             self.gpu, self.module = gpu, gpu.cupy.RawModule(code=joined_source(), options=OPTIONS)
             self.start, self.advance = self.module.get_function("start"), self.module.get_function("advance")
+            self.registers = self.advance.num_regs  # attributes belong to the current device

@@ -1,6 +1,7 @@
 """`initial_state` and `trajectory`."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..model import Billiard
 from ..reference import engine as reference
 from ..starts import Start, checked_start, in_table_units, in_user_units
 from .stepped import SteppedPath
+
+MOST_TIMES = 10**6
 
 
 def initial_state(model: Billiard, chi0: float = 0.5, seed: int | None = None, realization: int = 0) -> np.ndarray:
@@ -45,10 +48,14 @@ class _ReferencePath:
 def _checked_times(times: Any) -> np.ndarray:
     try:
         array = np.atleast_1d(times)
+        if array.dtype == object:  # a generator, or a dict's keys
+            array = np.array(checks.listed("times", times, MOST_TIMES))
     except (TypeError, ValueError):
         array = np.array(None)
     if array.dtype.kind not in "iuf" or array.ndim != 1 or not array.size:
         raise ValueError(f"times must be one or more numbers, not {checks.shown(times)}")
+    if array.size > MOST_TIMES and isinstance(times, Iterator):
+        raise ValueError(f"times from an iterator must be at most {MOST_TIMES:,}")
     array = array.astype(float)
     if not np.isfinite(array).all() or array[0] < 0 or (np.diff(array) < 0).any():
         raise ValueError("times must be finite, at least 0 and in rising order")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks, devices
-from ..._billiard.cpu.clock import PHASES
+from ..._billiard.cpu.clock import PHASES, readable
 from ..._billiard.cpu.engine import CpuBatch
 from ..._billiard.model import Billiard, visit_rate
 from ..._billiard.schemes import Stepped
@@ -73,6 +73,8 @@ def particles(quick: bool) -> Table:
 
 def phases(quick: bool) -> Table:
     """The CPU engine's time by phase, in per cent:"""
+    if not readable():
+        return [{"skipped": "only x86-64 is sure to allow its cycle counter"}]
     rows = []
     for name, model in CASES.items():
         plan = Plan(model, realizations=1, t_end=(8e5 if quick else 8e6) / visit_rate(model), seed=1)

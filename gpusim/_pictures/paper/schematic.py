@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ..._billiard.model import Billiard, urn_centre
@@ -10,51 +11,37 @@ from ..gas import draw_walls, is_inbound
 from ..style import BLUE, ORANGE
 from .workshop import SEED, Workshop
 
+CLEARANCE = 0.2  # no particle is drawn this near to a measure
+
 
 def table(workshop: Workshop) -> Figure:
     model = Billiard(n=60, threshold=3, width=0.6, length=1.6)
     path = trajectory(model, initial_state(model, 0.4, SEED), 8.0)
     workshop.keep("1", path)
     figure = Figure(figsize=(8, 3.3), layout="constrained")
-    ax = figure.subplots()
-    draw_walls(ax, model)
+    draw_walls(ax := figure.subplots(), model)
     x, y, vx, vy = (path[name].values[0] for name in ("x", "y", "vx", "vy"))
-    inbound = is_inbound(model, x, vx)
-    for chosen, colour, marker, label in (
-        (~inbound, BLUE, "o", "particle"),
-        (inbound, ORANGE, "D", "inbound particle"),
-    ):
-        ax.scatter(x[chosen], y[chosen], 12, colour, marker=marker, zorder=2, label=label)
-        ax.quiver(
-            x[chosen],
-            y[chosen],
-            vx[chosen],
-            vy[chosen],
-            color=colour,
-            scale=9,
-            scale_units="xy",
-            angles="xy",
-            width=0.002,
-        )
 
     centre, mouth, wall = urn_centre(model), model.length / 2, model.width / 2
-    rim = centre + math.cos(0.7), math.sin(0.7)
     measures = {
-        "$r$": ((centre, 0), rim, (-0.06, 0.08)),
+        "$r$": ((centre, 0), (centre + math.cos(0.7), math.sin(0.7)), (-0.06, 0.08)),
         r"$\ell$": ((-mouth, -wall - 0.12), (mouth, -wall - 0.12), (0, -0.11)),
         "$w$": ((-mouth - 0.07, -wall), (-mouth - 0.07, wall), (-0.11, 0)),
     }
+    clear = np.ones(model.n, bool)
     for label, (start, end, shift) in measures.items():
         ax.annotate("", end, start, arrowprops={"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0})
-        at_x, at_y = ((a + b) / 2 + step for a, b, step in zip(start, end, shift, strict=True))
-        ax.text(
-            at_x,
-            at_y,
-            label,
-            ha="center",
-            va="center",
-            fontsize="large",
-            bbox={"fc": "white", "ec": "none", "pad": 0.5},
+        at = np.add(start, end) / 2 + shift
+        ax.text(at[0], at[1], label, ha="center", va="center", fontsize="large")
+        for spot_x, spot_y in (at, *np.linspace(start, end, 12)):
+            clear &= (np.hypot(x - spot_x, y - spot_y) > CLEARANCE) | (abs(x) < mouth - 0.1)
+
+    inbound = is_inbound(model, x, vx)
+    for kind, colour, marker, label in ((~inbound, BLUE, "o", "particle"), (inbound, ORANGE, "D", "inbound particle")):
+        drawn = kind & clear
+        ax.scatter(x[drawn], y[drawn], 12, colour, marker=marker, zorder=2, label=label)
+        ax.quiver(
+            x[drawn], y[drawn], vx[drawn], vy[drawn], color=colour, scale=9, scale_units="xy", angles="xy", width=0.002
         )
     for side, word in ((-1, "left"), (1, "right")):
         ax.text(side * mouth / 2, wall + 0.06, f"{word} gate", ha="center")

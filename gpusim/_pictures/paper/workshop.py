@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..._base.model import Model
 from ..._run.calls import sweep
-from ..._storage.files import replacing, writable_path
+from ..._storage.files import replacing, resolved, writable_path
 from ..._storage.formats import netcdf_bytes
 
 SEED = 2020
@@ -23,11 +23,12 @@ class Workshop:
 
     def path(self, name: str, suffix: str) -> Path:
         stem = ("figure" if name[0].isdigit() else "") + name + "-quick" * self.quick
-        return writable_path("out", self.folder / (stem + suffix), (suffix,))
+        writable_path("out", path := self.folder / (stem + suffix), (suffix,))
+        return path
 
     def sweep(self, name: str, model: Model, grid: dict[str, Any], **settings: Any) -> xr.Dataset:
         return sweep(model, grid, seed=SEED, out=self.path(name, ".nc"), **self.run | settings)
 
     def keep(self, name: str, data: xr.Dataset) -> None:
-        with replacing(self.path(name, ".nc")) as file:
+        with replacing(resolved(self.path(name, ".nc"))) as file:
             file.write(netcdf_bytes(data))
