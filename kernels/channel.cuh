@@ -3,22 +3,20 @@
 #include "lanes.cuh"
 #include "layout.cuh"
 
-constexpr double ONE_BIT = 0x1p-52;
-
 struct Passage {
-    double y, flip;  // flip is -1 if the walls have turned vy round, else 1
+    Real y, flip;  // flip is -1 if the walls have turned vy round, else 1
 };
 
-DEVICE double within_channel(const Job& job, double y) { return smaller(larger(y, -job.half_width), job.half_width); }
+template <typename R>
+DEVICE R within_channel(const Table<R>& table, R y) { return smaller(larger(y, -table.half_width), table.half_width); }
 
 // From the mouth to x = 0. However short the channel, a crossing comes after its entry.
-DEVICE double transit_time(const Job& job, double due, double secant) {
-    return larger(job.half_length * secant, due * ONE_BIT);
-}
+template <typename R>
+DEVICE R transit_time(const Table<R>& table, R due, R secant) { return larger(table.half_length * secant, due * R(0x1p-52)); }
 
-DEVICE Passage channel_flight(const Job& job, double y, double sin, double time) {
-    const double unfolded = y + sin * time;
-    const double hits = floor(unfolded * job.per_width + 0.5);
-    const double flip = 1.0 - 2.0 * (hits - 2.0 * floor(0.5 * hits));
-    return {within_channel(job, flip * (unfolded - hits * (2.0 * job.half_width))), flip};
+DEVICE Passage channel_flight(const Table<Real>& table, Real y, Real sin, Real time) {
+    const Real unfolded = y + sin * time;
+    const Real hits = floor(unfolded * table.per_width + Real(0.5));
+    const Real flip = 1 - 2 * (hits - 2 * floor(Real(0.5) * hits));
+    return {within_channel(table, flip * (unfolded - hits * (2 * table.half_width))), flip};
 }

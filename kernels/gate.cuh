@@ -3,11 +3,15 @@
 #pragma once
 #include "sort.cuh"
 
+DEVICE double crossing_of(const Entries& entries, int k) {
+    return entries.time[k] + fabs(block.particles.records[entries.who[k] >> 1].timing.transit);
+}
+
 // How many of held[first:last] have not reached x = 0 at `time`.
 DEVICE int count_inbound(const double* held, int first, int last, double time) {
     int inbound = 0;
-    ROLLED for (; last - first > WARP; first += WARP) inbound += __popc(vote(held[first + lane()] > time));
-    return inbound + __popc(vote(first + lane() < last && held[first + lane()] > time));
+    ROLLED for (; last - first > WARP; first += WARP) inbound += __popc(vote(sooner(time, held[first + lane()])));
+    return inbound + __popc(vote(first + lane() < last && sooner(time, held[first + lane()])));
 }
 
 // Pack those still inbound against `last`, and return where they begin.
@@ -15,9 +19,9 @@ DEVICE int forget_crossed(double* held, int first, int last, double time) {
     int kept = last;
     ROLLED for (int top = last - 1; top >= first; top -= WARP) {
         const double crossing = top - lane() >= first ? held[top - lane()] : time;
-        const unsigned inbound = vote(crossing > time);
+        const unsigned inbound = vote(sooner(time, crossing));
         __syncwarp();
-        if (crossing > time) held[kept - 1 - count_below(inbound)] = crossing;
+        if (sooner(time, crossing)) held[kept - 1 - count_below(inbound)] = crossing;
         kept -= __popc(inbound);
     }
     __syncwarp();
@@ -29,13 +33,13 @@ DEVICE int forget_crossed(double* held, int first, int last, double time) {
 DEVICE int run_gate(const Entries& entries, int first, int last, int threshold) {
     double* const held = entries.spare_time;
     int reversals = 0, unturned = first, oldest = first, i = first + threshold;
-    if (i < last) FOR_WARP(j, first, last) held[j] = entries.time[j] + fabs(block.particles.transit[entries.who[j] >> 1]);
+    if (i < last) FOR_WARP(j, first, last) held[j] = crossing_of(entries, j);
     __syncwarp();
     ROLLED while (i < last) {
         const double time = entries.time[i];
         int room = threshold;
         if (i - oldest <= WARP) {  // the usual case for small thresholds, which one vote settles
-            room -= __popc(vote(held[min(oldest + lane(), i)] > time && oldest + lane() < i));
+            room -= __popc(vote(sooner(time, held[min(oldest + lane(), i)]) && oldest + lane() < i));
         } else {
             if (i - oldest > 2 * threshold + WARP) oldest = forget_crossed(held, oldest, i, time);
             room -= count_inbound(held, oldest, i, time);
@@ -57,13 +61,6 @@ DEVICE int run_gate(const Entries& entries, int first, int last, int threshold) 
 
 // These two return the reversals that this thread is to report.
 DEVICE int exact_gates(const Entries& entries, int count) {
-    FOR_BLOCK(k, count) {
-        const int i = entries.who[k] >> 1, gate = block.particles.transit[i] > 0.0;
-        const double due = block.particles.due[i];
-        entries.time[k] = due;
-        entries.who[k] = 2 * i + gate;
-        count_bucket(entries, due, gate);
-    }
     sort(entries, count, BY_GATE);
     int reversals = 0;
     ROLLED for (int gate = warp(); gate < 2; gate += warps()) {
@@ -77,19 +74,15 @@ DEVICE int exact_gates(const Entries& entries, int count) {
 DEVICE int sampled_gates(const Entries& entries, int count, double time) {
     int left = 0, right = 0;
     FOR_BLOCK(k, count) {
-        const int i = entries.who[k] >> 1;
-        const bool inbound = block.particles.due[i] + fabs(block.particles.transit[i]) > time;
-        left += inbound && block.particles.transit[i] < 0.0;
-        right += inbound && block.particles.transit[i] > 0.0;
+        const bool inbound = crossing_of(entries, k) > time;
+        left += inbound && !(entries.who[k] & 1);
+        right += inbound && entries.who[k] & 1;
     }
     if (left) atomicAdd(&block.inbound[0], left);
     if (right) atomicAdd(&block.inbound[1], right);
     __syncthreads();
     const bool left_full = block.inbound[0] > block.job.threshold, right_full = block.inbound[1] > block.job.threshold;
-    FOR_BLOCK(k, count) {
-        const bool full = block.particles.transit[entries.who[k] >> 1] > 0.0 ? right_full : left_full;
-        entries.time[k] = full ? time : INF;
-    }
+    FOR_BLOCK(k, count) entries.time[k] = (entries.who[k] & 1 ? right_full : left_full) ? time : INF;
     return threadIdx.x == 0 ? left_full + right_full : 0;
 }
 

@@ -18,7 +18,25 @@ DEVICE unsigned vote(bool flag) { return __ballot_sync(ALL_LANES, flag); }  // `
 DEVICE int count_below(unsigned bits) { return __popc(bits & ((1u << lane()) - 1)); }
 
 // Unlike fmax and fmin, these treat NaN and −0 as the CPU engine does.
-DEVICE double larger(double a, double b) { return a > b ? a : b; }
-DEVICE double smaller(double a, double b) { return a < b ? a : b; }
+template <typename R>
+DEVICE R larger(R a, R b) { return a > b ? a : b; }
+template <typename R>
+DEVICE R smaller(R a, R b) { return a < b ? a : b; }
+
+template <typename R>
+__device__ constexpr R by_precision(double in_double, double in_float) { return sizeof(R) == 8 ? in_double : in_float; }
+
+// A polynomial, from its highest power down. In float32 each step is fused, and in float64 none is.
+DEVICE double horner(double, double total) { return total; }
+template <typename... Terms>
+DEVICE double horner(double z, double total, double term, Terms... rest) { return horner(z, total * z + term, rest...); }
+DEVICE float fused(float, float total) { return total; }
+template <typename... Terms>
+DEVICE float fused(float z, float total, float term, Terms... rest) { return fused(z, fmaf(total, z, term), rest...); }
+
+// a < b, unless both are negative. Such times compare like their bits, which spares the float64 unit.
+DEVICE bool sooner(double a, double b) {
+    return sizeof(FLIGHT_REAL) == 8 ? a < b : __double_as_longlong(a) < __double_as_longlong(b);
+}
 
 DEVICE void add_to(long long& sum, long long term) { atomicAdd((unsigned long long*)&sum, (unsigned long long)term); }

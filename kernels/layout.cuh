@@ -1,5 +1,6 @@
 // The records that the host and the kernels exchange. gpusim/_billiard/layout.py is the twin of this file, and explains them.
 #pragma once
+#include "lanes.cuh"
 
 struct Job {
     double radius, mouth, half_width, half_length, per_width, arc;
@@ -16,13 +17,50 @@ static_assert(sizeof(Job) == 136 && sizeof(Ledger) == 64, "the records must matc
 
 enum Status { TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START };
 
+// The host defines FLIGHT_REAL as double or float.
+using Real = FLIGHT_REAL;
+
+template <typename R>
 struct alignas(16) Aim {
-    double y, angle, cos, sin;
+    R y, angle, cos, sin;
+};
+
+struct alignas(16) Timing {
+    double due;
+    Real transit;
+};
+
+// All that a visit touches lies together: in one 32-byte sector in mixed precision, and in two in double.
+struct Particle {
+    Timing timing;
+    Aim<Real> aim;
+};
+
+// A trajectory's start, which holds at the time `delay`.
+struct Given {
+    double delay, x, y, vx, vy;
 };
 
 struct alignas(16) Exit {
     double time, y, vx, vy;
 };
 
-constexpr int COLUMNS = 6, PAGE = 512;
-constexpr double GRAIN = 0x1p-53;
+constexpr int PAGE = 512;
+
+// The job's table, rounded once to the precision of the flights.
+template <typename R>
+struct Table {
+    R mouth, half_width, half_length, per_width, arc;
+};
+
+template <typename R>
+constexpr R GRAIN = by_precision<R>(0x1p-53, 0x1p-24);
+
+// For arc <= 1/2. Floats from 1/2 to 1 are a grain apart.
+template <typename R>
+DEVICE R on_grain(R arc) { return 1 - (1 - arc); }
+
+template <typename R>
+DEVICE Table<R> table_of(const Job& job) {
+    return {R(job.mouth), R(job.half_width), R(job.half_length), R(job.per_width), on_grain(R(job.arc))};
+}

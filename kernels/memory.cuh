@@ -3,9 +3,13 @@
 #include "lanes.cuh"
 #include "layout.cuh"
 
+// Time is cut into slots as long as a full step. A particle's tag is the slot in which it is next due, modulo TAGS, so
+// a step scans one byte a particle. A tag may be early, but never late.
+constexpr int TAGS = 128;
+
 struct Particles {
-    double *due, *transit;
-    Aim* aim;
+    Particle* records;
+    unsigned char* tags;
     int* flux;
     Exit* exits;  // null unless a trajectory is being traced
 };
@@ -21,24 +25,35 @@ struct Entries {
 // What the threads of a block share, besides the entries. Registers are scarce, so the clock is here too.
 struct Block {
     Job job;
+    Table<Real> table;
     Ledger* ledger;
     Particles particles;
     Entries scratch;
     double now, end;  // of this step
-    long long looks;
+    double slot_rate;
+    long long slot, next_slot, looks;  // next_slot is that of the next step
     int looking, surplus, budget;
-    double buckets_per_time;
+    double far_future;
+    unsigned coarse_now;
+    float buckets_per_unit;
     int buckets;  // for each gate: a multiple of WARP
-    int found, crowded, inbound[2], crossings, leftward;
+    int tagged, found, crowded, inbound[2], crossings, leftward;
 };
 __shared__ Block block;
 
 DEVICE int slots(int n) { return (n / PAGE + 1) * PAGE; }
 
-// `offset` counts the slots of the realizations before this one.
-DEVICE Particles particles_in(double* states, long long offset, int n, int* flux, Exit* exits) {
-    double* due = states + COLUMNS * offset;
-    return {due, due + slots(n), (Aim*)(due + 2 * slots(n)), flux, exits};
+// A little low, so that rounding puts no time into a later slot.
+DEVICE double slot_rate(const Job& job) { return (1.0 - 0x1p-50) / job.step; }
+
+DEVICE unsigned char tag_for(double due, double slot_rate, long long soonest) {
+    return max((long long)(due * slot_rate), soonest) & (TAGS - 1);
+}
+
+// The slot that holds `time`.
+DEVICE long long slot_at(const Job& job, double time) {
+    const long long slot = (long long)(time * slot_rate(job));
+    return slot + ((slot + 1) * job.step <= time);
 }
 
 DEVICE Entries entries_in(double* space, int room) {

@@ -2,7 +2,7 @@
 #pragma once
 #include "lanes.cuh"
 
-struct Words {
+struct alignas(16) Words {
     unsigned a, b, c, d;
 };
 

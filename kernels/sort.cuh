@@ -8,16 +8,20 @@
 constexpr int CROWD = 48;  // a fuller bucket calls for a general sort
 constexpr int BY_GATE = 1, AS_ONE = 0;  // masks for `who`
 
+// A time in about millionths of a step, modulo 2^32: one float64 addition leaves that in the sum's low word.
+DEVICE unsigned coarse(double time) { return unsigned(__double_as_longlong(time + block.far_future)); }
+
 DEVICE int bucket_of(double time, int gate) {
-    const int fresh = min(int((time - block.now) * block.buckets_per_time) + 1, block.buckets - 1);
-    return (time < block.now ? 0 : fresh) + gate * block.buckets;
+    const float place = float(int(coarse(time) - block.coarse_now)) * block.buckets_per_unit;
+    const int fresh = min(int(place) + 1, block.buckets - 1);
+    return (sooner(time, block.now) ? 0 : fresh) + gate * block.buckets;
 }
 
 DEVICE void clear_buckets(const Entries& entries) { FOR_BLOCK(b, 2 * block.buckets) entries.edge[b] = 0; }
 
 DEVICE void count_bucket(const Entries& entries, double time, int gate) {
     const int before = atomicAdd(&entries.edge[bucket_of(time, gate)], 1);
-    if (before == CROWD && time >= block.now) atomicOr(&block.crowded, 1);
+    if (before == CROWD && !sooner(time, block.now)) atomicOr(&block.crowded, 1);
 }
 
 // One warp turns the buckets' sizes into their first places.
@@ -52,7 +56,7 @@ DEVICE void fill_buckets(const Entries& entries, int count, int mask) {
 
 DEVICE bool precedes(const Entries& entries, int place, double time, int who) {
     const double other = entries.spare_time[place];
-    return (other < time) | ((other == time) & (entries.spare_who[place] < who));
+    return sooner(other, time) | (!sooner(time, other) & (entries.spare_who[place] < who));
 }
 
 // A bitonic network whose comparisons all point one way, so that it takes any count.
@@ -81,7 +85,7 @@ DEVICE void finish_sort(const Entries& entries, int count, int mask, bool ordere
         const double time = entries.spare_time[place];
         const int who = entries.spare_who[place];
         int rank = place;
-        if (!ordered && time >= block.now) {
+        if (!ordered && !sooner(time, block.now)) {
             const int bucket = bucket_of(time, who & mask), last = entries.edge[bucket];
             int other = rank = entries.edge[bucket - 1];
             ROLLED do rank += precedes(entries, other, time, who);
@@ -92,9 +96,8 @@ DEVICE void finish_sort(const Entries& entries, int count, int mask, bool ordere
     }
 }
 
-// Sort `time` and `who` in place, once each event has been through count_bucket.
+// Sort `time` and `who` in place, once each event has been through count_bucket, and a barrier.
 DEVICE void sort(const Entries& entries, int count, int mask) {
-    __syncthreads();
     const bool crowded = block.crowded;
     if (warp() == 0) lay_out(entries);
     __syncthreads();

@@ -19,48 +19,46 @@ DEVICE Motion draw_start(const Job& job, unsigned i) {
         const Words words = philox({i, attempt, job.realization, job.key[2]}, job.key[0], job.key[1]);
         const double gap = uniform(words.a) * (1.0 + job.mouth), y = 2.0 * uniform(words.b) - 1.0;
         if ((job.mouth - gap) * (job.mouth - gap) + y * y >= 1.0) continue;
-        const Direction to = sin_cos(0.5 * uniform(words.c) - 0.25);
+        const Direction<double> to = sin_cos(0.5 * uniform(words.c) - 0.25);
         const double x = (job.half_length + gap) * job.radius;
         return {int(i) < job.n_right ? x : -x, y * job.radius, uniform(words.d) < 0.5 ? to.cos : -to.cos, to.sin, false};
     }
     return {0.0, 0.0, 1.0, 0.0, true};
 }
 
-// Returns whether it worked.
-DEVICE bool launch(const Job& job, const Particles& particles, int i, Motion at, double delay) {
+// In float32 a number that faint counts as 0. Then none turns subnormal, which a GPU would flush and a CPU not.
+DEVICE Real narrowed(double value) { return fabs(Real(value)) < by_precision<Real>(0.0, 0x1p-40) ? Real(0) : Real(value); }
+
+// The first flight is in float64 in both precisions. Returns whether it worked.
+DEVICE bool launch(const Job& job, Particle& particle, Motion at, double delay) {
+    const Table<double> table = table_of<double>(job);
     const double side = copysign(1.0, at.x), gap = fabs(at.x) / job.radius - job.half_length;
-    const Flight flight = first_flight(job, gap, at.y / job.radius, -side * at.vx, at.vy);
+    const Flight<double> flight = first_flight(table, gap, at.y / job.radius, -side * at.vx, at.vy);
     const double due = delay < INF ? delay + flight.time : INF;
-    particles.due[i] = due;
-    particles.transit[i] = side * transit_time(job, due, flight.secant);
-    particles.aim[i] = flight.aim;
+    const Aim<double> aim = flight.aim;
+    particle.timing = {due, Real(side * transit_time(table, due, flight.secant))};
+    particle.aim = {narrowed(aim.y), narrowed(aim.angle), narrowed(aim.cos), narrowed(aim.sin)};
     return !at.failed && !(flight.failed && delay < INF);
 }
 
-// Particles do not interact before the first step, so a block here takes one page of one realization.
-extern "C" __global__ void start(const Job* jobs, const int* statuses, int* failures, double* states,
-                                 const long long* offsets, int first_page) {
+// Particles do not interact before the first step, so a block here takes one page of one realization. Those of a
+// realization under way only get their tags. `offsets` counts the slots of the realizations before each.
+extern "C" __global__ void start(const Job* jobs, const Ledger* ledgers, int* failures, Particle* records,
+                                 unsigned char* tags, const long long* offsets, const Given* given, int first_page) {
     const Job& job = jobs[blockIdx.x];
-    const int status = statuses[blockIdx.x], first = (first_page + blockIdx.y) * PAGE;
-    if (status > GIVEN || first >= slots(job.n)) return;
-    const Particles particles = particles_in(states, offsets[blockIdx.x], job.n, nullptr, nullptr);
+    const int status = ledgers[blockIdx.x].status, first = (first_page + blockIdx.y) * PAGE;
+    if (first >= slots(job.n)) return;
+    const long long slot = slot_at(job, ledgers[blockIdx.x].now);
     FOR_BLOCK(k, PAGE) {
         const int i = first + k;
+        Particle& particle = records[offsets[blockIdx.x] + i];
         if (i >= job.n) {
-            particles.due[i] = INF;
-            particles.transit[i] = 0.0;
-            particles.aim[i] = {0.0, 0.0, 0.0, 0.0};
-            continue;
+            particle = {{INF, 0}, {0, 0, 0, 0}};
+        } else if (status < RUNNING) {
+            const Motion at = status == GIVEN ? Motion{given[i].x, given[i].y, given[i].vx, given[i].vy, false} : draw_start(job, i);
+            if (!launch(job, particle, at, status == GIVEN ? given[i].delay : 0.0)) atomicAdd(&failures[blockIdx.x], 1);
         }
-        Motion at;
-        double delay = 0.0;
-        if (status == GIVEN) {
-            const Aim row = particles.aim[i];
-            at = {row.y, row.angle, row.cos, row.sin, false};
-            delay = particles.due[i];
-        } else {
-            at = draw_start(job, i);
-        }
-        if (!launch(job, particles, i, at, delay)) atomicAdd(&failures[blockIdx.x], 1);
+        const double due = particle.timing.due;
+        tags[offsets[blockIdx.x] + i] = due < INF ? tag_for(due, slot_rate(job), slot) : i % TAGS;
     }
 }

@@ -21,64 +21,96 @@ DEVICE void plan_step(double now) {
     const Job& job = block.job;
     const double next_look = job.look == 0.0 ? INF : (block.looks + 1) * job.look;
     block.now = now;
-    block.end = smaller(smaller(now + job.step, now < job.t_burn ? job.t_burn : job.t_end), next_look);
+    block.coarse_now = coarse(now);
+    block.slot = block.next_slot;
+    const double slot_end = (block.slot + 1) * job.step;
+    block.end = smaller(smaller(slot_end, now < job.t_burn ? job.t_burn : job.t_end), next_look);
+    block.next_slot = block.slot + (block.end == slot_end);
     block.looking = block.end == next_look;
-    block.found = block.inbound[0] = block.inbound[1] = block.crossings = block.leftward = 0;
+    block.tagged = block.found = block.crowded = block.crossings = block.leftward = 0;
+    block.inbound[0] = block.inbound[1] = 0;
 }
 
-// List the particles that reach a mouth before `end`, or are inbound already, and return their number.
+// The top bit of each byte that equals the pattern's. No byte has its own top bit set.
+DEVICE unsigned matches(unsigned tags, unsigned pattern) { return (0x80808080u - (tags ^ pattern)) & 0x80808080u; }
+
+// List the particles that are tagged for this slot, and return their number.
 // If that is more than the list has room for, the list is incomplete.
-DEVICE int flight(const Entries& entries) {
-    const double end = block.end;
-    ROLLED for (int first = warp() * PAGE + lane(); first - lane() < block.job.n; first += warps() * PAGE) {
-        const double* const due = block.particles.due + first;
-        unsigned arrivals = 0;
-#pragma unroll
-        for (int row = 0; row < PAGE / WARP; ++row) arrivals |= due[row * WARP] < end ? 1u << row : 0u;
-        int k = atomicAdd(&block.found, __popc(arrivals));
-        if (k + __popc(arrivals) > entries.room) continue;
-        ROLLED for (; arrivals; arrivals &= arrivals - 1) entries.who[k++] = 2 * (first + (__ffs(arrivals) - 1) * WARP);
+DEVICE int scan(const Entries& entries) {
+    const unsigned pattern = 0x01010101u * unsigned(block.slot & (TAGS - 1));
+    FOR_BLOCK(row, (block.job.n + 15) / 16) {
+        const Words tags = ((const Words*)block.particles.tags)[row];
+        unsigned found = matches(tags.a, pattern) >> 7 | matches(tags.b, pattern) >> 6 | matches(tags.c, pattern) >> 5 |
+                         matches(tags.d, pattern) >> 4;
+        int k = atomicAdd(&block.tagged, __popc(found));
+        if (k + __popc(found) > entries.room) continue;
+        ROLLED for (; found; found &= found - 1) entries.spare_who[k++] = 32 * row + __ffs(found) - 1;
     }
     clear_buckets(entries);
+    __syncthreads();
+    return block.tagged;
+}
+
+DEVICE void retag(int i, double due) { block.particles.tags[i] = tag_for(due, block.slot_rate, block.next_slot); }
+
+// Of those, list the ones that reach a mouth before `end`, or are inbound already, and return their number.
+DEVICE int flight(const Entries& entries, int tagged) {
+    FOR_BLOCK(k, tagged) {
+        const int bit = entries.spare_who[k], i = (bit >> 5 << 4) + (bit & 3) * 4 + (bit >> 3 & 3);
+        const Timing timing = block.particles.records[i].timing;
+        if (sooner(timing.due, block.end)) {
+            const int place = atomicAdd(&block.found, 1), gate = timing.transit > 0;
+            entries.time[place] = timing.due;
+            entries.who[place] = 2 * i + gate;
+            count_bucket(entries, timing.due, gate);
+        } else if (timing.due < INF) {
+            retag(i, timing.due);
+        }
+    }
     __syncthreads();
     return block.found;
 }
 
 // Send each decided particle back or across, and on through its urn. List the crossings for `tally`.
 DEVICE void reversal(const Entries& entries, int count) {
-    const Job& job = block.job;
+    const Table<Real>& table = block.table;
     FOR_BLOCK(k, count) {
         const int i = entries.who[k] >> 1;
-        const double due = block.particles.due[i], transit = block.particles.transit[i], turn = entries.time[k];
-        const double crossing = due + fabs(transit);
-        const bool back = crossing > turn;
+        Particle& particle = block.particles.records[i];
+        const Timing timing = particle.timing;
+        const double due = timing.due, span = fabs(timing.transit), turn = entries.time[k], crossing = due + span;
+        const bool back = sooner(turn, crossing);
         if (!back) {
-            if (crossing >= block.end) continue;  // still inbound
+            if (!sooner(crossing, block.end)) {  // still inbound
+                block.particles.tags[i] = block.next_slot & (TAGS - 1);
+                continue;
+            }
             const int place = atomicAdd(&block.crossings, 1);
-            entries.spare_time[place] = larger(crossing, block.now);
-            entries.spare_who[place] = 2 * i + (transit > 0.0);
-            if (transit > 0.0) atomicAdd(&block.leftward, 1);
+            entries.spare_time[place] = sooner(block.now, crossing) ? crossing : block.now;
+            entries.spare_who[place] = 2 * i + (timing.transit > 0);
+            if (timing.transit > 0) atomicAdd(&block.leftward, 1);
         }
-        const Aim in = block.particles.aim[i];
-        const double stay = 2.0 * (back ? turn - due : fabs(transit)), side = back ? transit : -transit;
-        const Passage out = channel_flight(job, in.y, in.sin, stay);
+        const Aim<Real> in = particle.aim;
+        const double stay = 2.0 * (back ? turn - due : span);
+        const Real side = back ? timing.transit : -timing.transit;
+        const Passage out = channel_flight(table, in.y, in.sin, Real(stay));
         if (block.particles.exits) block.particles.exits[i] = {due + stay, out.y, copysign(in.cos, side), out.flip * in.sin};
 
-        const Flight round_urn = urn_flight(job, {out.y, out.flip * in.angle, in.cos, out.flip * in.sin});
+        const Flight<Real> round_urn = urn_flight(table, {out.y, out.flip * in.angle, in.cos, out.flip * in.sin});
         const double next = due + stay + round_urn.time;
         if (!(next >= block.end)) atomicExch((unsigned long long*)&block.ledger->status, (unsigned long long)EARLY_RETURN);
-        block.particles.due[i] = next;
-        block.particles.transit[i] = copysign(transit_time(job, next, round_urn.secant), side);
-        block.particles.aim[i] = round_urn.aim;
+        particle = {{next, copysign(transit_time(table, Real(next), round_urn.secant), side)}, round_urn.aim};
+        retag(i, next);
     }
     __syncthreads();
 }
 
 // Returns false, with nothing changed, if the step's entries have no room.
 DEVICE bool step(const Entries& entries) {
-    const int count = flight(entries);
-    const bool fits = count <= entries.room;
+    const int tagged = scan(entries);
+    const bool fits = tagged <= entries.room;
     if (fits) {
+        const int count = flight(entries, tagged);
         gate_count(entries, count);
         reversal(entries, count);
         tally(swapped(entries));
@@ -87,7 +119,8 @@ DEVICE bool step(const Entries& entries) {
     if (threadIdx.x == 0) {
         block.surplus += 2 * block.crossings - 4 * block.leftward;
         block.looks += fits && block.looking;
-        block.budget -= block.found + block.job.n / 16 + 64;
+        block.budget -= block.tagged + block.job.n / 64 + 64;
+        block.next_slot = fits ? block.next_slot : block.slot;
         plan_step(fits ? block.end : block.now);
     }
     __syncthreads();
@@ -99,10 +132,13 @@ DEVICE bool usually_fits(const Job& job, int room) { return job.visit_rate * job
 DEVICE void set_up_block(const Job& job, Ledger& ledger, int room) {
     // About two buckets for each entry, in a whole number of pairs for each lane of lay_out.
     const int most = usually_fits(job, room) ? min(room, slots(job.n)) : slots(job.n);
-    block.buckets = WARP * int(smaller(job.visit_rate * job.step / WARP + 1.0, most / (2 * WARP)));
-    block.buckets_per_time = (block.buckets - 1) / job.step;
-    block.crowded = 0;
+    block.buckets = WARP * int(smaller(job.visit_rate * job.step / WARP + 1.0, double(most / (2 * WARP))));
+    block.far_future = job.step * 0x1p32;
+    block.buckets_per_unit = float(block.buckets - 1) / float(coarse(job.step) - coarse(0.0));
     block.job = job;
+    block.table = table_of<Real>(job);
+    block.slot_rate = slot_rate(job);
+    block.next_slot = slot_at(job, ledger.now);
     block.ledger = &ledger;
     block.looks = ledger.looks;
     block.surplus = int(ledger.surplus);
@@ -112,14 +148,14 @@ DEVICE void set_up_block(const Job& job, Ledger& ledger, int room) {
 // Step until t_end, or for about `budget` gate visits. The launch gives shared memory for `room` entries; a step
 // with more is taken in `scratch`, which has room for every particle.
 extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
-    advance(const Job* jobs, Ledger* ledgers, int* fluxes, double* states, const long long* offsets, Exit* exits,
-            double* scratch, int room, int budget) {
+    advance(const Job* jobs, Ledger* ledgers, int* fluxes, Particle* records, unsigned char* tags,
+            const long long* offsets, Exit* exits, double* scratch, int room, int budget) {
     if (ledgers[blockIdx.x].status != RUNNING) return;
     if (threadIdx.x == 0) {
         const Job& job = jobs[blockIdx.x];
         const long long offset = offsets[blockIdx.x];
         set_up_block(job, ledgers[blockIdx.x], room);
-        block.particles = particles_in(states, offset, job.n, fluxes + (long long)blockIdx.x * job.samples, exits);
+        block.particles = {records + offset, tags + offset, fluxes + (long long)blockIdx.x * job.samples, exits};
         block.scratch = entries_in(scratch + offset / 2 * 7, slots(job.n));
         block.budget = budget;
     }

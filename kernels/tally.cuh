@@ -34,6 +34,7 @@ DEVICE void tally(const Entries& crossings) {
         clear_buckets(crossings);
         __syncthreads();
         FOR_BLOCK(k, count) count_bucket(crossings, crossings.time[k], 0);
+        __syncthreads();
         sort(crossings, count, AS_ONE);
     }
     if (warp() == 0) {

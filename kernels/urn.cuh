@@ -4,54 +4,59 @@
 #include "trig.cuh"
 
 constexpr int MOST_ROUNDS = 256;
-constexpr double LEAST_SQUARE = 0x1p-52;
 
+template <typename R>
 struct Chord {
-    double half, incidence, rotation;
+    R half, incidence, rotation;
 };
 
+template <typename R>
 struct Landing {
-    double chords, place;  // first_return gives the shift of the place
+    R chords, place;  // first_return gives the shift of the place
     bool failed;
 };
 
+template <typename R>
 struct Flight {
-    double time;
-    Aim aim;
-    double secant;
+    R time;
+    Aim<R> aim;
+    R secant;
     bool failed;
 };
 
-DEVICE Chord chord(double spin) {
-    const double half = sqrt(larger((1.0 - spin) * (1.0 + spin), LEAST_SQUARE));
-    const double incidence = angle_of(fabs(spin), half);
-    return {half, incidence, 1.0 - (0.5 + 2.0 * incidence)};
+template <typename R>
+DEVICE Chord<R> chord(R spin) {
+    const R half = sqrt(larger((1 - spin) * (1 + spin), by_precision<R>(0x1p-52, 0x1p-23)));
+    const R incidence = angle_of(fabs(spin), half);
+    return {half, incidence, 1 - (R(0.5) + 2 * incidence)};
 }
 
-DEVICE Landing first_return(double arc, double rotation, double place) {
-    double up = rotation, down = 1.0 - rotation, ups = 1.0, downs = 1.0;
-    ROLLED for (int round = up > 0.0 ? 0 : MOST_ROUNDS; round < MOST_ROUNDS; ++round) {
-        double times = floor((down - larger(up, arc)) / up) + 1.0;
+template <typename R>
+DEVICE Landing<R> first_return(R arc, R rotation, R place) {
+    R up = rotation, down = 1 - rotation, ups = 1, downs = 1;
+    ROLLED for (int round = up > 0 ? 0 : MOST_ROUNDS; round < MOST_ROUNDS; ++round) {
+        R times = floor((down - larger(up, arc)) / up) + 1;
         down = down - times * up;
         downs = downs + times * ups;
-        if (!(up >= arc && down > 0.0)) break;
-        times = floor((up - larger(down, arc)) / down) + 1.0;
+        if (!(up >= arc && down > 0)) break;
+        times = floor((up - larger(down, arc)) / down) + 1;
         up = up - times * down;
         ups = ups + times * downs;
-        if (!(down >= arc && up > 0.0)) break;
+        if (!(down >= arc && up > 0)) break;
     }
-    const bool rises = place + up < arc && ups > 1.0, falls = place >= down;
+    const bool rises = place + up < arc && ups > 1, falls = place >= down;
     return {rises ? ups : falls ? downs : ups + downs, rises ? up : falls ? -down : up - down, false};
 }
 
-DEVICE Landing first_arrival(double arc, double rotation, double place) {
-    double up = rotation, down = 1.0 - rotation, ups = 1.0, downs = 1.0, chords = 0.0;
+template <typename R>
+DEVICE Landing<R> first_arrival(R arc, R rotation, R place) {
+    R up = rotation, down = 1 - rotation, ups = 1, downs = 1, chords = 0;
     ROLLED for (int round = 0; round < MOST_ROUNDS; ++round) {
         const bool fits = down <= place, lowers = down > up;
-        if (!(place >= arc && down > 0.0 && (fits || up > 0.0))) return {chords, place, false};
-        const double large = fits ? place : larger(down, up), small = fits ? down : smaller(down, up);
-        const double least = larger(small, fits ? arc : lowers ? place + GRAIN : 0.0);
-        const double times = floor((large - least) / small) + 1.0;
+        if (!(place >= arc && down > 0 && (fits || up > 0))) return {chords, place, false};
+        const R large = fits ? place : larger(down, up), small = fits ? down : smaller(down, up);
+        const R least = larger(small, fits ? arc : lowers ? place + GRAIN<R> : 0);
+        const R times = floor((large - least) / small) + 1;
         if (fits) {
             place = place - times * down;
             chords = chords + times * downs;
@@ -67,42 +72,44 @@ DEVICE Landing first_arrival(double arc, double rotation, double place) {
 }
 
 // A chord as it passes the mouth. The time is that from the chord's middle.
-DEVICE Flight at_mouth(const Job& job, double spin, double angle) {
-    const Direction to = sin_cos(angle);
-    const double secant = 1.0 / to.cos, y = within_channel(job, (job.mouth * to.sin - spin) * secant);
-    return {job.mouth * to.cos + y * to.sin, {y, angle, to.cos, to.sin}, secant, false};
+template <typename R>
+DEVICE Flight<R> at_mouth(const Table<R>& table, R spin, R angle) {
+    const Direction<R> to = sin_cos(angle);
+    const R secant = 1 / to.cos, y = within_channel(table, (table.mouth * to.sin - spin) * secant);
+    return {table.mouth * to.cos + y * to.sin, {y, angle, to.cos, to.sin}, secant, false};
 }
 
 // From the mouth back to the mouth.
-DEVICE Flight urn_flight(const Job& job, Aim in) {
-    const double spin = job.mouth * in.sin + in.y * in.cos, mirror = copysign(1.0, spin);
-    const double first = job.mouth * in.cos - in.y * in.sin;
-    const Chord each = chord(spin);
-    const double behind = each.incidence - mirror * in.angle;
-    const double place = smaller(larger(behind + 0.5 * job.arc, 0.0), job.arc - GRAIN);
-    const Landing back = first_return(job.arc, each.rotation, place);
-    Flight flight = at_mouth(job, spin, mirror * (behind + back.place + each.incidence));
-    flight.time = (back.chords - 1.0) * (each.half + each.half) + flight.time + first;
+template <typename R>
+DEVICE Flight<R> urn_flight(const Table<R>& table, Aim<R> in) {
+    const R spin = table.mouth * in.sin + in.y * in.cos, mirror = copysign(R(1), spin);
+    const R first = table.mouth * in.cos - in.y * in.sin;
+    const Chord<R> each = chord(spin);
+    const R behind = each.incidence - mirror * in.angle;
+    const R place = smaller(larger(behind + R(0.5) * table.arc, R(0)), table.arc - GRAIN<R>);
+    const Landing<R> back = first_return(table.arc, each.rotation, place);
+    Flight<R> flight = at_mouth(table, spin, mirror * (behind + back.place + each.incidence));
+    flight.time = (back.chords - 1) * (each.half + each.half) + flight.time + first;
     return flight;
 }
 
 // From `gap` behind the mouth, with velocity u towards it.
-DEVICE Flight first_flight(const Job& job, double gap, double y, double u, double v) {
-    const double x = job.mouth - gap, spin = x * v - y * u, along = x * u + y * v, mirror = copysign(1.0, spin);
+DEVICE Flight<double> first_flight(const Table<double>& table, double gap, double y, double u, double v) {
+    const double x = table.mouth - gap, spin = x * v - y * u, along = x * u + y * v, mirror = copysign(1.0, spin);
     const double slope = angle_of(fabs(v), fabs(u)), heading = copysign(u < 0.0 ? 0.5 - slope : slope, v);
-    if (u > 0.0 && fabs(y * u + v * gap) <= job.half_width * u) {  // straight into the mouth
+    if (u > 0.0 && fabs(y * u + v * gap) <= table.half_width * u) {  // straight into the mouth
         const double time = gap / u;
-        return {time, {within_channel(job, y + v * time), heading, u, v}, 1.0 / u, false};
+        return {time, {within_channel(table, y + v * time), heading, u, v}, 1.0 / u, false};
     }
-    const Chord each = chord(spin);
-    double place = mirror * heading - each.incidence + 0.5 * job.arc;
+    const Chord<double> each = chord(spin);
+    double place = mirror * heading - each.incidence + 0.5 * table.arc;
     place = place < 0.0 ? place + 1.0 : place;
-    place = smaller(floor(place * (1.0 / GRAIN)) * GRAIN, 1.0 - GRAIN);
-    place = place >= job.arc ? place : place + place > job.arc ? job.arc : 1.0 - GRAIN;
-    const Landing end = first_arrival(job.arc, each.rotation, place);
-    Flight flight = at_mouth(job, spin, mirror * (end.place - 0.5 * job.arc + each.incidence));
+    place = smaller(floor(place * (1.0 / GRAIN<double>)) * GRAIN<double>, 1.0 - GRAIN<double>);
+    place = place >= table.arc ? place : place + place > table.arc ? table.arc : 1.0 - GRAIN<double>;
+    const Landing<double> end = first_arrival(table.arc, each.rotation, place);
+    Flight<double> flight = at_mouth(table, spin, mirror * (end.place - 0.5 * table.arc + each.incidence));
     const double time = larger(end.chords * (each.half + each.half) + flight.time - along, 0.0);
-    flight.time = end.place < job.arc ? time : INF;
+    flight.time = end.place < table.arc ? time : INF;
     flight.failed = end.failed;
     return flight;
 }

@@ -1,5 +1,6 @@
 import contextlib
 import os
+import signal
 
 import matplotlib
 import pytest
@@ -12,6 +13,7 @@ from gpusim._billiard.cuda import engine
 from gpusim._billiard.cuda.shape import Shape
 
 matplotlib.use("Agg")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )

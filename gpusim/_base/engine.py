@@ -41,5 +41,6 @@ class Engine:
     backend: str
     hardware: str
     begin: Callable[[np.ndarray, dict[int, State]], Batch]
-    breadth: int = 1  # the jobs that it needs at once to be busy
     prepare: Callable[[], object] = lambda: None  # compile
+    breadth: int = 1  # the jobs that it needs at once to be busy
+    advise: Callable[[], object] = lambda: None  # called once a run has turned out to be long

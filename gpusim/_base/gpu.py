@@ -14,6 +14,7 @@ class Gpu:
         self.name = properties["name"].decode(errors="replace")
         self.capability = properties["major"], properties["minor"]
         self.multiprocessors = properties["multiProcessorCount"]
+        self.slow_float64 = properties.get("singleToDoublePrecisionPerfRatio", 0) >= 8
         self.made: dict[tuple[Any, ...], Any] = {}
 
     @contextlib.contextmanager

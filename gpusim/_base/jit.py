@@ -22,9 +22,11 @@ def _digest() -> str:
 class _Cache(FunctionCache):
     """A cache that is damaged or full only costs time."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, types: Any, context: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            found = super().load_overload(types, context)
+            # Two processes that save different signatures at once can be given the same file.
+            return found if found is None or found.signature.args == tuple(types) else None
         except Exception:  # a file that was cut short can make unpickling raise anything
             with contextlib.suppress(OSError):
                 self.flush()

@@ -59,12 +59,17 @@ FAULTS = {
 #   transit  the time from the mouth to x = 0, negative in the left gate
 #   aim      rows of (y, angle, cos, sin), with the angle measured from the channel's axis
 # With status GIVEN, `aim` holds (x, y, vx, vy) in the units of `radius`, and `due` the time at which that holds.
+# That is how it is stored and handed over. Running engines keep `aim` in the precision of their flights.
 COLUMNS = 6
 PAGE = 512  # particles that one warp scans at a time
 
 # For trajectories, the engines also note each particle's last exit from the channel, as rows of (t, y, vx, vy).
 
 GRAIN = 2.0**-53  # rotations are multiples of this, which makes Euclid's algorithm on them exact
+GRAINS = GRAIN, 2.0**-24  # for flights in float64 and in float32
+REALS = {"double": np.float64, "mixed": np.float32}  # of the flights, by precision
+# A start's numbers below this count as 0 in float32. Then none turns subnormal, which a GPU would flush and a CPU not.
+FAINTEST = 0.0, 2.0**-40
 
 
 def slots(n: Any) -> Any:

@@ -32,6 +32,7 @@ class Billiard(Model):
         usual_burn="the paper's 5e6 events",
         backends=("reference",),
         options={
+            "precision": Option("Of the flights.", ("double", "mixed")),
             "gate": Option("The gate's rule.", ("exact", "sampled")),
             "dt": Option("Time between the sampled gate's looks."),
             "events_burn": Option("The paper's M_t in place of --t-burn, for --backend reference."),

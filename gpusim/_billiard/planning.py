@@ -16,6 +16,8 @@ PAPER_EVENTS = 5 * 10**6, 6 * 10**6
 # In units of the radius. Beyond these, float64 no longer resolves the mouth or one bounce.
 NARROWEST, SHORTEST, LONGEST, LATEST = 1e-12, 1e-100, 1e9, 1e12
 MOST_STEPS = 1e12
+# The same for float32: the mouth's width, and the channel's length in units of the radius and of that width.
+MIXED_WIDTHS, MIXED_SHORTEST, MIXED_LONGEST = (0.005, 1.999999), 1e-6, 1e4
 
 
 def gate_rule(gate: Any, dt: Any) -> tuple[str, float | None]:
@@ -53,6 +55,17 @@ def table_job(model: Billiard, gate: str = "exact", dt: float | None = None) -> 
         else:
             job["step"] = min(job["step"], dt / r)
     return jobs
+
+
+def check_mixed(model: Billiard) -> None:
+    (narrowest, widest), r = MIXED_WIDTHS, model.radius
+    if not narrowest * r * (1 - 1e-12) <= model.width <= widest * r:
+        limits, name = f"between {narrowest} and {widest} × radius", "width"
+    elif not MIXED_SHORTEST * r <= model.length <= MIXED_LONGEST * model.width:
+        limits, name = f"between {MIXED_SHORTEST:g} × radius and {MIXED_LONGEST:g} × width", "length"
+    else:
+        return
+    raise ValueError(f"{name} must be {limits} for precision='mixed', not {getattr(model, name):g}; use 'double'")
 
 
 def steps(job: np.void, t_end: float) -> float:

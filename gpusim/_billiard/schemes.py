@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._base import checks
 from .._base.engine import Engine
 from .._base.gpu import Gpu
 from .._base.scheme import OBSERVABLES, Scheme
 from . import planning
-from .layout import JOB
+from .layout import JOB, REALS
 from .model import EVENTS, TIME, Billiard, event_rate, visit_rate
 
 MOST_ON_GPU = 4_000_000  # particles: a launch takes at least one step, which must stay short
@@ -20,17 +21,28 @@ MOST_ON_GPU = 4_000_000  # particles: a launch takes at least one step, which mu
 class Stepped(Scheme):
     gate: str = "exact"
     dt: float | None = None
+    precision: str = "double"
+    implied = {"precision": "double"}  # noqa: RUF012
     name, clock, job_type, work_unit = "stepped", TIME, JOB, "gate visits"
     bytes_per_particle = 200  # state and work space, with room for a copy that is being saved
 
     def options(self, decisive: bool = False) -> dict[str, Any]:
-        return {"gate": self.gate, "dt": None if decisive and self.gate == "exact" else self.dt}
+        return {
+            "gate": self.gate,
+            "dt": None if decisive and self.gate == "exact" else self.dt,
+            "precision": self.precision,
+        }
 
     def usual_window(self, model: Billiard) -> tuple[Any, Any]:
         return planning.paper_window(model)
 
+    def table_job(self, model: Billiard) -> np.ndarray:
+        if self.precision == "mixed":
+            planning.check_mixed(model)
+        return planning.table_job(model, self.gate, self.dt)
+
     def job(self, model: Billiard, chi0: float, seed: int, window: Any, samples: int) -> tuple[Any, float, float]:
-        job = planning.table_job(model, self.gate, self.dt)[0]
+        job = self.table_job(model)[0]
         planning.set_start(job, chi0, seed)
         t_end = self.set_window(job, model, window, samples)
         return job, visit_rate(model) * t_end, self.seconds(job, model, t_end)
@@ -46,7 +58,9 @@ class Stepped(Scheme):
     def on_host(self, backend: str) -> Engine:
         from .cpu.engine import CpuBatch, prepare
 
-        return Engine("cpu", "CPU", CpuBatch, prepare=prepare)
+        return Engine(
+            "cpu", "CPU", functools.partial(CpuBatch, self.precision), functools.partial(prepare, self.precision)
+        )
 
     def suits_gpu(self, jobs: int, n: int, demanded: bool) -> bool:
         if demanded and n > MOST_ON_GPU:
@@ -56,7 +70,7 @@ class Stepped(Scheme):
     def on_gpu(self, gpu: Gpu) -> Engine:
         from .cuda.trial import tried_engine
 
-        return gpu.once(tried_engine)
+        return gpu.once(tried_engine, self.precision)
 
 
 class Reference(Stepped):
@@ -70,7 +84,7 @@ class Reference(Stepped):
         from .reference.engine import ReferenceBatch, prepare
 
         begin = functools.partial(ReferenceBatch, names=tuple(self.observables), by_events=self.clock.whole)
-        return Engine("reference", "CPU", begin, prepare=prepare)
+        return Engine("reference", "CPU", begin, prepare)
 
 
 class ByEvents(Reference):
@@ -92,8 +106,12 @@ class ByEvents(Reference):
         return (t_end * (np.arange(samples) / (samples - 1))).astype(np.int64)
 
 
-def chosen(backend: str, gate: Any, dt: Any, **events: Any) -> Stepped:
+def chosen(backend: str, gate: Any, dt: Any, precision: Any, **events: Any) -> Stepped:
+    if checks.choice("precision", precision, REALS) == "mixed" and backend == "reference":
+        raise ValueError("precision='mixed' does not go with backend='reference', which is all float64")
     counted = [name for name, value in events.items() if value is not None]
     if counted and backend != "reference":
         raise ValueError(f"{counted[0]} needs backend='reference', which counts events")
-    return (ByEvents if counted else Reference if backend == "reference" else Stepped)(*planning.gate_rule(gate, dt))
+    return (ByEvents if counted else Reference if backend == "reference" else Stepped)(
+        *planning.gate_rule(gate, dt), precision
+    )

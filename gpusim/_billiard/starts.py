@@ -54,7 +54,8 @@ def checked_start(job: np.void, start: Any) -> np.ndarray:
     with np.errstate(over="ignore", invalid="ignore"):
         speed = np.hypot(rows[:, 2], rows[:, 3])
         refuse(np.abs(speed - 1) > SIX_DIGITS, "must have speed 1; divide (vx, vy) by its size")
-        rows[:, 2:] /= np.where(np.abs(speed - 1) > ROUNDING, speed, 1.0)[:, None]
+        if np.abs(speed - 1).max() > ROUNDING:
+            rows[:, 2:] /= speed[:, None]
         at = in_table_units(job, rows)
         slack = ROUNDING + 4 * np.spacing(job["half_length"])
         inside = at.in_channel | ((at.depth >= -slack) & (np.hypot(at.depth - job["mouth"], at.y) <= 1 + slack))

@@ -49,6 +49,7 @@ def command_for(kind: type[Model]) -> click.Command:
     @number("--samples", default=201, help="Number of times at which n_left is noted.")
     @options.backend(*about.backends)
     @options.options_of(kind)
+    @options.precision
     @options.computers
     @options.output
     @click.option("--plot", type=options.PATH, help="Save a picture of the result to this file.")

@@ -75,6 +75,7 @@ def options_of(kind: type[Model]) -> Decorator:
                 help=help,
             )
             for name, (help, choices) in kind._about.options.items()
+            if name != "precision"  # every model's command takes it, if only to refuse "mixed" by name
         )
     )
 
@@ -97,6 +98,16 @@ def take_model(kind: type[Model], flags: dict[str, Any]) -> Any:
     return kind(**{name: flags.pop(name) for name in parameters(kind)})
 
 
+def precision_flag(default: str | None = "double") -> Decorator:
+    return click.option(
+        "--precision",
+        type=click.Choice(("double", "mixed")),
+        default=default,
+        help="'mixed' has flights in float32 and times in float64.",
+    )
+
+
+precision = precision_flag()
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace results that come from other settings.")

@@ -53,9 +53,12 @@ def plot(result_file: Path, out: Path | None, select: tuple[str, ...]) -> None:
 @number("--frames", default=250, help="Number of frames.")
 @number("--fps", default=20, help="Frames per second.")
 @number("--dpi", default=100, help="The picture is 6 inches wide.")
+@options.precision
 @click.option("--out", "-o", type=options.PATH, default="gpusim.gif", help="A .gif file.")
 @options.own_style()
-def animate(chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, out: Path, **parameters: Any) -> None:
+def animate(
+    chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, out: Path, precision: str, **parameters: Any
+) -> None:
     """Film one realization as a GIF."""
     import numpy as np
 
@@ -67,7 +70,7 @@ def animate(chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, o
     model, path = Billiard(**parameters), writable_path("out", out, (".gif",))
     times = np.linspace(0, checks.positive("t_end", t_end), checks.whole("frames", frames, 2, 2000))
     fps, dpi = checks.real("fps", fps, 1, 50), checks.real("dpi", dpi, 20, 200)
-    save_gif(trajectory(model, initial_state(model, chi0, seed), times), path, fps, dpi)
+    save_gif(trajectory(model, initial_state(model, chi0, seed), times, precision=precision), path, fps, dpi)
     click.echo(f"saved to {click.format_filename(path)}")
 
 
@@ -82,6 +85,7 @@ def animate(chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, o
 )
 @click.option("--quick", is_flag=True, help="Coarse figures, within a minute.")
 @options.backend()
+@options.precision
 @options.computers
 @options.overwrite
 @options.quiet

@@ -71,7 +71,7 @@ def echo_ensemble(found: dict[str, Any], clock: Clock) -> None:
     first, last = (found[name] for name in clock.names)
     window = f"{clock.unit[:-1]} {first} to {last}" if clock.whole else f"t = {first:.10g} to {last:.10g}"
     gate = f", gate sampled every {found['dt']:g}" if found.get("gate") == "sampled" else ""
-    click.echo(model_line(found) + gate)
+    click.echo(model_line(found) + gate + ", in mixed precision" * (found.get("precision") == "mixed"))
     starts = f"{found['realizations']} realizations from chi0 = {found['chi0']:g}"
     click.echo(f"{starts}, averaged from {window}, seed {found['seed']}")
     click.echo(f"\n{'':14}{'mean':>12}{'std. error':>12}    95% interval")

@@ -46,6 +46,7 @@ def _dry_run(study: Any, run: dict[str, Any]) -> None:
 @click.option("--dry-run", is_flag=True, help="Only give the size and an estimate of the time.")
 @options.number("--realizations", help="In place of the file's.")
 @options.backend(*dict.fromkeys(name for kind in MODELS.values() for name in kind._about.backends), default=None)
+@options.precision_flag(None)
 @options.computers
 @options.output
 def sweep(

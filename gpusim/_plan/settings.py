@@ -42,7 +42,10 @@ def chosen_scheme(model: Model, backend: Any, options: dict[str, Any]) -> Scheme
     for name in options.keys() - about.options.keys():
         owners = [kind._about for kind in MODELS.values() if name in kind._about.options]
         if options[name] is not None and options[name] not in owners[0].options[name].choices[:1]:
-            raise ValueError(f"{name} is for the {' and '.join(owner.name for owner in owners)} model only")
+            names = " and the ".join(owner.name for owner in owners)
+            raise ValueError(
+                f"{name}={checks.shown(options[name])} is for the {names} only, not the {about.name} model"
+            )
     own = {name: options.get(name, next(iter(option.choices), None)) for name, option in about.options.items()}
     return pkgutil.resolve_name(about.scheme)(checks.choice("backend", backend, about.all_backends), **own)
 

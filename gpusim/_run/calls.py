@@ -24,6 +24,7 @@ def simulate(
     dt: float | None = None,
     workers: int | None = None,
     *,
+    precision: str = "double",
     samples: int = 201,
     events_burn: int | None = None,
     events_end: int | None = None,
@@ -44,6 +45,7 @@ def simulate(
         backend: "auto", "cuda", "cpu", and "reference" for the billiard or "numpy" for the Ehrenfest model.
         gate, dt: "exact", or "sampled" for a gate that looks every `dt`.
         workers: CPU threads. By default, one for each core.
+        precision: "double", or "mixed" for flights in float32 and times in float64, which is faster.
         samples: the number of evenly spaced times, from 0 to t_end, at which `n_left` is noted.
         events_burn, events_end: the window on the paper's clock, M_t and M_f, for the reference back end.
         target: for the Ehrenfest model, also note when `n_left` first equals this, as `passage_time`.
@@ -67,7 +69,11 @@ def simulate(
     }
     options = {"gate": gate, "dt": dt, "events_burn": events_burn, "events_end": events_end, "target": target}
     where = {"backend": backend, "workers": workers, "device": device, "client": client}
-    return to_dataset(compute(model, **ensemble | options | where, out=out, overwrite=overwrite, progress=progress))
+    return to_dataset(
+        compute(
+            model, **ensemble | options | where, precision=precision, out=out, overwrite=overwrite, progress=progress
+        )
+    )
 
 
 def sweep(model: Model, grid: Mapping[str, Any], **run_settings: Any) -> xr.Dataset:

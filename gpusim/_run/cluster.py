@@ -44,7 +44,10 @@ def _on_worker(
         raise BackendError(f"a worker has gpusim {__version__} and the client {version}; install the same on both")
     (engine,) = backends.engines(needs, first_gpu=ranks.get(_distributed().get_worker().address, 0))
     engine.prepare()
-    return task(engine, *arguments)
+    began, found = time.monotonic(), task(engine, *arguments)
+    if time.monotonic() > began + Cluster.shift_seconds:
+        engine.advise()  # in the worker's log
+    return found
 
 
 def _work(engine: Engine, jobs: np.ndarray, paused: dict[int, Any], seconds: float, *earlier: Shift) -> Shift:

@@ -3,6 +3,7 @@
 import math
 import queue
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -11,6 +12,8 @@ import numpy as np
 
 from .._base.engine import Engine, State
 from .._base.shift import work
+
+LONG_SECONDS = 20.0
 
 
 class Threads:
@@ -24,6 +27,7 @@ class Threads:
         self.idle: queue.SimpleQueue[Engine] = queue.SimpleQueue()
         for engine in engines:
             self.idle.put(engine)
+        self.began = time.monotonic()
         self.stopping = threading.Event()
         self.progress_by_thread: dict[int, float] = {}
 
@@ -58,6 +62,9 @@ class Threads:
             self.idle.put(engine)
 
     def progress(self) -> float:
+        if time.monotonic() > self.began + LONG_SECONDS:
+            for engine in self.engines:
+                engine.advise()
         return sum(list(self.progress_by_thread.values()))
 
     def stop(self, futures: list[Future]) -> list[Future]:

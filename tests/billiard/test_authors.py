@@ -29,7 +29,7 @@ def exact_imbalance(model, start, t_end, backend):
         return (
             (totals["signed"] + totals["surplus"] * (totals["now"] - totals["last_crossing"])) / totals["now"] / model.n
         )
-    path = SteppedPath(job, start, backends.engines(Plan(model, backend=backend).needs)[0].begin)
+    path = SteppedPath(job, start, backends.engines(Plan(model, backend=backend).needs)[0].begin, "double")
     path.at(t_end / model.radius)
     return path.tracer.outcome().rows["imbalance"][0]
 
@@ -43,9 +43,9 @@ def test_trajectories(run, backend):
     assert exact_imbalance(model, start, run["t_end"], backend) == pytest.approx(run["imbalance"], abs=1e-8)
 
 
-def compare(row, backend, runs):
+def compare(row, backend, runs, **more):
     model = gpusim.Billiard(*(row[name] for name in ("n", "threshold", "radius", "width", "length")))
-    result = simulate(model, runs, row["t_burn"], row["t_end"], row["chi0"], backend=backend)
+    result = simulate(model, runs, row["t_burn"], row["t_end"], row["chi0"], backend=backend, **more)
     for name in ("imbalance", "crossing_rate"):
         error = row[f"{name}_sem"] * math.sqrt(1 + row["runs"] / runs)  # ours scatter as theirs do
         assert abs(result[name].mean() - row[name]) < 4 * error, name
@@ -65,6 +65,12 @@ def test_whole_ensembles_on_the_reference_engine(row):
         abs(result.event_rate.mean() - row["event_rate"])
         < 4 * math.sqrt(2 / row["runs"]) * result.event_rate.std(ddof=1) + 0.005
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", ROWS, ids=range(len(ROWS)))
+def test_ensembles_in_mixed_precision(row):
+    compare(row, "cpu", int(10 * row["runs"]), precision="mixed")
 
 
 @pytest.mark.slow

@@ -28,7 +28,9 @@ MODELS = [
 ]
 
 
-@pytest.mark.parametrize("gate", [{}, {"gate": "sampled", "dt": 0.21}], ids=["exact", "sampled"])
+@pytest.mark.parametrize(
+    "gate", [{}, {"gate": "sampled", "dt": 0.21}, {"precision": "mixed"}], ids=["exact", "sampled", "mixed"]
+)
 @pytest.mark.parametrize("model", MODELS, ids=range(len(MODELS)))
 def test_the_kernels_equal_the_cpu_engine(kernel, model, gate):
     gate = {name: value * model.radius if name == "dt" else value for name, value in gate.items()}

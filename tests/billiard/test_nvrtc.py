@@ -12,7 +12,7 @@ from gpusim._billiard.cuda.source import OPTIONS, joined_source
 PACKAGES = {12: "nvidia-cuda-nvrtc-cu12", 13: "nvidia-cuda-nvrtc"}
 
 
-def compiled_by(version, architecture):
+def compiled_by(version, architecture, precision):
     try:
         files = importlib.metadata.files(PACKAGES[version])
     except importlib.metadata.PackageNotFoundError:
@@ -27,7 +27,7 @@ def compiled_by(version, architecture):
         getattr(nvrtc, f"nvrtcGet{what}")(program, content := ctypes.create_string_buffer(size.value))
         return content.raw
 
-    nvrtc.nvrtcCreateProgram(ctypes.byref(program), joined_source().encode(), b"kernels.cu", 0, None, None)
+    nvrtc.nvrtcCreateProgram(ctypes.byref(program), joined_source(precision).encode(), b"kernels.cu", 0, None, None)
     cupy_adds = "-ftz=true", "--device-as-default-execution-space", f"-arch=sm_{architecture}"
     flags = [flag.encode() for flag in (*OPTIONS, *cupy_adds, "--ptxas-options=-v")]
     failed = nvrtc.nvrtcCompileProgram(program, len(flags), (ctypes.c_char_p * len(flags))(*flags))
@@ -37,12 +37,14 @@ def compiled_by(version, architecture):
 
 
 @pytest.mark.parametrize(("version", "architecture"), [(13, 75), (13, 80), (13, 90), (13, 120), (12, 70), (12, 80)])
-def test_machine_code_without_spills(version, architecture):
-    log, cubin, ptx = compiled_by(version, architecture)
+@pytest.mark.parametrize("precision", ["double", "mixed"])
+def test_machine_code_without_spills(version, architecture, precision):
+    log, cubin, ptx = compiled_by(version, architecture, precision)
     assert cubin.startswith(b"\x7fELF")
     assert sorted(re.findall(r"Compiling entry function '(\w+)'", log)) == ["advance", "start"]
     assert re.findall(r"(\d+) bytes (?:spill|stack frame)", log) == ["0"] * 6, log
-    assert "fma.rn" not in ptx and not re.search(r"\b(add|sub|mul)\.f64", ptx)  # only `.rn` forbids fusing
+    assert "fma.rn.f64" not in ptx and not re.search(r"\b(add|sub|mul)(\.ftz)?\.f(32|64)", ptx)  # `.rn` forbids fusing
+    assert not re.search(r"\.(approx|full)\b", ptx)
 
     registers, static = map(
         int, re.search(r"for advance.*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()

@@ -11,6 +11,7 @@ import xarray as xr
 from support import assert_same, cli, process, simulate, wait_for
 
 from gpusim import Billiard, Ehrenfest
+from gpusim._base import backends
 from gpusim._base.shift import work
 from gpusim._billiard.cpu.engine import CpuBatch
 from gpusim._plan.plan import Plan
@@ -148,20 +149,21 @@ def test_unfinished_work_from_other_settings_is_kept(here):
 
 
 @pytest.mark.parametrize(
-    ("model", "backends", "settings"),
+    ("model", "names", "settings"),
     [
         (Billiard(n=600, threshold=5), ["cuda", "cpu"], {"t_end": 600}),
+        (Billiard(n=600, threshold=5), ["cuda", "cpu"], {"t_end": 600, "precision": "mixed"}),
         (Billiard(n=100, threshold=1), ["cuda", "cpu"], {"t_end": 60, "gate": "sampled", "dt": 0.1}),
         (Ehrenfest(), ["numpy", "cpu", "cuda"], {"t_end": 30_001, "target": 50}),
     ],
 )
-def test_work_moves_between_back_ends(model, backends, settings, monkeypatch):
+def test_work_moves_between_back_ends(model, names, settings, monkeypatch):
     monkeypatch.setattr(CpuBatch.advance, "__defaults__", (1000.0,))
     monkeypatch.setattr("gpusim._ehrenfest.engine.SLICE", 3000)
     plan = Plan(model, realizations=1, seed=1, **settings)
     jobs, paused = plan.jobs(plan.schedule()), {}
     with shim.installed(shim.Cupy()):
-        engines = [backends.engines(plan.needs._replace(backend=name))[0] for name in backends]
+        engines = [backends.engines(plan.needs._replace(backend=name))[0] for name in names]
         for turn in range(1000):
             outcome = work(engines[turn % len(engines)], jobs, paused, seconds=0).outcome
             if not (paused := outcome.paused):

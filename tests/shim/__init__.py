@@ -82,14 +82,14 @@ class Cupy:
     __version__, ndarray = "0", DeviceArray
 
     def __init__(self, gpus=1, edit=lambda code: code, busy=()):
-        self.busy, self.touched = busy, set()
+        self.busy, self.touched, self.float64_ratios = busy, set(), {}
         self.edit, self.free, self.largest = edit, 2**31, 2**31
         self.launches, self.seeds, self.chosen = [], itertools.count(), threading.local()
         runtime = SimpleNamespace(
             CUDARuntimeError=CudaError,
             getDevice=lambda: getattr(self.chosen, "index", 0),
             getDeviceCount=lambda: gpus,
-            getDeviceProperties=lambda k: {"name": b"shim %d" % k, "major": 0, "minor": 0, "multiProcessorCount": 1},
+            getDeviceProperties=self._properties,
             memGetInfo=lambda: (self.free, self.free),
             runtimeGetVersion=lambda: 0,
             driverGetVersion=lambda: 0,
@@ -104,6 +104,12 @@ class Cupy:
         if name.startswith("__"):
             raise AttributeError(name)
         return getattr(np, name)
+
+    def _properties(self, k):
+        ratio = self.float64_ratios.get(k, 2)
+        return dict(
+            name=b"shim %d" % k, major=0, minor=0, multiProcessorCount=1, singleToDoublePrecisionPerfRatio=ratio
+        )
 
     def _use(self, index):
         self.touched.add(index)

@@ -1,6 +1,6 @@
 // Follows the kernels' source, and launches them.
 
-double shared_space[48 * 1024 / 8];
+alignas(16) double shared_space[48 * 1024 / 8];
 
 extern "C" int launch_kernel(const char* name, int columns, int rows, int threads, int shared_bytes, unsigned seed,
                              void** values, const int* sizes, int count) {

@@ -4,7 +4,8 @@ from math import copysign, inf
 from typing import Any
 
 from ..._base.jit import inlined, phase
-from .lanes import WIDTH, Pointer, ballot, broadcast, count_bits, floor, fmin, load, store, where
+from .access import load, store
+from .lanes import WIDTH, Pointer, ballot, broadcast, count_bits, floor, fmin, where
 from .memory import Entries
 from .sort import BUCKET_LOAD, CROWD, LEFT, RIGHT, count_buckets, fill_buckets, finish_sort, lay_out, sort_few
 
@@ -50,7 +51,7 @@ def run_small_gate(entries: Entries, first: int, last: int, threshold: int) -> i
     latest = empty_latest = inf if threshold < 2 else -inf
     second = empty_second = inf if threshold < 1 else -inf
     for j in range(first, last):
-        time, crossing = entries.key[order[j]], entries.crossing[order[j]]
+        time, crossing = entries.key[order[j]], entries.held[j]
         room = copysign(inf, time - second)  # −∞ if both places are taken, which then empties them
         second = later(earlier(later(second, earlier(latest, crossing)), room), empty_second)
         latest = later(earlier(later(latest, crossing), room), empty_latest)
@@ -71,8 +72,6 @@ def run_gate(entries: Entries, first: int, last: int, threshold: int) -> int:
     if threshold <= 2:
         return run_small_gate(entries, first, last, threshold)
     order, held = entries.order, entries.held
-    for j in range(first, last):
-        held[j] = entries.crossing[order[j]]
     reversals, unturned, oldest, i = 0, first, first, first + threshold
     while i < last:
         time = entries.key[order[i]]

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._base.jit import inlined
 from ..layout import COLUMNS
-from .lanes import Pointer, pointer
+from .access import pointer
+from .lanes import Pointer
 
 
 class Particles(NamedTuple):
@@ -14,7 +15,7 @@ class Particles(NamedTuple):
 
     due: Pointer
     transit: Pointer
-    aim: Pointer
+    aim: Pointer  # in the precision of the flights
     flux: Pointer  # by sample: the change of N_L since the sample before
     exits: Pointer
     traced: bool
@@ -70,10 +71,9 @@ def work_space(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 @inlined
-def particles_in(state: np.ndarray, flux: Pointer, exits: np.ndarray) -> Particles:
+def particles_in(state: np.ndarray, aim: np.ndarray, flux: Pointer, exits: np.ndarray) -> Particles:
     slots = state.size // COLUMNS
-    due, transit, aim = pointer(state, 0), pointer(state, slots), pointer(state, 2 * slots)
-    return Particles(due, transit, aim, flux, pointer(exits, 0), exits.size > 0)
+    return Particles(pointer(state, 0), pointer(state, slots), pointer(aim, 0), flux, pointer(exits, 0), exits.size > 0)
 
 
 @inlined

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..._base.jit import inlined, phase
-from .lanes import WIDTH, Pointer, ballot, broadcast, list_bits, load, store
+from .access import list_bits, load, store
+from .lanes import WIDTH, Pointer, ballot, broadcast
 from .memory import Particles, Watch
 
 WATCH_FROM = 24  # particles per entry, above which a watch list pays

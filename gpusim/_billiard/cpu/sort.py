@@ -9,7 +9,8 @@ from math import inf
 import numpy as np
 
 from ..._base.jit import inlined, phase
-from .lanes import WIDTH, Lanes, ballot, broadcast, count_bits, load, lowest_bit, store, where
+from .access import load, store
+from .lanes import WIDTH, Lanes, ballot, broadcast, count_bits, lowest_bit, where
 from .memory import Entries
 
 LEFT, RIGHT = np.int64(0), np.int64(1)  # typed, since Numba compiles anew for each literal
@@ -57,7 +58,7 @@ def sort_few(entries: Entries, times: Lanes, members: int, first: int) -> None:
         k = lowest_bit(waiting)
         rank = count_bits(ballot(times < entries.due[k]) & members)
         rank += lowest_bit(free >> rank)  # past equal times
-        entries.order[first + rank] = k
+        entries.order[first + rank], entries.held[first + rank] = k, entries.crossing[k]
         waiting, free = waiting & (waiting - 1), free ^ (1 << rank)
 
 
@@ -76,7 +77,7 @@ def shell_sort(entries: Entries, first: int, last: int) -> None:
 
 @phase
 def finish_sort(entries: Entries, first: int, last: int, fullest: int) -> None:
-    """Fill `order` from first to last."""
+    """Fill `order` from first to last, and `held` with the crossings in that order."""
     if fullest > CROWD:
         shell_sort(entries, first, last)
         fullest = 0
@@ -87,4 +88,5 @@ def finish_sort(entries: Entries, first: int, last: int, fullest: int) -> None:
             shift = where(load(entries.rough_time, j - distance) > time, shift - 1.0, shift)
         store(entries.bucket, j, shift)
     for j in range(first, last):
-        entries.order[j + entries.bucket[j]] = entries.rough_order[j]
+        rank, k = j + entries.bucket[j], entries.rough_order[j]
+        entries.order[rank], entries.held[rank] = k, entries.crossing[k]

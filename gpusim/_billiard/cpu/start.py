@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._base.jit import inlined, phase
 from ..._base.philox import philox as _philox
-from ..layout import GIVEN, NO_START, RUNNING
+from ..layout import FAINTEST, GIVEN, NO_START, RUNNING
+from .access import load, load_rows, store, store_rows
 from .channel import transit_time
-from .lanes import WIDTH, ballot, copysign, load, load_rows, store, store_rows, where
+from .lanes import WIDTH, Lanes, Pointer, ballot, by_precision, copysign, like, where, wide
 from .memory import Entries, Particles
 from .trig import sin_cos
 from .urn import first_flight
@@ -42,12 +43,12 @@ def select_tile(entries: Entries, first: int) -> None:
 
 
 @phase
-def draw_start(job: Any, ledger: Any, particles: Particles, entries: Entries, slots: int) -> None:
+def draw_start(job: Any, ledger: Any, particles: Particles, starts: Pointer, entries: Entries, slots: int) -> None:
     """Place each particle in the box around its urn, again and again until it is inside."""
     for i in range(slots):
         particles.due[i] = 0.0 if i < job.n else inf
     for i in range(4 * job.n, 4 * slots):
-        particles.aim[i] = 0.0
+        starts[i] = 0.0
     who, missing = entries.who, 0
     for first in range(0, job.n, DRAWN_AT_ONCE):
         count = min(job.n - first, DRAWN_AT_ONCE)
@@ -62,7 +63,7 @@ def draw_start(job: Any, ledger: Any, particles: Particles, entries: Entries, sl
                 gap, y = load(entries.due, k) * (1.0 + job.mouth), 2.0 * load(entries.transit, k) - 1.0
                 sin, cos = sin_cos(0.5 * load(entries.turn, k) - 0.25)
                 vx = where(load(entries.key, k) < 0.5, cos, -cos)
-                store_rows(particles.aim, who, k, ((job.half_length + gap) * job.radius, y * job.radius, vx, sin))
+                store_rows(starts, who, k, ((job.half_length + gap) * job.radius, y * job.radius, vx, sin))
                 store(entries.time, k, (job.mouth - gap) * (job.mouth - gap) + y * y)
             for k in range(tried):
                 who[count] = who[k]
@@ -71,25 +72,34 @@ def draw_start(job: Any, ledger: Any, particles: Particles, entries: Entries, sl
                 break
         missing += count
     for i in range(job.n_right, job.n):
-        particles.aim[4 * i] = -particles.aim[4 * i]
+        starts[4 * i] = -starts[4 * i]
     ledger.surplus = 2 * job.n_right - job.n
     ledger.status = NO_START if missing else GIVEN
 
 
+@inlined
+def narrowed(aim: Pointer, value: Lanes) -> Lanes:
+    rounded = like(aim, value)
+    return where(abs(rounded) < by_precision(rounded, FAINTEST), 0.0, rounded)
+
+
 @phase
-def launch(job: Any, ledger: Any, particles: Particles, entries: Entries) -> None:
-    ledger.status = RUNNING
+def launch(job: Any, ledger: Any, particles: Particles, starts: Pointer, entries: Entries) -> None:
+    """The first flight is in float64 in both precisions."""
+    ledger.status, to = RUNNING, particles.aim
     for first in range(0, job.n, WIDTH):
         select_tile(entries, first)
-        x, y, vx, vy = load_rows(particles.aim, entries.who, 0)
+        delay = load(particles.due, first)
+        x, y, vx, vy = load_rows(starts, entries.who, 0, delay)
         side = copysign(1.0, x)
         time, aim, secant, failed = first_flight(
             job, abs(x) / job.radius - job.half_length, y / job.radius, -side * vx, vy
         )
-        delay = load(particles.due, first)
         due = where(delay < inf, delay + time, inf)
         store(particles.due, first, due)
-        store(particles.transit, first, side * transit_time(job, due, secant))
-        store_rows(particles.aim, entries.who, 0, aim)
+        store(particles.transit, first, wide(like(to, side * transit_time(job, due, secant))))
+        store_rows(
+            to, entries.who, 0, (narrowed(to, aim[0]), narrowed(to, aim[1]), narrowed(to, aim[2]), narrowed(to, aim[3]))
+        )
         if ballot(failed & (delay < inf)):
             ledger.status = NO_START

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._base.jit import compiled, inlined, phase, spliced
 from ..layout import COLUMNS, EARLY_RETURN, GIVEN, RUNNING, TO_DRAW
+from .access import load_for, load_rows, pointer, prefetch, store, store_rows
 from .channel import channel_flight, transit_time
 from .clock import FLIGHT, GATE_COUNT, REVERSAL, START, TALLY, lap
 from .gate import gate_count
-from .lanes import WIDTH, ballot, copysign, load, load_rows, lowest_bit, pointer, prefetch, store, store_rows, where
+from .lanes import WIDTH, Lanes, ballot, copysign, full_tile, lane_count, like, lowest_bit, where, wide
 from .memory import Entries, Particles, Watch, lists_in, particles_in
 from .scan import renew_watch, scan, watch_span
 from .start import draw_start, launch
@@ -43,42 +44,54 @@ def flight(job: Any, particles: Particles, entries: Entries, watch: Watch, watch
     return count
 
 
+@inlined
+def reverse_tile(
+    job: Any, ledger: Any, particles: Particles, entries: Entries, first: int, end: float, tile: Lanes
+) -> int:
+    """Returns a bit for each entry that has crossed."""
+    due, transit = load_for(entries.due, first, tile), load_for(entries.transit, first, tile)
+    crossing, turn, target = due + abs(transit), load_for(entries.turn, first, tile), entries.order
+    back = crossing > turn
+    across = ~back & (crossing < end)
+    decided = back | across
+    if not ballot(decided):
+        return 0
+    store(target, 0, where(decided, load_for(entries.who, first, tile), job.n))  # the spare slot takes the others'
+
+    y, angle, cos, sin = load_rows(particles.aim, entries.who, first, tile)
+    stay, side = 2.0 * where(back, turn - due, abs(transit)), where(back, transit, -transit)
+    y, flip = channel_flight(job, y, sin, like(y, stay))
+    if particles.traced:
+        store_rows(particles.exits, target, 0, (due + stay, y, copysign(wide(cos), side), flip * sin))
+    time, aim, secant = urn_flight(job, y, flip * angle, cos, flip * sin)
+    due = due + stay + wide(time)
+    if ballot(decided & ~(due >= end)):
+        ledger.status = EARLY_RETURN
+
+    store(entries.time, 0, due)
+    store(entries.held, 0, copysign(wide(transit_time(job, like(y, due), secant)), side))
+    store_rows(particles.aim, target, 0, aim)
+    for lane in range(lane_count(tile)):
+        i = target[lane]
+        particles.due[i], particles.transit[i] = entries.time[lane], entries.held[lane]
+    return ballot(across)
+
+
 @phase
 def reversal(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> int:
     """Send each decided particle back or across, and on through its urn. List the crossings for `tally`."""
-    crossings, target = 0, entries.order
-    for first in range(0, count, WIDTH):
+    crossings, full = 0, full_tile(particles.aim)
+    size = lane_count(full)
+    for first in range(0, count, size):
         if job.n > CACHED:
-            for k in range(first + WIDTH, min(first + 2 * WIDTH, count)):
+            for k in range(first + size, min(first + 2 * size, count)):
                 prefetch(particles.aim, 4 * entries.who[k])
                 prefetch(particles.due, entries.who[k])
                 prefetch(particles.transit, entries.who[k])
-        due, transit, turn = load(entries.due, first), load(entries.transit, first), load(entries.turn, first)
-        crossing = due + abs(transit)
-        back = crossing > turn
-        across = ~back & (crossing < end)
-        decided = back | across
-        if not ballot(decided):
-            continue
-        store(target, 0, where(decided, load(entries.who, first), job.n))  # the spare slot takes the others' results
-
-        y, angle, cos, sin = load_rows(particles.aim, entries.who, first)
-        stay, side = 2.0 * where(back, turn - due, abs(transit)), where(back, transit, -transit)
-        y, flip = channel_flight(job, y, sin, stay)
-        if particles.traced:
-            store_rows(particles.exits, target, 0, (due + stay, y, copysign(cos, side), flip * sin))
-        time, aim, secant = urn_flight(job, y, flip * angle, cos, flip * sin)
-        due = due + stay + time
-        if ballot(decided & ~(due >= end)):
-            ledger.status = EARLY_RETURN
-
-        store(entries.time, 0, due)
-        store(entries.held, 0, copysign(transit_time(job, due, secant), side))
-        store_rows(particles.aim, target, 0, aim)
-        for lane in range(WIDTH):
-            i = target[lane]
-            particles.due[i], particles.transit[i] = entries.time[lane], entries.held[lane]
-        crossed = ballot(across)
+        if size == WIDTH or count - first > WIDTH:
+            crossed = reverse_tile(job, ledger, particles, entries, first, end, full)
+        else:
+            crossed = reverse_tile(job, ledger, particles, entries, first, end, like(particles.aim, 0.0))
         while crossed:
             k = first + lowest_bit(crossed)
             entries.key[crossings] = max(entries.due[k] + abs(entries.transit[k]), ledger.now)
@@ -123,6 +136,7 @@ def advance(
     ledgers: np.ndarray,
     flux: np.ndarray,
     state: np.ndarray,
+    aim: np.ndarray,
     exits: np.ndarray,
     space: tuple[np.ndarray, np.ndarray, np.ndarray],
     clock: np.ndarray,
@@ -131,17 +145,18 @@ def advance(
 ) -> int:
     """Run the jobs in turn from `current`, for about `budget` gate visits. Return the first unfinished one.
 
-    With a negative budget, that job's start is only drawn.
+    With a negative budget, that job's start is only drawn. The type of `aim` sets the precision; in float64 it is
+    the last columns of `state`, where the starts are.
     """
-    lists = lists_in(*space)
+    lists, starts = lists_in(*space), pointer(state, 2 * (state.size // COLUMNS))
     while current < jobs.size:
         job, ledger = jobs[current], ledgers[current]
-        particles = particles_in(state, pointer(flux, current * flux.shape[1]), exits)
+        particles = particles_in(state, aim, pointer(flux, current * flux.shape[1]), exits)
         lap(clock, START)
         if ledger.status == TO_DRAW:
-            draw_start(job, ledger, particles, lists[0], state.size // COLUMNS)
+            draw_start(job, ledger, particles, starts, lists[0], state.size // COLUMNS)
         if ledger.status == GIVEN and budget >= 0:
-            launch(job, ledger, particles, lists[0])
+            launch(job, ledger, particles, starts, lists[0])
             budget -= 2 * job.n
         lap(clock, START)
         budget = run(job, ledger, particles, lists, clock, budget)

@@ -9,37 +9,43 @@ from math import inf
 from typing import Any
 
 from ..._base.jit import inlined
-from ..layout import GRAIN
-from .lanes import Lanes, Mask, any_from_zero, ballot, broadcast, copysign, floor, fmax, fmin, sqrt, where
+from ..layout import GRAIN, GRAINS
+from .lanes import Lanes, Mask, any_from_zero, ballot, by_precision, copysign, floor, fmax, fmin, like, sqrt, where
 from .trig import angle_of, sin_cos
 
 # Euclid's algorithm on 53-bit numbers needs at most 77 divisions, and a first flight three times as many.
 MOST_ROUNDS = 256
-LEAST_SQUARE = 2.0**-52  # rounding cannot resolve a shorter chord
+LEAST_SQUARE = 2.0**-52, 2.0**-23  # rounding cannot resolve a shorter chord
+
+
+@inlined
+def on_grain(arc: Lanes) -> Lanes:
+    """For arc ≤ 1/2. Floats from 1/2 to 1 are a grain apart."""
+    return 1.0 - (1.0 - arc)
 
 
 @inlined
 def chord(spin: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Half the chord's length, its angle to the wall's normal, and the rotation per bounce."""
-    half = sqrt(fmax((1.0 - spin) * (1.0 + spin), LEAST_SQUARE))
+    half = sqrt(fmax((1.0 - spin) * (1.0 + spin), by_precision(spin, LEAST_SQUARE)))
     incidence = angle_of(abs(spin), half)
-    return half, incidence, 1.0 - (0.5 + 2.0 * incidence)  # the sum rounds the rotation to a whole GRAIN
+    return half, incidence, 1.0 - (0.5 + 2.0 * incidence)  # the sum rounds the rotation to a whole grain
 
 
 @inlined
-def excess_of(large: Lanes, small: Lanes, arc: float) -> Lanes:
+def excess_of(large: Lanes, small: Lanes, arc: Lanes) -> Lanes:
     """`small` is taken from `large` as long as this is at least 0."""
     return where(small > 0.0, large - fmax(small, arc), -1.0)
 
 
 @inlined
-def first_return(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes]:
+def first_return(arc: Lanes, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes]:
     """How many chords bring `place` back into the mouth, and how far it has then shifted.
 
     Throughout, `ups` chords shift a point by +up, and `downs` chords by −down.
     """
     up, down = rotation, 1.0 - rotation
-    ups = downs = broadcast(1.0)
+    ups = downs = like(place, 1.0)
     excess = excess_of(down, up, arc)
     for _ in range(MOST_ROUNDS):
         times = fmax(floor(excess / up) + 1.0, 0.0)
@@ -58,15 +64,15 @@ def first_return(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lane
 
 
 @inlined
-def first_arrival(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes, Mask]:
+def first_arrival(arc: Lanes, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes, Mask]:
     """How many chords bring any `place` into the mouth, where it lands, and whether that is still undecided.
 
     Each new lowest place follows the last by the first `down` of Euclid's algorithm that fits below it.
     A periodic orbit runs out of these, and stays outside the mouth.
     """
     up, down = rotation, 1.0 - rotation
-    ups = downs = broadcast(1.0)
-    chords = broadcast(0.0)
+    ups = downs = like(place, 1.0)
+    chords = like(place, 0.0)
     for _ in range(MOST_ROUNDS):
         fits = down <= place
         busy = (place >= arc) & (down > 0.0) & (fits | (up > 0.0))
@@ -75,7 +81,7 @@ def first_arrival(arc: float, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lan
         lowers = down > up
         large = where(fits, place, fmax(down, up))
         small = where(fits, down, fmin(down, up))
-        least = fmax(small, where(fits, arc, where(lowers, place + GRAIN, 0.0)))
+        least = fmax(small, where(fits, arc, where(lowers, place + by_precision(place, GRAINS), 0.0)))
         times = where(busy, floor((large - least) / small) + 1.0, 0.0)
         moves, cuts_down, cuts_up = (
             where(fits, times, 0.0),
@@ -104,7 +110,8 @@ def urn_flight(job: Any, y: Lanes, angle: Lanes, cos: Lanes, sin: Lanes) -> tupl
     mirror = copysign(1.0, spin)
     half, incidence, rotation = chord(spin)
     behind = incidence - mirror * angle  # where the entering chord, drawn backwards, meets the circle
-    chords, shift = first_return(job.arc, rotation, fmin(fmax(behind + 0.5 * job.arc, 0.0), job.arc - GRAIN))
+    arc = on_grain(like(y, job.arc))
+    chords, shift = first_return(arc, rotation, fmin(fmax(behind + 0.5 * arc, 0.0), arc - by_precision(y, GRAINS)))
     new_angle = mirror * (behind + shift + incidence)
     new_y, new_cos, new_sin, secant, last = at_mouth(job, spin, new_angle)
     time = (chords - 1.0) * (half + half) + last + (job.mouth * cos - y * sin)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State
 from .. import stepping
-from ..layout import COLUMNS, JOB, LEDGER, NO_START, PAGE, RUNNING, TO_DRAW, slots
+from ..layout import COLUMNS, GIVEN, JOB, LEDGER, NO_START, PAGE, REALS, RUNNING, TO_DRAW, columns, slots
 from .shape import ENTRY_BYTES, Shape, fitted, shape_for
 from .source import Kernels
 
@@ -16,6 +16,12 @@ LAUNCH_SECONDS = 0.1
 FIRST_BUDGET, MOST_BUDGET = 2_000, 2_000_000  # gate visits for each block in one launch
 START_PAGES = 2**15  # in one launch of the start kernel
 MOST_BYTES = 2**34  # in a batch, since a launch takes at least one step of every realization in it
+
+
+def record_type(precision: str) -> np.dtype:
+    """The kernels' `Particle`."""
+    real = REALS[precision]
+    return np.dtype({"names": ["due", "transit", "aim"], "formats": ["f8", real, (real, 4)], "offsets": [0, 8, 16]})
 
 
 class CudaBatch:
@@ -30,7 +36,7 @@ class CudaBatch:
         shape: Shape | None = None,
     ) -> None:
         self.kernels, self.gpu, self.shape = kernels, kernels.gpu, shape or shape_for(jobs)
-        self.budget, self.next_page = FIRST_BUDGET, 0
+        self.record, self.budget, self.next_page = record_type(kernels.precision), FIRST_BUDGET, 0
         self.offsets = np.concatenate([[0], np.cumsum(slots(jobs["n"].astype(np.int64)))])
         with self.gpu.current():
             self.jobs = fitted(jobs[: self._allocate_most(jobs, traced)], self.shape)
@@ -38,7 +44,9 @@ class CudaBatch:
             self._upload(paused)
 
     def _allocate_most(self, jobs: np.ndarray, traced: bool) -> int:
-        needs = (8 * COLUMNS + ENTRY_BYTES) * self.offsets[1:] + np.cumsum(4 * jobs["samples"].astype(np.int64) + 256)
+        needs = (self.record.itemsize + 1 + ENTRY_BYTES) * self.offsets[1:] + np.cumsum(
+            4 * jobs["samples"].astype(np.int64) + 256
+        )
         count = max(int(np.searchsorted(needs, min(0.8 * self.gpu.free_bytes(), MOST_BYTES))), 1)
         while count:
             try:
@@ -55,23 +63,34 @@ class CudaBatch:
     def _allocate(self, count: int, samples: int, traced: bool) -> dict:
         cupy, size = self.gpu.cupy, int(self.offsets[count])
         return {
-            "states": cupy.empty(COLUMNS * size, np.float64),
+            "records": cupy.empty(self.record.itemsize * size, np.uint8),
+            "tags": cupy.empty(size, np.uint8),
+            "given": np.uint64(0),
             "scratch": cupy.empty(ENTRY_BYTES * size // 8, np.float64),
             "exits": cupy.asarray(np.full(4 * size, np.nan)) if traced else np.uint64(0),
             "fluxes": cupy.empty((count, samples), np.int32),
             "jobs": cupy.empty(count * JOB.itemsize, np.uint8),  # CuPy arrays cannot hold records
             "ledgers": cupy.empty(count * LEDGER.itemsize, np.uint8),
             "offsets": cupy.asarray(self.offsets[:count]),
-            "statuses": cupy.empty(count, np.int32),
             "failures": cupy.zeros(count, np.int32),
         }
 
     def _on_device(self, k: int) -> Any:
-        return self.arrays["states"][COLUMNS * int(self.offsets[k]) : COLUMNS * int(self.offsets[k + 1])]
+        return self.arrays["records"][slice(*(self.record.itemsize * self.offsets[k : k + 2]).tolist())]
 
     def state(self, k: int) -> np.ndarray:
         with self.gpu.current():
-            return self._on_device(k).get()
+            records = self._on_device(k).get().view(self.record)
+        return np.concatenate([records["due"], records["transit"], records["aim"].ravel()], dtype=np.float64)
+
+    def _set_state(self, k: int, state: np.ndarray) -> None:
+        records = np.zeros(state.size // COLUMNS, self.record)
+        due, transit, aim = columns(state, records.size)
+        if self.ledgers["status"][k] == GIVEN:  # a trajectory's, which is alone in its batch
+            self.arrays["given"] = self.gpu.cupy.asarray(np.column_stack([due, aim]))
+        else:
+            records["due"], records["transit"], records["aim"] = due, transit, aim
+            self._on_device(k).set(records.view(np.uint8))
 
     def _upload(self, paused: dict[int, State]) -> None:
         self.ledgers = np.zeros(self.jobs.size, LEDGER)
@@ -79,15 +98,15 @@ class CudaBatch:
         for k, saved in paused.items():
             if k < self.jobs.size:
                 self.ledgers[k], flux[k] = saved["ledger"][0], saved["flux"]
-                self._on_device(k).set(np.ascontiguousarray(saved["state"]))
+                self._set_state(k, saved["state"])
         self.arrays["fluxes"].set(flux)
         self.arrays["jobs"].set(self.jobs.view(np.uint8))
-        self.arrays["statuses"].set(self.ledgers["status"].astype(np.int32))
+        self.arrays["ledgers"].set(self.ledgers.view(np.uint8))
 
     def _start(self) -> None:
         """Launch the next pages of every realization. After the last, all are running."""
         pages = min(max(START_PAGES // self.jobs.size, 1), self.pages - self.next_page)
-        arrays = (self.arrays[name] for name in ("jobs", "statuses", "failures", "states", "offsets"))
+        arrays = (self.arrays[name] for name in ("jobs", "ledgers", "failures", "records", "tags", "offsets", "given"))
         self.kernels.start((self.jobs.size, pages), (128,), (*arrays, np.int32(self.next_page)))
         failed = self.arrays["failures"].get() > 0
         self.next_page += pages
@@ -99,7 +118,10 @@ class CudaBatch:
 
     def _step(self) -> None:
         threads, room = self.shape
-        arrays = (self.arrays[name] for name in ("jobs", "ledgers", "fluxes", "states", "offsets", "exits", "scratch"))
+        arrays = (
+            self.arrays[name]
+            for name in ("jobs", "ledgers", "fluxes", "records", "tags", "offsets", "exits", "scratch")
+        )
         arguments = *arrays, np.int32(room), np.int32(self.budget)
         began = time.perf_counter()
         self.kernels.advance((self.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)

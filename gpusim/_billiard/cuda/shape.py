@@ -36,6 +36,7 @@ def shape_for(jobs: np.ndarray) -> Shape:
 def fitted(jobs: np.ndarray, shape: Shape) -> np.ndarray:
     """The jobs with steps cut to fit, where that pays. No result depends on the step."""
     jobs = jobs.copy()
+    jobs["step"] = np.where(jobs["look"] > 0, np.minimum(jobs["step"], jobs["look"]), jobs["step"])
     fitting = (_usable(shape.room) - _carried(jobs)) / jobs["visit_rate"]
     jobs["step"] = np.where(fitting > SHORTEST_SHARE * jobs["step"], np.minimum(fitting, jobs["step"]), jobs["step"])
     return jobs

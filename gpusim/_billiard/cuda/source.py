@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..._base.gpu import Gpu
 
+C_TYPES = {"double": "double", "mixed": "float"}
 OPTIONS = ("--std=c++17", "--fmad=false")
 
 
@@ -26,14 +27,19 @@ def _lines(name: str, seen: set[str]) -> list[str]:
     return lines
 
 
-def joined_source() -> str:
+def joined_source(precision: str) -> str:
     """In ASCII, since CuPy writes it to a file in the locale's encoding."""
-    return "\n".join([*_lines("step.cu", set()), ""]).encode("ascii", "replace").decode()
+    return (
+        "\n".join([f"#define FLIGHT_REAL {C_TYPES[precision]}", *_lines("step.cu", set()), ""])
+        .encode("ascii", "replace")
+        .decode()
+    )
 
 
 class Kernels:
-    def __init__(self, gpu: Gpu) -> None:
+    def __init__(self, gpu: Gpu, precision: str) -> None:
+        self.precision = precision
         with gpu.current():
-            self.gpu, self.module = gpu, gpu.cupy.RawModule(code=joined_source(), options=OPTIONS)
+            self.gpu, self.module = gpu, gpu.cupy.RawModule(code=joined_source(precision), options=OPTIONS)
             self.start, self.advance = self.module.get_function("start"), self.module.get_function("advance")
             self.registers = self.advance.num_regs  # attributes belong to the current device

@@ -1,6 +1,7 @@
 """A tiny case that a GPU must get right to the last bit before it is used."""
 
 import functools
+import warnings
 
 import numpy as np
 
@@ -27,8 +28,14 @@ def _bits(state: np.ndarray, n: int) -> bytes:
     return b"".join(column.tobytes() for column in columns(state, n))
 
 
-def tried_engine(gpu: Gpu) -> Engine:
-    kernels = gpu.once(Kernels)
+@functools.cache
+def _mention_mixed(name: str) -> None:
+    text = f"{name} is slow at float64; precision='mixed' (--precision mixed) should be several times as fast on it"
+    warnings.warn(text, RuntimeWarning, stacklevel=2)
+
+
+def tried_engine(gpu: Gpu, precision: str) -> Engine:
+    kernels = gpu.once(Kernels, precision)
     jobs = np.concatenate([planning.table_job(*case) for case in CASES], dtype=JOB)
     for job in jobs:
         planning.set_start(job, chi0=0.0, seed=2020)
@@ -39,12 +46,12 @@ def tried_engine(gpu: Gpu) -> Engine:
             break
     rows = on_gpu.outcome().rows
     for k in range(jobs.size):
-        on_cpu = CpuBatch(jobs[k : k + 1], {})
+        on_cpu = CpuBatch(precision, jobs[k : k + 1], {})
         while on_cpu.advance():
             pass
         same = rows.size == jobs.size and rows[k].tobytes() == on_cpu.outcome().rows.tobytes()
-        if not same or _bits(on_gpu.state(k), jobs["n"][k]) != _bits(on_cpu.state, jobs["n"][k]):
+        if not same or _bits(on_gpu.state(k), jobs["n"][k]) != _bits(on_cpu.particles()[0], jobs["n"][k]):
             raise BackendError("its results differ from the CPU engine's")
-    return Engine(
-        "cuda", gpu.name, functools.partial(CudaBatch, kernels), BLOCKS_PER_MULTIPROCESSOR * gpu.multiprocessors
-    )
+    advise = functools.partial(_mention_mixed, gpu.name) if precision == "double" and gpu.slow_float64 else lambda: None
+    breadth = BLOCKS_PER_MULTIPROCESSOR * gpu.multiprocessors
+    return Engine("cuda", gpu.name, functools.partial(CudaBatch, kernels), breadth=breadth, advise=advise)

@@ -13,7 +13,7 @@ from .. import stepping
 from ..layout import COLUMNS, GIVEN, LEDGER, columns, slots
 from ..starts import Start, in_table_units
 
-SLOWEST = 1e-200  # keeps the time to a mouth finite
+SLOWEST = {"double": 1e-200, "mixed": 1e-12}  # keeps the time to a mouth finite
 
 
 def _between_walls(job: np.void, y: np.ndarray, v: np.ndarray, time: np.ndarray | float) -> tuple[np.ndarray, ...]:
@@ -40,8 +40,10 @@ def _round_urn(job: np.void, at: Start, time: np.ndarray) -> tuple[np.ndarray, .
 
 
 class SteppedPath:
-    def __init__(self, jobs: np.ndarray, rows: np.ndarray, begin: Callable[..., stepping.Tracer]) -> None:
-        job = self.job = jobs[0]
+    def __init__(
+        self, jobs: np.ndarray, rows: np.ndarray, begin: Callable[..., stepping.Tracer], precision: str
+    ) -> None:
+        job, self.job, self.rough = jobs[0], jobs[0], precision != "double"
         start = self.start = in_table_units(job, rows)
         inbound, self.first_reversals = start.in_channel & (start.u < 0), 0
         for side in (-1, 1):
@@ -50,7 +52,7 @@ class SteppedPath:
                 self.first_reversals += 1
 
         moving = start.in_channel & (start.u != 0)
-        u = np.where(moving, np.copysign(np.maximum(np.abs(start.u), SLOWEST), start.u), start.u)
+        u = np.where(moving, np.copysign(np.maximum(np.abs(start.u), SLOWEST[precision]), start.u), start.u)
         delay = np.divide(-start.depth, u, out=np.zeros_like(u), where=moving)
         y, v = np.where(moving, _between_walls(job, start.y, start.v, delay), (start.y, start.v))
         self.handed = Start(start.side, np.where(moving, 0.0, start.depth), y, u, v, start.in_channel)
@@ -85,9 +87,13 @@ class SteppedPath:
         entry_y, _, cos, sin = aim.T
         exit_time, exit_y, exit_vx, exit_v = exits.reshape(-1, 4)[:n].T
 
+        if self.rough:  # float32 keeps a speed at 1 to seven digits only
+            cos, sin = (cos, sin) / np.hypot(cos, sin)
+            exit_vx, exit_v = (exit_vx, exit_v) / np.hypot(exit_vx, exit_v)
+
         # Where each particle last set out for an urn: from its start, or from a mouth.
         fresh = np.isnan(exit_time)
-        left_mouth = np.sign(exit_vx), 0.0, exit_y, np.abs(exit_vx), exit_v, False
+        left_mouth = np.copysign(1.0, exit_vx), 0.0, exit_y, np.abs(exit_vx), exit_v, False
         anchor = Start(*(np.where(fresh, *pair) for pair in zip(self.handed, left_mouth, strict=True)))
         since = time - np.where(fresh, np.where(np.isinf(self.delay), time, self.delay), exit_time)
         inbound, outbound = due < time, since < 0

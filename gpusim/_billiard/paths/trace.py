@@ -71,6 +71,7 @@ def trajectory(
     dt: float | None = None,
     *,
     device: int | None = None,
+    precision: str = "double",
 ) -> xr.Dataset:
     """Follow the particles from `start`, a row (x, y, vx, vy) for each, anywhere inside the table at t = 0.
 
@@ -78,15 +79,15 @@ def trajectory(
     If a gate starts with more than `threshold` inbound particles, the exact gate turns them back at once.
     """
     checks.instance("model", model, Billiard)
-    scheme = schemes.chosen(checks.choice("backend", backend, model._about.all_backends), gate, dt)
+    scheme = schemes.chosen(checks.choice("backend", backend, model._about.all_backends), gate, dt, precision)
     gate, dt = scheme.gate, scheme.dt
-    job, times = planning.table_job(model, gate, dt), _checked_times(times)
+    job, times = scheme.table_job(model), _checked_times(times)
     planning.check_reach(job[0], "times", float(times[-1]))
     checks.fits_in_memory(f"{times.size} times of n = {model.n} particles", (32 * times.size + 600) * model.n)
     rows = checked_start(job[0], start)
     engine = backends.engines(backends.Needs(scheme, backend, 1, model.n), device)[0]
     begin: Any = engine.begin
-    path = _ReferencePath(job, rows) if backend == "reference" else SteppedPath(job, rows, begin)
+    path = _ReferencePath(job, rows) if backend == "reference" else SteppedPath(job, rows, begin, precision)
 
     states, counts = np.empty((4, times.size, model.n)), np.zeros((2, times.size), np.int64)
     for k, time in enumerate(times / model.radius):
@@ -101,5 +102,5 @@ def trajectory(
     variables["crossings"] = "time", counts[0], {"long_name": "crossings of x = 0 so far"}
     variables["reversals"] = "time", counts[1], {"long_name": "bounce-backs of a gate so far"}
     attrs = {"model": model._about.name, **dataclasses.asdict(model), "gate": gate, **({"dt": dt} if dt else {})}
-    attrs |= {"backend": engine.backend, "gpusim_version": __version__}
+    attrs |= {"precision": precision, "backend": engine.backend, "gpusim_version": __version__}
     return xr.Dataset(variables, {"time": times, "particle": np.arange(model.n)}, attrs)

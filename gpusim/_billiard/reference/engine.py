@@ -83,5 +83,5 @@ class ReferenceBatch:
 
 
 def prepare() -> None:
-    cpu.prepare()
+    cpu.prepare("double")
     run(np.zeros(1, JOB), np.zeros(1, PARTICLE), np.zeros(1, TOTALS), 0.0, 0, 0)

@@ -144,7 +144,7 @@ class Study:
         try:
             yield
         except ValueError as error:
-            key = str(error).removeprefix("grid: ").split(" ")[0]
+            key = str(error).removeprefix("grid: ").replace("=", " ").split(" ")[0]
             section = next((name for name in ("grid", "model", "run") if key in self.tables[name]), None)
             if section is None or key in but_for:
                 raise

@@ -65,6 +65,7 @@ def time_series(name: str, n: int, epsilon: float, shares: tuple[str, ...], work
         steps = min(wanted, MOST_QUICK_STEPS if workshop.quick else MOST_STEPS)
         grid = {"chi0": [1 - 2 * emptier / n, 0.0]}
         run = {"realizations": 1, "t_burn": 0, "t_end": steps, "samples": 121, "backend": "cpu", "device": None}
+        run["precision"] = "double"
         result = workshop.sweep(f"{name}{letter}", model, grid, **run)
         unit = int(math.log10(steps))
         for left, start, colour in zip(
