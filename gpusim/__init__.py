@@ -9,13 +9,14 @@ if TYPE_CHECKING:
     from . import plot, theory
     from ._analysis.summary import summarize
     from ._base.checks import BackendError
-    from ._billiard.model import Billiard
+    from ._billiard.model import Battery, Billiard
     from ._billiard.paths.trace import initial_state, trajectory
     from ._ehrenfest.model import Ehrenfest
     from ._run.calls import simulate, sweep
 
 __all__ = [
     "BackendError",
+    "Battery",
     "Billiard",
     "Ehrenfest",
     "__version__",
@@ -31,7 +32,7 @@ __all__ = [
 # Imported on first use, so that the command line starts without Numba, xarray or Matplotlib.
 _HOMES = {
     "BackendError": "_base.checks",
-    **dict.fromkeys(("Billiard", "Ehrenfest"), "_model"),
+    **dict.fromkeys(("Battery", "Billiard", "Ehrenfest"), "_model"),
     **dict.fromkeys(("initial_state", "trajectory"), "_billiard.paths.trace"),
     **dict.fromkeys(("simulate", "sweep"), "_run.calls"),
     "summarize": "_analysis.summary",

@@ -34,6 +34,9 @@ DEVICE float fused(float, float total) { return total; }
 template <typename... Terms>
 DEVICE float fused(float z, float total, float term, Terms... rest) { return fused(z, fmaf(total, z, term), rest...); }
 
+DEVICE bool is_negative(double value) { return __double_as_longlong(value) < 0; }
+DEVICE bool is_negative(float value) { return __float_as_int(value) < 0; }
+
 // a < b, unless both are negative. Such times compare like their bits, which spares the float64 unit.
 DEVICE bool sooner(double a, double b) {
     return sizeof(FLIGHT_REAL) == 8 ? a < b : __double_as_longlong(a) < __double_as_longlong(b);

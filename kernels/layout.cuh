@@ -4,16 +4,19 @@
 
 struct Job {
     double radius, mouth, half_width, half_length, per_width, arc;
+    double second_mouth, second_half_width, second_half_length, second_per_width, second_arc;
     double step, look, t_burn, t_end, tick_rate, sample_rate, visit_rate;
     int n, n_right, threshold, samples;
     unsigned key[3], realization;
 };
 
+// The host defines OWN_COUNTS, as the members that the table adds.
 struct Ledger {
+    OWN_COUNTS
     double now;
     long long status, looks, surplus, signed_sum, absolute_sum, crossings, reversals;
 };
-static_assert(sizeof(Job) == 136 && sizeof(Ledger) == 64, "the records must match their NumPy types");
+static_assert(sizeof(Job) == 176, "the record must match its NumPy type");
 
 enum Status { TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START };
 
@@ -47,7 +50,7 @@ struct alignas(16) Exit {
 
 constexpr int PAGE = 512;
 
-// The job's table, rounded once to the precision of the flights.
+// One of the job's channels, rounded once to the precision of the flights.
 template <typename R>
 struct Table {
     R mouth, half_width, half_length, per_width, arc;
@@ -61,6 +64,7 @@ template <typename R>
 DEVICE R on_grain(R arc) { return 1 - (1 - arc); }
 
 template <typename R>
-DEVICE Table<R> table_of(const Job& job) {
-    return {R(job.mouth), R(job.half_width), R(job.half_length), R(job.per_width), on_grain(R(job.arc))};
+DEVICE Table<R> table_of(const Job& job, bool outer = false) {
+    const double* const at = outer ? &job.second_mouth : &job.mouth;
+    return {R(at[0]), R(at[1]), R(at[2]), R(at[3]), on_grain(R(at[4]))};
 }

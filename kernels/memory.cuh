@@ -7,6 +7,20 @@
 // a step scans one byte a particle. A tag may be early, but never late.
 constexpr int TAGS = 128;
 
+// A particle on its way out of the channel.
+struct Leaving {
+    int i;
+    bool gated, to_right;
+    double due, stay;
+};
+
+// A particle's first entry, before it is rounded to the precision of the flights.
+struct Launch {
+    double due, transit;
+    Aim<double> aim;
+    bool failed;
+};
+
 struct Particles {
     Particle* records;
     unsigned char* tags;
@@ -25,7 +39,7 @@ struct Entries {
 // What the threads of a block share, besides the entries. Registers are scarce, so the clock is here too.
 struct Block {
     Job job;
-    Table<Real> table;
+    Table<Real> tables[2];  // the gated channel and the outer one
     Ledger* ledger;
     Particles particles;
     Entries scratch;
@@ -37,9 +51,11 @@ struct Block {
     unsigned coarse_now;
     float buckets_per_unit;
     int buckets;  // for each gate: a multiple of WARP
-    int tagged, found, crowded, inbound[2], crossings, leftward;
+    int tagged, found, ungated, outer[2], crowded, inbound[2], crossings, leftward;
 };
 __shared__ Block block;
+
+DEVICE bool on_right(Real transit) { return !is_negative(transit); }  // also for 0
 
 DEVICE int slots(int n) { return (n / PAGE + 1) * PAGE; }
 

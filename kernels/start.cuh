@@ -2,7 +2,7 @@
 #pragma once
 #include "memory.cuh"
 #include "philox.cuh"
-#include "urn.cuh"
+#include "table.cuh"  // the host puts billiard.cuh or battery.cuh here
 
 constexpr int MOST_TRIES = 64;
 
@@ -17,7 +17,7 @@ DEVICE double uniform(unsigned word) { return (word + 0.5) * 0x1p-32; }
 DEVICE Motion draw_start(const Job& job, unsigned i) {
     ROLLED for (unsigned attempt = 0; attempt < MOST_TRIES; ++attempt) {
         const Words words = philox({i, attempt, job.realization, job.key[2]}, job.key[0], job.key[1]);
-        const double gap = uniform(words.a) * (1.0 + job.mouth), y = 2.0 * uniform(words.b) - 1.0;
+        const double gap = uniform(words.a) * (job.second_mouth + job.mouth), y = 2.0 * uniform(words.b) - 1.0;
         if ((job.mouth - gap) * (job.mouth - gap) + y * y >= 1.0) continue;
         const Direction<double> to = sin_cos(0.5 * uniform(words.c) - 0.25);
         const double x = (job.half_length + gap) * job.radius;
@@ -31,12 +31,10 @@ DEVICE Real narrowed(double value) { return fabs(Real(value)) < by_precision<Rea
 
 // The first flight is in float64 in both precisions. Returns whether it worked.
 DEVICE bool launch(const Job& job, Particle& particle, Motion at, double delay) {
-    const Table<double> table = table_of<double>(job);
-    const double side = copysign(1.0, at.x), gap = fabs(at.x) / job.radius - job.half_length;
-    const Flight<double> flight = first_flight(table, gap, at.y / job.radius, -side * at.vx, at.vy);
-    const double due = delay < INF ? delay + flight.time : INF;
+    const double side = copysign(1.0, at.x);
+    const Launch flight = first_entry(job, fabs(at.x) / job.radius, at.y / job.radius, -side * at.vx, at.vy, delay);
     const Aim<double> aim = flight.aim;
-    particle.timing = {due, Real(side * transit_time(table, due, flight.secant))};
+    particle.timing = {delay < INF ? flight.due : INF, Real(side * flight.transit)};
     particle.aim = {narrowed(aim.y), narrowed(aim.angle), narrowed(aim.cos), narrowed(aim.sin)};
     return !at.failed && !(flight.failed && delay < INF);
 }

@@ -5,7 +5,6 @@
 #include "gate.cuh"
 #include "start.cuh"
 #include "tally.cuh"
-#include "urn.cuh"
 
 // Blocks of 256 threads that a multiprocessor's registers are to hold. The newest architectures would spill at 4.
 #if __CUDA_ARCH__ >= 1000
@@ -28,7 +27,7 @@ DEVICE void plan_step(double now) {
     block.next_slot = block.slot + (block.end == slot_end);
     block.looking = block.end == next_look;
     block.tagged = block.found = block.crowded = block.crossings = block.leftward = 0;
-    block.inbound[0] = block.inbound[1] = 0;
+    block.inbound[0] = block.inbound[1] = block.ungated = block.outer[0] = block.outer[1] = 0;
 }
 
 // The top bit of each byte that equals the pattern's. No byte has its own top bit set.
@@ -54,12 +53,18 @@ DEVICE int scan(const Entries& entries) {
 DEVICE void retag(int i, double due) { block.particles.tags[i] = tag_for(due, block.slot_rate, block.next_slot); }
 
 // Of those, list the ones that reach a mouth before `end`, or are inbound already, and return their number.
+// Those that are due at the seam meet no gate: they are listed from the far end, and counted in `ungated`.
 DEVICE int flight(const Entries& entries, int tagged) {
     FOR_BLOCK(k, tagged) {
         const int bit = entries.spare_who[k], i = (bit >> 5 << 4) + (bit & 3) * 4 + (bit >> 3 & 3);
         const Timing timing = block.particles.records[i].timing;
-        if (sooner(timing.due, block.end)) {
-            const int place = atomicAdd(&block.found, 1), gate = timing.transit > 0;
+        if (sooner(timing.due, block.end) && !is_gated(timing.transit)) {
+            const int place = entries.room - 1 - atomicAdd(&block.ungated, 1);
+            entries.time[place] = INF;
+            entries.who[place] = 2 * i;
+            atomicAdd(&block.outer[on_right(timing.transit)], 1);
+        } else if (sooner(timing.due, block.end)) {
+            const int place = atomicAdd(&block.found, 1), gate = on_right(timing.transit);
             entries.time[place] = timing.due;
             entries.who[place] = 2 * i + gate;
             count_bucket(entries, timing.due, gate);
@@ -73,10 +78,10 @@ DEVICE int flight(const Entries& entries, int tagged) {
 
 // Send each decided particle back or across, and on through its urn. List the crossings for `tally`.
 DEVICE void reversal(const Entries& entries, int count) {
-    const Table<Real>& table = block.table;
-    FOR_BLOCK(k, count) {
-        const int i = entries.who[k] >> 1;
-        Particle& particle = block.particles.records[i];
+    const volatile int &gated = block.found, &ungated = block.ungated;  // read anew each time, to spare registers
+    FOR_BLOCK(place, is_gated(0) ? count : gated + ungated) {
+        const int k = is_gated(0) || place < gated ? place : entries.room - 1 - (place - gated), i = entries.who[k] >> 1;
+        const Particle& particle = block.particles.records[i];
         const Timing timing = particle.timing;
         const double due = timing.due, span = fabs(timing.transit), turn = entries.time[k], crossing = due + span;
         const bool back = sooner(turn, crossing);
@@ -85,21 +90,17 @@ DEVICE void reversal(const Entries& entries, int count) {
                 block.particles.tags[i] = block.next_slot & (TAGS - 1);
                 continue;
             }
-            const int place = atomicAdd(&block.crossings, 1);
-            entries.spare_time[place] = sooner(block.now, crossing) ? crossing : block.now;
-            entries.spare_who[place] = 2 * i + (timing.transit > 0);
-            if (timing.transit > 0) atomicAdd(&block.leftward, 1);
+            const int listed = atomicAdd(&block.crossings, 1);
+            entries.spare_time[listed] = sooner(block.now, crossing) ? crossing : block.now;
+            entries.spare_who[listed] = 2 * i + on_right(timing.transit);
+            if (on_right(timing.transit)) atomicAdd(&block.leftward, 1);
         }
-        const Aim<Real> in = particle.aim;
         const double stay = 2.0 * (back ? turn - due : span);
-        const Real side = back ? timing.transit : -timing.transit;
-        const Passage out = channel_flight(table, in.y, in.sin, Real(stay));
-        if (block.particles.exits) block.particles.exits[i] = {due + stay, out.y, copysign(in.cos, side), out.flip * in.sin};
-
-        const Flight<Real> round_urn = urn_flight(table, {out.y, out.flip * in.angle, in.cos, out.flip * in.sin});
-        const double next = due + stay + round_urn.time;
+        const Leaving leaving = {i, is_gated(timing.transit), back == on_right(timing.transit), due, stay};
+        const Particle onward = next_entry(leaving, particle.aim);
+        const double next = onward.timing.due;
         if (!(next >= block.end)) atomicExch((unsigned long long*)&block.ledger->status, (unsigned long long)EARLY_RETURN);
-        particle = {{next, copysign(transit_time(table, Real(next), round_urn.secant), side)}, round_urn.aim};
+        block.particles.records[i] = onward;
         retag(i, next);
     }
     __syncthreads();
@@ -117,6 +118,7 @@ DEVICE bool step(const Entries& entries) {
     }
     __syncthreads();
     if (threadIdx.x == 0) {
+        count_own();
         block.surplus += 2 * block.crossings - 4 * block.leftward;
         block.looks += fits && block.looking;
         block.budget -= block.tagged + block.job.n / 64 + 64;
@@ -136,7 +138,8 @@ DEVICE void set_up_block(const Job& job, Ledger& ledger, int room) {
     block.far_future = job.step * 0x1p32;
     block.buckets_per_unit = float(block.buckets - 1) / float(coarse(job.step) - coarse(0.0));
     block.job = job;
-    block.table = table_of<Real>(job);
+    block.tables[0] = table_of<Real>(job);
+    block.tables[1] = table_of<Real>(job, true);
     block.slot_rate = slot_rate(job);
     block.next_slot = slot_at(job, ledger.now);
     block.ledger = &ledger;

@@ -17,6 +17,13 @@ struct Landing {
 };
 
 template <typename R>
+struct Orbit {
+    R spin;
+    Chord<R> each;
+    R first, behind, chords, end;
+};
+
+template <typename R>
 struct Flight {
     R time;
     Aim<R> aim;
@@ -49,21 +56,26 @@ DEVICE Landing<R> first_return(R arc, R rotation, R place) {
 }
 
 template <typename R>
-DEVICE Landing<R> first_arrival(R arc, R rotation, R place) {
-    R up = rotation, down = 1 - rotation, ups = 1, downs = 1, chords = 0;
+DEVICE Landing<R> first_arrival(R arc, R rotation, R place, R chords, R limit) {
+    R up = rotation, down = 1 - rotation, ups = 1, downs = 1;
+    // A round of this does up to three of the twin's, which needs every lane to do the same. All sums are exact.
     ROLLED for (int round = 0; round < MOST_ROUNDS; ++round) {
-        const bool fits = down <= place, lowers = down > up;
-        if (!(place >= arc && down > 0 && (fits || up > 0))) return {chords, place, false};
-        const R large = fits ? place : larger(down, up), small = fits ? down : smaller(down, up);
-        const R least = larger(small, fits ? arc : lowers ? place + GRAIN<R> : 0);
-        const R times = floor((large - least) / small) + 1;
-        if (fits) {
-            place = place - times * down;
-            chords = chords + times * downs;
-        } else if (lowers) {
+        if (!(place >= arc && down > 0 && chords + downs < limit)) return {chords, place, false};
+        if (down > place && down > up && up > 0) {
+            const R times = floor((down - larger(up, place + GRAIN<R>)) / up) + 1;
             down = down - times * up;
             downs = downs + times * ups;
-        } else {
+        }
+        if (down <= place) {
+            if (!(down > 0)) return {chords, place, false};
+            const R times = floor((place - larger(down, arc)) / down) + 1;
+            place = place - times * down;
+            chords = chords + times * downs;
+        } else if (!(up > 0)) {
+            return {chords, place, false};
+        }
+        if (down <= up && place >= arc) {
+            const R times = floor((up - down) / down) + 1;
             up = up - times * down;
             ups = ups + times * downs;
         }
@@ -79,17 +91,22 @@ DEVICE Flight<R> at_mouth(const Table<R>& table, R spin, R angle) {
     return {table.mouth * to.cos + y * to.sin, {y, angle, to.cos, to.sin}, secant, false};
 }
 
-// From the mouth back to the mouth.
 template <typename R>
-DEVICE Flight<R> urn_flight(const Table<R>& table, Aim<R> in) {
+DEVICE Orbit<R> way_back(const Table<R>& table, Aim<R> in) {
     const R spin = table.mouth * in.sin + in.y * in.cos, mirror = copysign(R(1), spin);
     const R first = table.mouth * in.cos - in.y * in.sin;
     const Chord<R> each = chord(spin);
     const R behind = each.incidence - mirror * in.angle;
     const R place = smaller(larger(behind + R(0.5) * table.arc, R(0)), table.arc - GRAIN<R>);
     const Landing<R> back = first_return(table.arc, each.rotation, place);
-    Flight<R> flight = at_mouth(table, spin, mirror * (behind + back.place + each.incidence));
-    flight.time = (back.chords - 1) * (each.half + each.half) + flight.time + first;
+    return {spin, each, first, behind, back.chords, behind + back.place};
+}
+
+template <typename R>
+DEVICE Flight<R> leave(const Table<R>& table, const Orbit<R>& orbit, R chords, R place) {
+    const R angle = place + orbit.each.incidence;
+    Flight<R> flight = at_mouth(table, orbit.spin, is_negative(orbit.spin) ? -angle : angle);
+    flight.time = (chords - 1) * (orbit.each.half + orbit.each.half) + flight.time + orbit.first;
     return flight;
 }
 
@@ -106,7 +123,7 @@ DEVICE Flight<double> first_flight(const Table<double>& table, double gap, doubl
     place = place < 0.0 ? place + 1.0 : place;
     place = smaller(floor(place * (1.0 / GRAIN<double>)) * GRAIN<double>, 1.0 - GRAIN<double>);
     place = place >= table.arc ? place : place + place > table.arc ? table.arc : 1.0 - GRAIN<double>;
-    const Landing<double> end = first_arrival(table.arc, each.rotation, place);
+    const Landing<double> end = first_arrival(table.arc, each.rotation, place, 0.0, INF);
     Flight<double> flight = at_mouth(table, spin, mirror * (end.place - 0.5 * table.arc + each.incidence));
     const double time = larger(end.chords * (each.half + each.half) + flight.time - along, 0.0);
     flight.time = end.place < table.arc ? time : INF;

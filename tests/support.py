@@ -38,12 +38,19 @@ def centre(model):
     return model.length / 2 + math.sqrt(model.radius**2 - model.width**2 / 4)
 
 
+def outer_mouth(model):
+    return centre(model) + math.sqrt(model.radius**2 - getattr(model, "second_width", 0) ** 2 / 4)
+
+
 def assert_sound(model, path):
     """Everybody is inside the table at speed 1."""
     x, y, vx, vy = np.moveaxis(states(path), -1, 0)
     slack = 1e-9 * model.radius + 1e-15 * model.length
     in_channel = (abs(x) <= model.length / 2 + slack) & (abs(y) <= model.width / 2 + slack)
     in_urn = (abs(x) >= model.length / 2 - slack) & (np.hypot(abs(x) - centre(model), y) <= model.radius + slack)
+    width, length = getattr(model, "second_width", 0), getattr(model, "second_length", 0)
+    in_urn &= abs(x) <= outer_mouth(model) + slack
+    in_channel |= (abs(abs(x) - outer_mouth(model) - length / 4) <= length / 4 + slack) & (abs(y) <= width / 2 + slack)
     assert (in_channel | in_urn).all()
     np.testing.assert_allclose(np.hypot(vx, vy), 1, rtol=0, atol=1e-10)
 
@@ -54,9 +61,12 @@ def most_inbound(model, path):
 
 
 def scattered(model, seed):
-    """A start with a third of the particles in the channel."""
+    """A start with a third of the particles in the channel, and a sixth in a second one."""
     rng, start = np.random.default_rng(seed), gpusim.initial_state(model, 0.2, seed)
     start[::3, :2] = rng.uniform(-0.5, 0.5, start[::3, :2].shape) * [model.length, model.width]
+    if getattr(model, "second_width", 0):
+        x, y = rng.uniform(-0.5, 0.5, (2, len(start[1::6]))) * [[model.second_length], [model.second_width]]
+        start[1::6, 0], start[1::6, 1] = x + np.copysign(outer_mouth(model), x), y
     return start
 
 

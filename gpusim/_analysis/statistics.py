@@ -1,4 +1,4 @@
-"""Statistics across realizations, and the two ways in which their mean misleads."""
+"""Statistics across realizations, and the ways in which their mean misleads."""
 
 import math
 
@@ -53,7 +53,11 @@ def two_groups(values: np.ndarray) -> tuple[float, float, float] | None:
 
 
 def concerns(
-    columns: dict[str, np.ndarray], n: float, burn_share: float, false_alarms: float = FALSE_ALARMS
+    columns: dict[str, np.ndarray],
+    n: float,
+    burn_share: float,
+    signed: tuple[str, ...],
+    false_alarms: float = FALSE_ALARMS,
 ) -> dict[str, str]:
     """What is wrong with one ensemble's mean, by kind."""
     found = {}
@@ -73,10 +77,20 @@ def concerns(
             f"{groups[0]:.0%} of the realizations polarize to the left and the rest to the right, so the mean "
             "imbalance misleads; chi does not"
         )
+    for name in (name for name in signed if name in columns and "signs" not in found):
+        size = np.abs(columns[name]).max()
+        if size and (groups := two_groups(columns[name] / size)) and groups[1] < -0.2 and groups[2] > 0.2:
+            found["signs"] = (
+                f"currents of opposite signs cancel in the mean: {name} is near {groups[1] * size:.3g} in "
+                f"{groups[0]:.0%} of the realizations and {groups[2] * size:.3g} in the rest; multiply it by the sign "
+                "of imbalance"
+            )
     return found
 
 
-def grid_concerns(columns: dict[str, np.ndarray], n: np.ndarray, burn_share: np.ndarray) -> list[str]:
+def grid_concerns(
+    columns: dict[str, np.ndarray], n: np.ndarray, burn_share: np.ndarray, signed: tuple[str, ...]
+) -> list[str]:
     """The same over a sweep: one message for each kind. Each array's first axes are the grid's."""
     counts: dict[str, int] = {}
     examples: dict[str, str] = {}
@@ -84,7 +98,9 @@ def grid_concerns(columns: dict[str, np.ndarray], n: np.ndarray, burn_share: np.
         at_point = {name: values[point] for name, values in columns.items()}
         at_point = {name: rows[~np.isnan(rows).reshape(len(rows), -1).any(axis=1)] for name, rows in at_point.items()}
         at_point = {name: rows for name, rows in at_point.items() if rows.size}
-        for kind, text in concerns(at_point, float(n[point]), float(burn_share[point]), FALSE_ALARMS / n.size).items():
+        for kind, text in concerns(
+            at_point, float(n[point]), float(burn_share[point]), signed, FALSE_ALARMS / n.size
+        ).items():
             counts[kind] = counts.get(kind, 0) + 1
             examples.setdefault(kind, text)
     if not n.shape:

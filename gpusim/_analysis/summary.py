@@ -23,13 +23,14 @@ def _concerns(result: xr.Dataset) -> list[str]:
         if "realization" in (*size.dims, *t_burn.dims, *t_end.dims) or (result.n_left > size).any():
             raise ValueError("result joins runs of different n or times; give those their own dimension, with values")
         n, burn_share = ((grid + array).values for array in (size, t_burn / t_end))
-    return grid_concerns(columns, n, burn_share)
+    return grid_concerns(columns, n, burn_share, reading.kind(result)._about.signed)
 
 
 def summarize(result: xr.Dataset) -> xr.Dataset:
     """Each observable of an ensemble or a sweep over `statistic`: "mean", "sem", and "low" and "high" at 95%.
 
-    Warns when χ still drifts within the window, when the realizations split into two phases, and when some are masked.
+    Warns when χ still drifts within the window, when the realizations split into two phases, when currents of opposite
+    signs cancel, and when some realizations are masked.
     """
     result = reading.tidied(result, "realization")
     if "chi" in result:

@@ -53,5 +53,6 @@ def compiled(function: Callable[..., Any]) -> Any:
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # Functions that only compiled code may call: a phase stays a function, the others are inlined.
 phase: Any = njit(**_INNER)
-inlined: Any = njit(forceinline=True, **_INNER)
+INLINED = {"forceinline": True, **_INNER}
+inlined: Any = njit(**INLINED)
 spliced: Any = njit(inline="always", **_INNER)  # inlined before compiling, which saves compiling its callees twice

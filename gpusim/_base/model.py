@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, ClassVar, NamedTuple
 
 from . import checks
@@ -47,6 +47,7 @@ class About(NamedTuple):
     usual_burn: str  # in words
     backends: tuple[str, ...] = ()  # besides "auto", "cpu" and "cuda"
     options: dict[str, Option] = {}  # noqa: RUF012
+    signed: tuple[str, ...] = ()  # observables whose sign is that of the imbalance
     censored: tuple[str, ...] = ()  # observables that are NaN where the run was too short to see them
     overlays: str = ""  # has `curves` and `borders`, the theory to draw over a sweep
 
@@ -81,6 +82,18 @@ def parameters(kind: type[Model]) -> dict[str, Parameter]:
 
 def sweepable(kind: type[Model]) -> dict[str, Parameter]:
     return parameters(kind) | {"chi0": START}
+
+
+def kind_with(names: list[str], kinds: Collection[type[Model]], called: str | None = None) -> type[Model]:
+    """The one so called, or else the first that has all of these parameters."""
+    allowed = [kind for kind in kinds if called in (None, kind._about.name)]
+    nearest = max(
+        allowed, key=lambda kind: (set(names) <= parameters(kind).keys(), set(names[-1:]) <= parameters(kind).keys())
+    )
+    for odd in (name for name in names if name not in parameters(nearest)):
+        owner = next(kind for kind in kinds if odd in parameters(kind))
+        raise ValueError(f"{odd} is the {owner._about.name}'s, and does not go with the {nearest._about.name} model")
+    return nearest
 
 
 def along(

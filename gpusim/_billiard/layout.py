@@ -3,9 +3,11 @@
 Lengths and times are in units of the radius, and angles in turns.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+CHANNEL = ("mouth", "half_width", "half_length", "per_width", "arc")
 
 # What one realization is to do.
 JOB = np.dtype(
@@ -16,6 +18,7 @@ JOB = np.dtype(
         ("half_length", "f8"),
         ("per_width", "f8"),  # 1 / width
         ("arc", "f8"),  # the angle that the mouth cuts from the circle
+        *((f"second_{name}", "f8") for name in CHANNEL),  # if there is none, `mouth` is 1 and the others are 0
         ("step", "f8"),
         ("look", "f8"),  # time between the sampled gate's looks; 0 for the exact gate
         ("t_burn", "f8"),
@@ -47,6 +50,29 @@ LEDGER = np.dtype(
     ],
     align=True,
 )
+# The battery's adds the net passages towards +x of x = 0 and of the seam, and all passages of the seam, since t_burn.
+# They come first, or Numba would take the record for a kind of LEDGER, and reuse the billiard's code.
+LOOP_COUNTS = ("passages", "second_passages", "second_crossings")
+LOOP_LEDGER = np.dtype([*((name, "i8") for name in LOOP_COUNTS), *LEDGER.descr], align=True)
+RATES = {
+    "crossing_rate": "crossings",
+    "reversal_rate": "reversals",
+    **dict(zip(("current", "second_current", "second_crossing_rate"), LOOP_COUNTS, strict=True)),
+}
+
+
+class Variant(NamedTuple):
+    """What a stepped engine is compiled for."""
+
+    precision: str = "double"
+    ledger: np.dtype = LEDGER  # on the CPU its type chooses the table's code
+    table: str = "billiard"  # its file in kernels/
+
+    @property
+    def own_counts(self) -> tuple[str, ...]:
+        return (self.ledger.names or ())[: -len(LEDGER.descr)]
+
+
 TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START = range(5)
 FAULTS = {
     EARLY_RETURN: "a particle came back to the mouth sooner than geometry allows",
@@ -58,12 +84,14 @@ FAULTS = {
 #   due      the time of the entry; ∞ for spare slots and for orbits that never find the mouth
 #   transit  the time from the mouth to x = 0, negative in the left gate
 #   aim      rows of (y, angle, cos, sin), with the angle measured from the channel's axis
+# A particle that is bound for the second channel is due when it passes the seam, and its `transit` is ±0.
 # With status GIVEN, `aim` holds (x, y, vx, vy) in the units of `radius`, and `due` the time at which that holds.
 # That is how it is stored and handed over. Running engines keep `aim` in the precision of their flights.
 COLUMNS = 6
 PAGE = 512  # particles that one warp scans at a time
 
 # For trajectories, the engines also note each particle's last exit from the channel, as rows of (t, y, vx, vy).
+# A further block of rows holds the exits from the second channel, mirrored in x about the urn's centre.
 
 GRAIN = 2.0**-53  # rotations are multiples of this, which makes Euclid's algorithm on them exact
 GRAINS = GRAIN, 2.0**-24  # for flights in float64 and in float32

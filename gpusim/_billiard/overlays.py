@@ -17,8 +17,8 @@ LINES: dict[str, tuple[Callable[..., float], str]] = {
 }
 
 
-def curves() -> dict[str, Callable[[Any], float]]:
-    leaks = {"the paper's theory": "paper", "queue model": "queue"}
+def curves(observable: str) -> dict[str, Callable[[Any], float]]:
+    leaks = {"the paper's theory": "paper", "queue model": "queue"} if observable == "chi" else {}
     return {label: functools.partial(predictions.mass_displacement, leak=leak) for label, leak in leaks.items()}
 
 

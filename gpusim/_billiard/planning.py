@@ -8,8 +8,8 @@ import numpy as np
 from .._base import checks
 from .._base.model import right_share
 from .._base.philox import key_from
-from .layout import GRAIN, JOB
-from .model import Billiard, event_rate, mouth_angle, mouth_distance, visit_rate
+from .layout import CHANNEL, GRAIN, JOB
+from .model import Table, event_rate, mouth_angle, mouth_distance, visit_rate
 
 STEP_MARGIN = 0.99
 PAPER_EVENTS = 5 * 10**6, 6 * 10**6
@@ -26,27 +26,36 @@ def gate_rule(gate: Any, dt: Any) -> tuple[str, float | None]:
     return gate, None if dt is None else checks.positive("dt", dt)
 
 
-def paper_window(model: Billiard) -> tuple[float, float]:
+def paper_window(model: Table) -> tuple[float, float]:
     """The paper's M_t and M_f events as times, to three digits."""
     t_burn, t_end = (float(f"{events / event_rate(model):.3g}") for events in PAPER_EVENTS)
     return t_burn, t_end
 
 
-def table_job(model: Billiard, gate: str = "exact", dt: float | None = None) -> np.ndarray:
+def _channels(model: Table) -> list[tuple[str, float, float]]:
+    """The open ones, each with the prefix of its parameters."""
+    return [channel for channel in (("", model.width, model.length), ("second_", *model._second)) if channel[1]]
+
+
+def table_job(model: Table, gate: str = "exact", dt: float | None = None) -> np.ndarray:
     """An array of one job that knows the table and the gate rule."""
-    r = model.radius
-    if model.width < NARROWEST * r:
-        raise ValueError(f"width must be at least {NARROWEST:g} × radius, not {model.width:g}")
-    if not SHORTEST * r <= model.length <= LONGEST * r:
-        raise ValueError(f"length must be between {SHORTEST:g} and {LONGEST:g} × radius, not {model.length:g}")
-    jobs = np.zeros(1, JOB)
+    r, jobs = model.radius, np.zeros(1, JOB)
     job = jobs[0]
     job["n"], job["threshold"], job["radius"], job["samples"] = model.n, min(model.threshold, model.n), r, 1
-    job["mouth"] = mouth_distance(model) / r
-    job["half_width"], job["half_length"], job["per_width"] = model.width / 2 / r, model.length / 2 / r, r / model.width
-    job["arc"] = min(round(mouth_angle(model) / math.pi / GRAIN) * GRAIN, 0.5 - GRAIN)
+    job["second_mouth"] = 1.0
+    for prefix, width, length in _channels(model):
+        if width < NARROWEST * r:
+            raise ValueError(f"{prefix}width must be at least {NARROWEST:g} × radius, not {width:g}")
+        if not SHORTEST * r <= length <= LONGEST * r:
+            raise ValueError(f"{prefix}length must be between {SHORTEST:g} and {LONGEST:g} × radius, not {length:g}")
+        arc = min(round(mouth_angle(r, width) / math.pi / GRAIN) * GRAIN, 0.5 - GRAIN)
+        values = mouth_distance(r, width) / r, width / 2 / r, length / 2 / r, r / width, arc
+        for name, value in zip(CHANNEL, values, strict=True):
+            job[prefix + name] = value
     job["visit_rate"] = visit_rate(model) * r
     job["step"] = STEP_MARGIN * 2 * (1 + job["mouth"])  # nobody who leaves a mouth is back this soon
+    if job["second_arc"]:  # or goes between the gate and the seam
+        job["step"] = min(job["step"], STEP_MARGIN * (job["mouth"] + job["second_mouth"] + job["second_half_length"]))
     if dt is not None:
         if dt < SHORTEST * r:
             raise ValueError(f"dt must be at least {SHORTEST:g} × radius, not {dt:g}")
@@ -57,15 +66,15 @@ def table_job(model: Billiard, gate: str = "exact", dt: float | None = None) -> 
     return jobs
 
 
-def check_mixed(model: Billiard) -> None:
+def check_mixed(model: Table) -> None:
     (narrowest, widest), r = MIXED_WIDTHS, model.radius
-    if not narrowest * r * (1 - 1e-12) <= model.width <= widest * r:
-        limits, name = f"between {narrowest} and {widest} × radius", "width"
-    elif not MIXED_SHORTEST * r <= model.length <= MIXED_LONGEST * model.width:
-        limits, name = f"between {MIXED_SHORTEST:g} × radius and {MIXED_LONGEST:g} × width", "length"
-    else:
-        return
-    raise ValueError(f"{name} must be {limits} for precision='mixed', not {getattr(model, name):g}; use 'double'")
+    for prefix, width, length in _channels(model):
+        if not narrowest * r * (1 - 1e-12) <= width <= widest * r:
+            limits = f"{prefix}width must be between {narrowest} and {widest} × radius"
+            raise ValueError(f"{limits} for precision='mixed', not {width:g}; use 'double'")
+        if not MIXED_SHORTEST * r <= length <= MIXED_LONGEST * width:
+            limits = f"{prefix}length must be between {MIXED_SHORTEST:g} × radius and {MIXED_LONGEST:g} × {prefix}width"
+            raise ValueError(f"{limits} for precision='mixed', not {length:g}; use 'double'")
 
 
 def steps(job: np.void, t_end: float) -> float:
@@ -77,7 +86,9 @@ def check_reach(job: np.void, name: str, t_end: float) -> None:
     if t_end > LATEST:
         raise ValueError(f"{name} must be at most {LATEST:g} × radius, not {t_end:g} × radius")
     if steps(job, t_end) > MOST_STEPS:
-        raise ValueError(f"dt is too small: {name} would take over {MOST_STEPS:g} steps")
+        raise ValueError(
+            f"dt is too small, or the two mouths are too near: {name} would take over {MOST_STEPS:g} steps"
+        )
 
 
 def set_start(job: np.void, chi0: float, seed: int) -> None:

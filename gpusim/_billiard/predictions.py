@@ -25,6 +25,7 @@ def _gate(threshold: int, leak: str) -> balance.Gate:
 
 
 def _load_each(model: Billiard) -> float:
+    checks.instance("model", model, Billiard)
     return 0.25 / urn_area(model) * model.width * model.length
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.checks import BackendError
 from .._base.engine import Batch, State, rows_of
-from .layout import FAULTS, RUNNING
+from .layout import FAULTS, RATES, RUNNING
 
 
 class Tracer(Batch, Protocol):
@@ -38,10 +38,7 @@ def progress(jobs: np.ndarray, ledgers: np.ndarray) -> float:
 def rows(jobs: np.ndarray, ledgers: np.ndarray, flux: np.ndarray) -> np.ndarray:
     window = jobs["t_end"] - jobs["t_burn"]
     whole = (window * jobs["tick_rate"]).astype(np.int64) * jobs["n"]
-    columns = {
-        "chi": ledgers["absolute_sum"] / whole,
-        "imbalance": ledgers["signed_sum"] / whole,
-        "crossing_rate": ledgers["crossings"] / (window * jobs["radius"]),
-        "reversal_rate": ledgers["reversals"] / (window * jobs["radius"]),
-    }
+    columns = {"chi": ledgers["absolute_sum"] / whole, "imbalance": ledgers["signed_sum"] / whole}
+    counted = ledgers.dtype.names or ()
+    columns |= {rate: ledgers[count] / (window * jobs["radius"]) for rate, count in RATES.items() if count in counted}
     return rows_of(columns, (jobs["n"] - jobs["n_right"])[:, None] + flux.cumsum(axis=1))

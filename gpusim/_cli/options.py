@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from .._base.model import Model, parameters
+from .._base.model import Model, kind_with, parameters
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -63,6 +63,25 @@ def parameters_of(kind: type[Model], **defaults: float) -> Decorator:
         short = [f"-{parameter.symbol}"] * (len(parameter.symbol) == 1)
         flags.append(number(_flag(name), *short, default=defaults.get(name, getattr(kind, name)), help=parameter.help))
     return together(*flags)
+
+
+def any_of(*kinds: type[Model], **defaults: float) -> Decorator:
+    """The flags of several models, for `take_any`. The defaults that are shown are the first one's."""
+    others = {name: p for kind in kinds for name, p in parameters(kind).items() if name not in parameters(kinds[0])}
+    names = click.Choice([kind._about.name for kind in kinds])
+    return together(
+        click.option("--model", type=names, help="[default: the first that has the given parameters]"),
+        parameters_of(kinds[0], **defaults),
+        *(number(_flag(name), help=parameter.help) for name, parameter in others.items()),
+    )
+
+
+def take_any(flags: dict[str, Any], *kinds: type[Model], **defaults: float) -> Any:
+    """Parameters that were not given are `defaults`, or else the chosen model's own."""
+    values = {name: flags.pop(name) for name in dict.fromkeys(name for kind in kinds for name in parameters(kind))}
+    source, default = click.get_current_context().get_parameter_source, click.core.ParameterSource.DEFAULT
+    given = {name: value for name, value in values.items() if source(name) != default}
+    return kind_with(list(given), kinds, flags.pop("model"))(**defaults | given)
 
 
 def options_of(kind: type[Model]) -> Decorator:

@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
-from .._model import Billiard
+from .._model import Battery, Billiard
 from . import options
 from .options import number
 
+FILMED: dict[str, Any] = {"n": 300, "threshold": 6, "width": 0.8, "length": 1.0}
 FIGURES = tuple("1234567")
 
 
@@ -33,20 +34,21 @@ def _selected(result: Any, choices: tuple[str, ...]) -> Any:
     "--out", "-o", type=options.PATH, help="A .png, .pdf or .svg file.  [default: the result's name, as .png]"
 )
 @click.option("--select", metavar="NAME=VALUE", multiple=True, help="Fix a swept parameter.")
+@click.option("--observable", default="chi", help="What to draw, such as crossing_rate or current.")
 @options.own_style()
-def plot(result_file: Path, out: Path | None, select: tuple[str, ...]) -> None:
+def plot(result_file: Path, out: Path | None, select: tuple[str, ...], observable: str) -> None:
     """Draw the picture that fits a saved result."""
     from .._pictures.saving import fitting_picture, picture_path, save
     from .._storage.formats import netcdf_of, read_result
 
     result = read_result(netcdf_of(result_file))
     path = picture_path("out", out or result_file.with_suffix(".png"))
-    save(fitting_picture(_selected(result, select)), path)
+    save(fitting_picture(_selected(result, select), observable), path)
     click.echo(f"saved to {click.format_filename(path)}")
 
 
 @click.command()
-@options.parameters_of(Billiard, n=300, threshold=6, width=0.8, length=1.0)
+@options.any_of(Billiard, Battery, **FILMED)
 @number("--chi0", default=0.1, help="(N_R - N_L)/N at the start.")
 @number("--seed", default=1, help="Up to 128 bits.")
 @number("--t-end", default=50, help="Time that the film covers.")
@@ -67,7 +69,7 @@ def animate(
     from .._pictures.film import save_gif
     from .._storage.files import writable_path
 
-    model, path = Billiard(**parameters), writable_path("out", out, (".gif",))
+    model, path = options.take_any(parameters, Billiard, Battery, **FILMED), writable_path("out", out, (".gif",))
     times = np.linspace(0, checks.positive("t_end", t_end), checks.whole("frames", frames, 2, 2000))
     fps, dpi = checks.real("fps", fps, 1, 50), checks.real("dpi", dpi, 20, 200)
     save_gif(trajectory(model, initial_state(model, chi0, seed), times, precision=precision), path, fps, dpi)
@@ -79,9 +81,9 @@ def animate(
 @click.option(
     "--figure",
     "figures",
-    type=click.Choice((*FIGURES, "claims")),
+    type=click.Choice((*FIGURES, "claims", "battery")),
     multiple=True,
-    help="Only this figure. 'claims' is an extra one, on the start and the length of the runs.",
+    help="Only this figure. The extra ones are 'claims', on the start and the length of the runs, and 'battery'.",
 )
 @click.option("--quick", is_flag=True, help="Coarse figures, within a minute.")
 @options.backend()

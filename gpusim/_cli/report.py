@@ -64,7 +64,9 @@ def ensemble_report(results: "Results") -> dict[str, Any]:
             found[name] = dict(
                 zip(STATISTICS, describe(values.copy(), np.ones(values.size, bool)).tolist(), strict=True)
             )
-    return found | {"warnings": list(concerns(columns, plan.model.n, t_burn / t_end).values())}
+    return found | {
+        "warnings": list(concerns(columns, plan.model.n, t_burn / t_end, plan.model._about.signed).values())
+    }
 
 
 def echo_ensemble(found: dict[str, Any], clock: Clock) -> None:
@@ -74,11 +76,12 @@ def echo_ensemble(found: dict[str, Any], clock: Clock) -> None:
     click.echo(model_line(found) + gate + ", in mixed precision" * (found.get("precision") == "mixed"))
     starts = f"{found['realizations']} realizations from chi0 = {found['chi0']:g}"
     click.echo(f"{starts}, averaged from {window}, seed {found['seed']}")
-    click.echo(f"\n{'':14}{'mean':>12}{'std. error':>12}    95% interval")
+    width = max(14, *(len(name) + 1 for name, row in found.items() if isinstance(row, dict)))
+    click.echo(f"\n{'':{width}}{'mean':>12}{'std. error':>12}    95% interval")
     for name, row in found.items():
         if isinstance(row, dict):
             errors = (
                 f"{row['sem']:>12.2g}    {row['low']:.6g} to {row['high']:.6g}" if row["sem"] >= 0 else f"{'-':>12}"
             )
-            click.echo(f"{name:14}{row['mean']:>12.6g}{errors}")
+            click.echo(f"{name:{width}}{row['mean']:>12.6g}{errors}")
     click.echo()

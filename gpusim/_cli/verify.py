@@ -14,9 +14,9 @@ import xarray as xr
 from .._base import checks, devices
 from .._base.gpu import Gpu
 from .._billiard.cuda.source import Kernels
-from .._billiard.model import Billiard, urn_area
+from .._billiard.model import Battery, Billiard, Table, urn_area
 from .._billiard.paths.trace import initial_state, trajectory
-from .._billiard.schemes import Stepped
+from .._billiard.schemes import scheme_for
 from .._ehrenfest.model import Ehrenfest
 from .._run.calls import simulate, sweep
 from .._version import __version__
@@ -24,17 +24,21 @@ from .._version import __version__
 Where = dict[str, Any]  # a back end, and its device
 CPU: Where = {"backend": "cpu"}
 GATES: tuple[dict[str, Any], ...] = ({}, {"gate": "sampled", "dt": 0.13})
-TABLES = (
+MIXED: Where = {"precision": "mixed"}
+TABLES: tuple[Table, ...] = (
     Billiard(n=200, threshold=2),
     Billiard(n=60, threshold=0, width=1.2),
     Billiard(n=120, threshold=9, radius=0.8, width=1.5, length=3.0),
     Billiard(n=700, threshold=1, width=0.05),
+    Battery(n=150, threshold=2, second_width=0.1),
+    Battery(n=80, threshold=3, radius=0.9, width=1.1, length=0.4, second_width=1.6, second_length=0.3),
 )
 # For each block size, and for steps taken in global memory.
-LARGER = (
+LARGER: tuple[Table, ...] = (
     Billiard(),
     Billiard(n=2400, threshold=30),
     Billiard(n=10_000, threshold=100),
+    Battery(n=6000, threshold=60),
     Billiard(20_000, 3000, 1, 1, 3),
 )
 
@@ -83,23 +87,31 @@ def trajectories(where: Where, oracle: Where, tolerance: float) -> None:
         _same((trajectory(model, start, [0.1, 2.0, 8.0], **side) for side in (where, oracle)), tolerance)
 
 
-def large_tables(where: Where) -> None:
+def large_tables(where: Where, cpu: Where) -> None:
     for model in LARGER:
-        _same(_run(model, 2, 5, 2e5 / model.n + 5, 0.0, **side) for side in (where, CPU))
+        _same(_run(model, 2, 5, 2e5 / model.n + 5, 0.0, **side) for side in (where, cpu))
     grid = {"n": [1, 40, 600], "threshold": [0, 3, 1000]}
-    _same(sweep(Billiard(), grid, realizations=1, t_end=30, seed=1, progress=False, **side) for side in (where, CPU))
+    _same(sweep(Billiard(), grid, realizations=1, t_end=30, seed=1, progress=False, **side) for side in (where, cpu))
 
 
-def crowd(where: Where) -> None:
+def crowd(where: Where, cpu: Where) -> None:
     model = Billiard(n=3000, threshold=6)
     start = np.tile([1.0, 0.1, -0.96, -0.28], (model.n, 1))
-    _same(trajectory(model, start, [1.0, 9.0], **side) for side in (where, CPU))
+    _same(trajectory(model, start, [1.0, 9.0], **side) for side in (where, cpu))
 
 
 def equilibrium(where: Where) -> None:
-    model = Billiard(n=200, threshold=200)
-    expected = 2 * model.n * model.width / (math.pi * (2 * urn_area(model) + model.width * model.length))
-    _near(_run(model, 24, 40, 200, 0.0, **where).crossing_rate, expected)
+    for model in (Billiard(n=200, threshold=200), Battery(n=200, threshold=200, second_width=0.2)):
+        area = 2 * urn_area(model) + model.width * model.length + math.prod(model._second)
+        _near(_run(model, 24, 40, 200, 0.0, **where).crossing_rate, 2 * model.n * model.width / (math.pi * area))
+
+
+def rough_paths(where: Where) -> None:
+    """Chaos soon magnifies float32's rounding for a few particles, but not yet for most."""
+    for model in TABLES:
+        rough, exact = (trajectory(model, initial_state(model, seed=2), 4.0, **side) for side in (where, CPU))
+        if not (error := float(abs(rough.x - exact.x).quantile(0.9))) < 1e-4:
+            raise AssertionError(f"x differs by {error:.3g}")
 
 
 def steps(where: Where) -> None:
@@ -123,21 +135,27 @@ def _judged(text: str, check: Callable[..., None], *arguments: Any) -> tuple[str
 
 def _billiard_checks(name: str, where: Where) -> Iterator[tuple[str, str]]:
     reference = {"backend": "reference"}
-    yield _judged(f"{name}: the free billiard has the equilibrium crossing rate", equilibrium, where)
-    if where != reference:
+    yield _judged(f"{name}: the free tables have the equilibrium crossing rate", equilibrium, where)
+    if where == reference:
+        return
+    if "precision" in where:
+        yield _judged(f"{name}: trajectories follow those in double", rough_paths, where)
+    else:
         yield _judged(f"{name}: ensembles agree with the reference engine's", ensembles, where, reference, 1e-7)
         yield _judged(f"{name}: trajectories agree with the reference engine's", trajectories, where, reference, 1e-6)
-        yield _judged(f"{name}: dt changes no bit", steps, where)
+    yield _judged(f"{name}: dt changes no bit", steps, where)
     if where["backend"] == "cuda":
-        yield _judged(f"{name}: ensembles equal the CPU's bit for bit", ensembles, where, CPU, 0.0)
-        yield _judged(f"{name}: so do trajectories", trajectories, where, CPU, 0.0)
-        yield _judged(f"{name}: so do large tables and mixed grids", large_tables, where)
-        yield _judged(f"{name}: so do 3000 entries at one instant", crowd, where)
+        cpu = where | CPU | {"device": None}
+        yield _judged(f"{name}: ensembles equal the CPU's bit for bit", ensembles, where, cpu, 0.0)
+        yield _judged(f"{name}: so do trajectories", trajectories, where, cpu, 0.0)
+        yield _judged(f"{name}: so do large tables and grids of different tables", large_tables, where, cpu)
+        yield _judged(f"{name}: so do 3000 entries at one instant", crowd, where, cpu)
 
 
 def _kernels(gpu: Gpu) -> Kernels:
-    Stepped().on_gpu(gpu)
-    return gpu.once(Kernels)
+    scheme = scheme_for(Billiard())
+    scheme.on_gpu(gpu)
+    return gpu.once(Kernels, scheme.variant)
 
 
 def verdicts() -> Iterator[tuple[str, str]]:
@@ -145,6 +163,7 @@ def verdicts() -> Iterator[tuple[str, str]]:
     urn = "the Ehrenfest Monte Carlo has the exact mean, and the compiled walker's numbers"
     for backend in ("reference", "cpu"):
         yield from _billiard_checks(backend, {"backend": backend})
+    yield from _billiard_checks("cpu, mixed", CPU | MIXED)
     yield _judged(f"numpy: {urn}", urn_measure, {"backend": "numpy"})
     for index in range(max(devices.count(), 1)):
         try:
@@ -160,4 +179,5 @@ def verdicts() -> Iterator[tuple[str, str]]:
             f"{name}: {gpu.name}, compute capability {capability}, {kernels.registers} registers a thread",
         )
         yield from _billiard_checks(name, where)
+        yield from _billiard_checks(f"{name}, mixed", where | MIXED)
         yield _judged(f"{name}: {urn}", urn_measure, where)

@@ -9,8 +9,8 @@ from contourpy import contour_generator
 from .model import Ehrenfest, large_n_phase
 
 
-def curves() -> dict[str, Callable[[Any], float]]:
-    return {"stationary": Ehrenfest.mass_displacement}
+def curves(observable: str) -> dict[str, Callable[[Any], float]]:
+    return {"stationary": Ehrenfest.mass_displacement} if observable == "chi" else {}
 
 
 def borders(fixed: dict[str, Any], axes: dict[str, np.ndarray]) -> dict[str, tuple[Any, Any, str]]:

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._plan import reading
-from .style import BLUE, CHI, GREY, ORANGE, VERMILLION, axes_for
+from .style import BLUE, CHI, GREY, ORANGE, VERMILLION, axes_for, observable_label, with_observable
 
 
 def _ensemble(result: xr.Dataset, variable: str, *dimensions: str) -> tuple[xr.Dataset, np.ndarray]:
@@ -51,14 +51,14 @@ def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The histogram of the realizations' time-averaged χ."""
-    result, chi = _ensemble(result, "chi")
+def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str = "chi") -> Axes:
+    """The histogram of the realizations' time-averaged χ, or of another observable."""
+    result, values = _ensemble(with_observable(result, observable), observable)
     ax = axes_for(result, ax)
-    span = (chi.min(), chi.max()) if np.ptp(chi) > 1e-9 else (chi[0] - 0.01, chi[0] + 0.01)
-    ax.hist(chi, int(np.clip(np.sqrt(2 * chi.size), 5, 60)), range=span, color=BLUE, alpha=0.8)
-    ax.axvline(chi.mean(), color=VERMILLION, linestyle="--", label=f"mean {chi.mean():.4f}")
-    ax.set(xlabel=f"time-averaged {CHI}", ylabel="realizations")
+    span = (values.min(), values.max()) if np.ptp(values) > 1e-9 else (values[0] - 0.01, values[0] + 0.01)
+    ax.hist(values, int(np.clip(np.sqrt(2 * values.size), 5, 60)), range=span, color=BLUE, alpha=0.8)
+    ax.axvline(values.mean(), color=VERMILLION, linestyle="--", label=f"mean {values.mean():.4f}")
+    ax.set(xlabel="time-averaged " * (observable == "chi") + observable_label(observable), ylabel="realizations")
     ax.locator_params(axis="x", nbins=6)
     ax.locator_params(axis="y", integer=True)
     ax.legend(frameon=False, fontsize="small")

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from .._base import checks
-from .._billiard.model import Billiard
+from .._billiard.model import Table
 from .._plan import reading
 from .._storage.files import replacing
 from .gas import dot_size, draw_walls, is_inbound
@@ -26,7 +26,7 @@ AFTERGLOW = 0.8  # radii that a bounced particle flies before it loses its colou
 FLASH = "#F8D9C0"
 
 
-def roles(path: xr.Dataset, model: Billiard) -> tuple[np.ndarray, np.ndarray]:
+def roles(path: xr.Dataset, model: Table) -> tuple[np.ndarray, np.ndarray]:
     """Each particle's role by frame, and which gates have just bounced someone."""
     x, vx, times = path.x.values, path.vx.values, path.time.values
     in_channel = np.abs(x) < model.length / 2

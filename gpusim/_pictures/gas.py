@@ -6,23 +6,35 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
 
 from .._base import checks
-from .._billiard.model import Billiard, mouth_angle, urn_centre
+from .._billiard.model import Table, mouth_angle, mouth_distance, urn_centre
 from .._plan import reading
-from .style import BLUE, ORANGE, axes_for
+from .style import BLUE, GREY, ORANGE, axes_for
 
 
-def draw_walls(ax: Axes, model: Billiard) -> list[Rectangle]:
+def draw_walls(ax: Axes, model: Table) -> list[Rectangle]:
     """Returns the left and the right gate."""
-    angles = np.linspace(-1, 1, 200) * (np.pi - mouth_angle(model))
-    urn = np.stack([urn_centre(model) + model.radius * np.cos(angles), model.radius * np.sin(angles)], axis=1)
-    ax.add_patch(Polygon(np.concatenate([urn, -urn]), fill=False, linewidth=1.3, zorder=3))
+    r, centre, (width, length) = model.radius, urn_centre(model), model._second
+    seam = centre + mouth_distance(r, width) + length / 2
+    angles = np.linspace(np.pi - mouth_angle(r, model.width), mouth_angle(r, width), 100)
+    x, y = np.r_[centre + r * np.cos(angles), seam], np.r_[r * np.sin(angles), width / 2]
+    for top in (-1, 1):
+        wall = np.stack([np.r_[-x[::-1], x], top * np.r_[y[::-1], y]], axis=1)
+        ax.add_patch(
+            Polygon(wall, closed=False, fill=False, linewidth=1.3 if width == 0 or width > 0.05 * r else 0.7, zorder=3)
+        )
+    for end in (-seam, seam) if width else ():  # one place
+        ax.add_patch(
+            Polygon(
+                [(end, -width / 2 - 0.12 * r), (end, width / 2 + 0.12 * r)], closed=False, color=GREY, linestyle=":"
+            )
+        )
     size = model.length / 2, model.width
     gates = [
         Rectangle((x, -model.width / 2), *size, facecolor="0.92", edgecolor="0.6", linewidth=0.6) for x in (-size[0], 0)
     ]
     for gate in gates:
         ax.add_patch(gate)
-    reach = urn_centre(model) + 1.06 * model.radius
+    reach = max(centre + r, seam) + 0.06 * r
     ax.set(
         xlim=(-reach, reach),
         ylim=(-1.06 * model.radius, 1.06 * model.radius),
@@ -33,7 +45,7 @@ def draw_walls(ax: Axes, model: Billiard) -> list[Rectangle]:
     return gates
 
 
-def is_inbound(model: Billiard, x: np.ndarray, vx: np.ndarray) -> np.ndarray:
+def is_inbound(model: Table, x: np.ndarray, vx: np.ndarray) -> np.ndarray:
     return (np.abs(x) < model.length / 2) & (x * vx < 0)
 
 

@@ -21,14 +21,17 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
 
-def fitting_picture(result: xr.Dataset) -> Figure:
+def fitting_picture(result: xr.Dataset, observable: str = "chi") -> Figure:
     result = reading.squeezed(reading.tidied(result))
     if reading.swept(result):
         figure = Figure(figsize=(6.5, 5), layout="constrained")
-        sweep(result, figure.subplots())
+        sweep(result, figure.subplots(), observable=observable)
         return figure
     figure = Figure(figsize=(10, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
     history(result, left)
-    (measure if hasattr(reading.kind(result), "stationary") else distribution)(result, right)
+    if observable == "chi" and hasattr(reading.kind(result), "stationary"):
+        measure(result, right)
+    else:
+        distribution(result, right, observable=observable)
     return figure

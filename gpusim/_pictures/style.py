@@ -3,6 +3,7 @@
 import xarray as xr
 from matplotlib.axes import Axes
 
+from .._base import checks
 from .._base.model import Model, sweepable
 from .._plan import reading
 
@@ -13,6 +14,17 @@ CHI = r"mass displacement $\chi$"
 
 def axis_label(kind: type[Model], name: str) -> str:
     return sweepable(kind)[name].label
+
+
+def observable_label(name: str) -> str:
+    return CHI if name == "chi" else name.replace("_", " ").replace("$", r"\$")
+
+
+def with_observable(result: xr.Dataset, name: str) -> xr.Dataset:
+    known = [str(key) for key, values in reading.tidied(result).data_vars.items() if "time" not in values.dims]
+    if name != "chi":
+        checks.choice("observable", name, known)
+    return result
 
 
 def caption(result: xr.Dataset) -> str:

@@ -35,7 +35,7 @@ def simulate(
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Run an ensemble of a `Billiard` or an `Ehrenfest` model, whose time is counted in steps.
+    """Run an ensemble of a `Billiard`, a `Battery` or an `Ehrenfest` model, whose time is counted in steps.
 
     Args:
         realizations: the number of random starts.
@@ -57,7 +57,8 @@ def simulate(
 
     Returns:
         `chi`, `imbalance`, `crossing_rate` and `reversal_rate` over `realization`, and `n_left` over
-        (`realization`, `time`). The attributes hold the arguments that repeat the run.
+        (`realization`, `time`). A `Battery` adds `current`, `second_current` and `second_crossing_rate`.
+        The attributes hold the arguments that repeat the run.
     """
     ensemble = {
         "realizations": realizations,

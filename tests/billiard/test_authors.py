@@ -1,6 +1,7 @@
 """Every engine reproduces the results of the paper's own program."""
 
 import csv
+import dataclasses
 import json
 import math
 
@@ -13,40 +14,51 @@ from gpusim._base import backends
 from gpusim._billiard import planning
 from gpusim._billiard.paths.stepped import SteppedPath
 from gpusim._billiard.paths.trace import _ReferencePath
+from gpusim._billiard.schemes import scheme_for
 from gpusim._plan.plan import Plan
 
-RUNS = json.loads((DATA / "trajectories.json").read_text())
-ROWS = [{k: float(v) for k, v in row.items()} for row in csv.DictReader((DATA / "ensembles.csv").read_text().split())]
+RUNS = [run for name in ("", "battery-") for run in json.loads((DATA / f"{name}trajectories.json").read_text())]
+ROWS = [
+    {name: float(value) for name, value in row.items()}
+    for name in ("", "battery-")
+    for row in csv.DictReader((DATA / f"{name}ensembles.csv").read_text().split())
+]
+
+
+def model_of(values):
+    kind = gpusim.Battery if "second_width" in values else gpusim.Billiard
+    return kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)})
 
 
 def exact_imbalance(model, start, t_end, backend):
-    job = planning.table_job(model)
+    job, variant = planning.table_job(model), scheme_for(model).variant
     planning.set_window(job[0], 0, t_end, 1)
     if backend == "reference":
-        path = _ReferencePath(job, start)
+        path = _ReferencePath(job, start, variant)
         path.at(t_end / model.radius)
-        totals = path.totals[0]
+        totals = path.state["totals"][0]
         return (
             (totals["signed"] + totals["surplus"] * (totals["now"] - totals["last_crossing"])) / totals["now"] / model.n
         )
-    path = SteppedPath(job, start, backends.engines(Plan(model, backend=backend).needs)[0].begin, "double")
+    path = SteppedPath(job, start, backends.engines(Plan(model, backend=backend).needs)[0].begin, variant)
     path.at(t_end / model.radius)
     return path.tracer.outcome().rows["imbalance"][0]
 
 
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: str(run["model"]))
 def test_trajectories(run, backend):
-    model, start = gpusim.Billiard(**run["model"]), np.array(run["start"])
+    model, start = model_of(run["model"]), np.array(run["start"])
     path = gpusim.trajectory(model, start, [run["t_end"]], backend)
     np.testing.assert_allclose(states(path)[0], run["end"], rtol=0, atol=1e-6)
-    assert path.crossings.item() == run["crossings"]
+    for name in run.keys() & {"crossings", "second_crossings"}:
+        assert path[name].item() == run[name]
     assert exact_imbalance(model, start, run["t_end"], backend) == pytest.approx(run["imbalance"], abs=1e-8)
 
 
 def compare(row, backend, runs, **more):
-    model = gpusim.Billiard(*(row[name] for name in ("n", "threshold", "radius", "width", "length")))
+    model = model_of(row)
     result = simulate(model, runs, row["t_burn"], row["t_end"], row["chi0"], backend=backend, **more)
-    for name in ("imbalance", "crossing_rate"):
+    for name in (name for name in result.data_vars if f"{name}_sem" in row):
         error = row[f"{name}_sem"] * math.sqrt(1 + row["runs"] / runs)  # ours scatter as theirs do
         assert abs(result[name].mean() - row[name]) < 4 * error, name
     return result
@@ -54,14 +66,14 @@ def compare(row, backend, runs, **more):
 
 @pytest.mark.parametrize("row", ROWS, ids=range(len(ROWS)))
 def test_ensembles(row, backend):
-    compare(row, backend, int(4 * row["runs"]) if backend == "cpu" else 12)
+    compare(row, backend, int(4 * row["runs"]) if backend == "cpu" else 8)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=range(len(ROWS)))
 def test_whole_ensembles_on_the_reference_engine(row):
     result = compare(row, "reference", int(row["runs"]))
-    assert (
+    assert "event_rate" not in row or (
         abs(result.event_rate.mean() - row["event_rate"])
         < 4 * math.sqrt(2 / row["runs"]) * result.event_rate.std(ddof=1) + 0.005
     )

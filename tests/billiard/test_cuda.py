@@ -12,7 +12,7 @@ import shim
 from support import assert_same, cli, scattered, simulate, sweep
 
 import gpusim
-from gpusim import BackendError, Billiard, Ehrenfest
+from gpusim import BackendError, Battery, Billiard, Ehrenfest
 from gpusim._billiard.cuda import engine
 
 SMALL = Billiard(n=100, threshold=2)
@@ -25,6 +25,9 @@ MODELS = [
     Billiard(n=3000, threshold=1, width=0.02),
     Billiard(n=2500, threshold=900, width=1, length=30),
     Billiard(n=6000, threshold=75, radius=1e-6, width=5e-7, length=5e-7),
+    Battery(),
+    Battery(n=900, threshold=20, width=1.9, length=0.4, second_width=1.8, second_length=0.05),
+    Battery(n=2000, threshold=1, width=0.02, second_width=0.3),
 ]
 
 

@@ -14,7 +14,7 @@ from support import DATA, assert_mean, assert_same, cli, scattered, sem, simulat
 import gpusim
 from gpusim import Billiard, Ehrenfest, theory
 from gpusim._billiard.cpu.engine import CpuBatch
-from gpusim._billiard.layout import columns
+from gpusim._billiard.layout import Variant, columns
 from gpusim._billiard.planning import MIXED_WIDTHS
 from gpusim._plan.plan import Plan
 
@@ -101,7 +101,7 @@ def test_a_long_double_run_on_slow_float64_says_once_that_mixed_exists(cupy, mon
 @pytest.mark.slow
 @pytest.mark.parametrize(("threshold", "chi0", "t_end", "most"), [(10, 0.92, 42_000, 1e-4), (13, 0.55, 42_000, 1e-3)])
 def test_chi_agrees_closely(threshold, chi0, t_end, most):
-    rough, exact = (simulate(Billiard(threshold=threshold), 200, 2000, t_end, chi0, **more).chi for more in (MIXED, {}))
+    rough, exact = (simulate(Billiard(threshold=threshold), 450, 2000, t_end, chi0, **more).chi for more in (MIXED, {}))
     error = math.hypot(sem(rough), sem(exact))
     print(f"T = {threshold}: mixed {rough.mean():.6f}, double {exact.mean():.6f}, error of the difference {error:.2g}")
     assert error <= most and abs(rough.mean() - exact.mean()) < 3 * error
@@ -118,7 +118,7 @@ def test_the_free_billiard_does_not_drift(width):
     def moments(precision, visits):
         """For each particle, means over 200 looks at its coming entry; and the share of particles that got on."""
         plan = Plan(model, realizations=1, t_burn=0, t_end=visits / rate, chi0=0, seed=1, precision=precision)
-        batch, seen, dues = CpuBatch(precision, plan.jobs(plan.schedule()), {}), [], []
+        batch, seen, dues = CpuBatch(Variant(precision), plan.jobs(plan.schedule()), {}), [], []
         batch.jobs["tick_rate"] /= 1e3  # leaves room to go on
         for look in range(201):
             batch.extend((visits + 5 * look) / rate)
@@ -128,9 +128,7 @@ def test_the_free_billiard_does_not_drift(width):
             y, sin = 2 * aim[:, 0] / width, aim[:, 3]
             seen.append([y, y * y, sin.copy(), sin * sin, sin**8])
             dues.append(due.copy())
-        print(
-            f"{precision}: crossing rate over the theory's {batch.ledgers['crossings'][0] / model.n / (visits + 1000):.5f}"
-        )
+        print(f"{precision}: crossings over the theory's", batch.ledgers["crossings"][0] / model.n / (visits + 1000))
         assert np.isfinite(dues).all() and np.isfinite(seen).all()
         return np.mean(seen, axis=0), np.mean(np.diff(dues, axis=0) > 0, axis=0), np.mean(dues[0] < dues[-1])
 

@@ -6,13 +6,16 @@ import re
 
 import pytest
 
+from gpusim import Battery, Billiard
 from gpusim._billiard.cuda.shape import BLOCK_SIZES, ENTRY_BYTES, ROOM_PER_THREAD
 from gpusim._billiard.cuda.source import OPTIONS, joined_source
+from gpusim._billiard.schemes import scheme_for
 
+VARIANTS = [scheme_for(kind(), precision=p).variant for kind in (Billiard, Battery) for p in ("double", "mixed")]
 PACKAGES = {12: "nvidia-cuda-nvrtc-cu12", 13: "nvidia-cuda-nvrtc"}
 
 
-def compiled_by(version, architecture, precision):
+def compiled_by(version, architecture, variant):
     try:
         files = importlib.metadata.files(PACKAGES[version])
     except importlib.metadata.PackageNotFoundError:
@@ -27,7 +30,7 @@ def compiled_by(version, architecture, precision):
         getattr(nvrtc, f"nvrtcGet{what}")(program, content := ctypes.create_string_buffer(size.value))
         return content.raw
 
-    nvrtc.nvrtcCreateProgram(ctypes.byref(program), joined_source(precision).encode(), b"kernels.cu", 0, None, None)
+    nvrtc.nvrtcCreateProgram(ctypes.byref(program), joined_source(variant).encode(), b"kernels.cu", 0, None, None)
     cupy_adds = "-ftz=true", "--device-as-default-execution-space", f"-arch=sm_{architecture}"
     flags = [flag.encode() for flag in (*OPTIONS, *cupy_adds, "--ptxas-options=-v")]
     failed = nvrtc.nvrtcCompileProgram(program, len(flags), (ctypes.c_char_p * len(flags))(*flags))
@@ -37,9 +40,9 @@ def compiled_by(version, architecture, precision):
 
 
 @pytest.mark.parametrize(("version", "architecture"), [(13, 75), (13, 80), (13, 90), (13, 120), (12, 70), (12, 80)])
-@pytest.mark.parametrize("precision", ["double", "mixed"])
-def test_machine_code_without_spills(version, architecture, precision):
-    log, cubin, ptx = compiled_by(version, architecture, precision)
+@pytest.mark.parametrize("variant", VARIANTS, ids=lambda variant: f"{variant.table}-{variant.precision}")
+def test_machine_code_without_spills(version, architecture, variant):
+    log, cubin, ptx = compiled_by(version, architecture, variant)
     assert cubin.startswith(b"\x7fELF")
     assert sorted(re.findall(r"Compiling entry function '(\w+)'", log)) == ["advance", "start"]
     assert re.findall(r"(\d+) bytes (?:spill|stack frame)", log) == ["0"] * 6, log

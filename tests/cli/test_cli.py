@@ -101,6 +101,6 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
         assert not any(name.startswith("kernels") for name in wheel.namelist())
         wheel.extractall(tmp_path)
     program = "from gpusim._billiard.cuda import source\n"
-    program += "print(source.kernel_folder(), 'advance(' in source.joined_source('mixed'))"
+    program += "print(source.kernel_folder(), 'advance(' in source.joined_source(source.Variant()))"
     ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
     assert ran.stdout.split() == [str(tmp_path / "gpusim" / "_billiard" / "cuda" / "kernels"), "True"]

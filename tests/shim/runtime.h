@@ -150,6 +150,11 @@ T atomicAdd(T* address, T value) {
 
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
+inline int __float_as_int(float value) {
+    int bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
 inline long long __double_as_longlong(double value) {
     long long bits;
     memcpy(&bits, &value, sizeof bits);

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.engine import Outcome, State
 from .. import stepping
-from ..layout import COLUMNS, GIVEN, JOB, LEDGER, REALS, RUNNING, TO_DRAW, columns, slots
+from ..layout import COLUMNS, GIVEN, JOB, REALS, RUNNING, TO_DRAW, Variant, columns, slots
 from .memory import aligned, work_space
 from .step import advance
 
@@ -12,10 +12,10 @@ SLICE = 1e6  # gate visits between two looks at the outside world
 
 
 class CpuBatch:
-    def __init__(self, precision: str, jobs: np.ndarray, paused: dict[int, State], traced: bool = False) -> None:
+    def __init__(self, variant: Variant, jobs: np.ndarray, paused: dict[int, State], traced: bool = False) -> None:
         self.jobs, self.waiting, self.traced = jobs.copy(), dict(paused), traced
-        self.real = REALS[precision]
-        self.ledgers = np.zeros(jobs.size, LEDGER)
+        self.real = REALS[variant.precision]
+        self.ledgers = np.zeros(jobs.size, variant.ledger)
         self.flux = np.zeros((jobs.size, jobs["samples"][0]), np.int32)
         self.clock = np.zeros(0, np.int64)
         for k, saved in paused.items():
@@ -31,7 +31,7 @@ class CpuBatch:
         if self.state.size != COLUMNS * size:
             self.state, self.space = aligned(COLUMNS * size), work_space(size)
             self.aim = self.state[2 * size :] if self.real == np.float64 else aligned(4 * size, self.real)
-            self.exits = np.full(4 * size * self.traced, np.nan)
+            self.exits = np.full(8 * size * self.traced, np.nan)
         if self.current in self.waiting:
             self.state[:] = self.waiting.pop(self.current)["state"]
             if self.ledgers["status"][self.current] == RUNNING:
@@ -65,14 +65,14 @@ class CpuBatch:
 
 def drawn_start(job: np.ndarray) -> np.ndarray:
     """The rows (x, y, vx, vy) with which the one job in `job` starts."""
-    batch = CpuBatch("double", job, {})
+    batch = CpuBatch(Variant(), job, {})
     batch.advance(-1.0)
     assert batch.ledgers["status"][0] == GIVEN
     _, _, rows = columns(batch.state, job["n"][0])
     return rows.copy()
 
 
-def prepare(precision: str) -> None:
-    nothing, aim = np.empty(0), np.empty(0, REALS[precision])
-    records = np.zeros(0, JOB), np.zeros(0, LEDGER), np.zeros((0, 2), np.int32)
+def prepare(variant: Variant) -> None:
+    nothing, aim = np.empty(0), np.empty(0, REALS[variant.precision])
+    records = np.zeros(0, JOB), np.zeros(0, variant.ledger), np.zeros((0, 2), np.int32)
     advance(*records, nothing, aim, nothing, work_space(0), np.zeros(0, np.int64), 0, 0.0)

@@ -147,9 +147,9 @@ def sampled_gates(job: Any, entries: Entries, count: int, time: float) -> int:
 
 
 @phase
-def gate_count(job: Any, ledger: Any, entries: Entries, count: int, end: float) -> None:
-    """Set each entry's `turn`."""
-    for k in range(0, count, WIDTH):
+def gate_count(job: Any, ledger: Any, entries: Entries, total: int, count: int, end: float) -> None:
+    """Set each entry's `turn`. Only the first `count` are in a gate."""
+    for k in range(0, total, WIDTH):
         store(entries.turn, k, broadcast(inf))
     reversals = 0
     if job.look == 0.0:

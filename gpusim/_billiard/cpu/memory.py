@@ -18,7 +18,7 @@ class Particles(NamedTuple):
     aim: Pointer  # in the precision of the flights
     flux: Pointer  # by sample: the change of N_L since the sample before
     exits: Pointer
-    traced: bool
+    traced: int  # the rows in each block of `exits`, or 0
 
 
 class Entries(NamedTuple):
@@ -73,7 +73,9 @@ def work_space(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 @inlined
 def particles_in(state: np.ndarray, aim: np.ndarray, flux: Pointer, exits: np.ndarray) -> Particles:
     slots = state.size // COLUMNS
-    return Particles(pointer(state, 0), pointer(state, slots), pointer(aim, 0), flux, pointer(exits, 0), exits.size > 0)
+    return Particles(
+        pointer(state, 0), pointer(state, slots), pointer(aim, 0), flux, pointer(exits, 0), exits.size // 8
+    )
 
 
 @inlined

@@ -9,11 +9,10 @@ from ..._base.jit import inlined, phase
 from ..._base.philox import philox as _philox
 from ..layout import FAINTEST, GIVEN, NO_START, RUNNING
 from .access import load, load_rows, store, store_rows
-from .channel import transit_time
 from .lanes import WIDTH, Lanes, Pointer, ballot, by_precision, copysign, like, where, wide
 from .memory import Entries, Particles
+from .tables import first_entry
 from .trig import sin_cos
-from .urn import first_flight
 
 philox = inlined(_philox)
 DRAWN_AT_ONCE = 512  # so that the work stays in the first cache
@@ -60,7 +59,7 @@ def draw_start(job: Any, ledger: Any, particles: Particles, starts: Pointer, ent
             propose(job, entries, count + WIDTH, attempt)
             tried, count = count, 0
             for k in range(0, tried, WIDTH):
-                gap, y = load(entries.due, k) * (1.0 + job.mouth), 2.0 * load(entries.transit, k) - 1.0
+                gap, y = load(entries.due, k) * (job.second_mouth + job.mouth), 2.0 * load(entries.transit, k) - 1.0
                 sin, cos = sin_cos(0.5 * load(entries.turn, k) - 0.25)
                 vx = where(load(entries.key, k) < 0.5, cos, -cos)
                 store_rows(starts, who, k, ((job.half_length + gap) * job.radius, y * job.radius, vx, sin))
@@ -92,14 +91,10 @@ def launch(job: Any, ledger: Any, particles: Particles, starts: Pointer, entries
         delay = load(particles.due, first)
         x, y, vx, vy = load_rows(starts, entries.who, 0, delay)
         side = copysign(1.0, x)
-        time, aim, secant, failed = first_flight(
-            job, abs(x) / job.radius - job.half_length, y / job.radius, -side * vx, vy
-        )
-        due = where(delay < inf, delay + time, inf)
-        store(particles.due, first, due)
-        store(particles.transit, first, wide(like(to, side * transit_time(job, due, secant))))
-        store_rows(
-            to, entries.who, 0, (narrowed(to, aim[0]), narrowed(to, aim[1]), narrowed(to, aim[2]), narrowed(to, aim[3]))
-        )
+        due, transit, aim, failed = first_entry(job, ledger, abs(x) / job.radius, y / job.radius, -side * vx, vy, delay)
+        store(particles.due, first, where(delay < inf, due, inf))
+        store(particles.transit, first, wide(like(to, side * transit)))
+        row = narrowed(to, aim[0]), narrowed(to, aim[1]), narrowed(to, aim[2]), narrowed(to, aim[3])
+        store_rows(to, entries.who, 0, row)
         if ballot(failed & (delay < inf)):
             ledger.status = NO_START

@@ -8,15 +8,14 @@ import numpy as np
 from ..._base.jit import compiled, inlined, phase, spliced
 from ..layout import COLUMNS, EARLY_RETURN, GIVEN, RUNNING, TO_DRAW
 from .access import load_for, load_rows, pointer, prefetch, store, store_rows
-from .channel import channel_flight, transit_time
 from .clock import FLIGHT, GATE_COUNT, REVERSAL, START, TALLY, lap
 from .gate import gate_count
-from .lanes import WIDTH, Lanes, ballot, copysign, full_tile, lane_count, like, lowest_bit, where, wide
+from .lanes import WIDTH, Lanes, ballot, copysign, full_tile, lane_count, like, lowest_bit, where
 from .memory import Entries, Particles, Watch, lists_in, particles_in
 from .scan import renew_watch, scan, watch_span
 from .start import draw_start, launch
+from .tables import count_own, gated_first, next_entry
 from .tally import tally
-from .urn import urn_flight
 
 CACHED = 16_384  # particles whose state stays in the second cache
 
@@ -58,18 +57,14 @@ def reverse_tile(
         return 0
     store(target, 0, where(decided, load_for(entries.who, first, tile), job.n))  # the spare slot takes the others'
 
-    y, angle, cos, sin = load_rows(particles.aim, entries.who, first, tile)
+    aim = load_rows(particles.aim, entries.who, first, tile)
     stay, side = 2.0 * where(back, turn - due, abs(transit)), where(back, transit, -transit)
-    y, flip = channel_flight(job, y, sin, like(y, stay))
-    if particles.traced:
-        store_rows(particles.exits, target, 0, (due + stay, y, copysign(wide(cos), side), flip * sin))
-    time, aim, secant = urn_flight(job, y, flip * angle, cos, flip * sin)
-    due = due + stay + wide(time)
+    due, transit, aim = next_entry(job, ledger, particles, target, due, stay, side, aim)
     if ballot(decided & ~(due >= end)):
         ledger.status = EARLY_RETURN
 
     store(entries.time, 0, due)
-    store(entries.held, 0, copysign(wide(transit_time(job, like(y, due), secant)), side))
+    store(entries.held, 0, copysign(transit, side))
     store_rows(particles.aim, target, 0, aim)
     for lane in range(lane_count(tile)):
         i = target[lane]
@@ -116,14 +111,15 @@ def run(
 
         count = flight(job, particles, entries, watch, watched, end)
         lap(clock, FLIGHT)
-        gate_count(job, ledger, entries, count, end)
+        gate_count(job, ledger, entries, count, gated_first(job, ledger, entries, count), end)
         lap(clock, GATE_COUNT)
         crossings = reversal(job, ledger, particles, entries, count, end)
         lap(clock, REVERSAL)
 
+        count_own(job, ledger, entries, crossings)
         tally(job, ledger, particles, entries, crossings, end)
         for k in range(count if span else 0):
-            watch.due[watch.found[k]] = particles.due[entries.who[k]]
+            watch.due[watch.found[k]] = particles.due[watch.who[watch.found[k]]]
         lap(clock, TALLY)
         ledger.now = end
         budget -= count + job.n / 128 + 4

@@ -6,7 +6,7 @@ bounce turns the hit point by the same rotation. We mirror y so that the spin is
 """
 
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._base.jit import inlined
 from ..layout import GRAIN, GRAINS
@@ -16,6 +16,20 @@ from .trig import angle_of, sin_cos
 # Euclid's algorithm on 53-bit numbers needs at most 77 divisions, and a first flight three times as many.
 MOST_ROUNDS = 256
 LEAST_SQUARE = 2.0**-52, 2.0**-23  # rounding cannot resolve a shorter chord
+
+
+class Orbit(NamedTuple):
+    """From a mouth back to it."""
+
+    spin: Lanes
+    mirror: Lanes
+    half: Lanes
+    incidence: Lanes
+    rotation: Lanes
+    first: Lanes  # the distance from the mouth to the first chord's middle
+    behind: Lanes  # where that chord, drawn backwards, meets the circle, from the mouth's middle
+    chords: Lanes
+    end: Lanes  # of the last chord
 
 
 @inlined
@@ -40,7 +54,7 @@ def excess_of(large: Lanes, small: Lanes, arc: Lanes) -> Lanes:
 
 @inlined
 def first_return(arc: Lanes, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes]:
-    """How many chords bring `place` back into the mouth, and how far it has then shifted.
+    """How many chords, counting on from `chords`, bring `place` back into the mouth, and how far it has then shifted.
 
     Throughout, `ups` chords shift a point by +up, and `downs` chords by −down.
     """
@@ -64,18 +78,17 @@ def first_return(arc: Lanes, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lane
 
 
 @inlined
-def first_arrival(arc: Lanes, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes, Mask]:
-    """How many chords bring any `place` into the mouth, where it lands, and whether that is still undecided.
+def first_arrival(arc: Lanes, rotation: Lanes, place: Lanes, chords: Lanes, limit: Lanes) -> tuple[Lanes, Lanes, Mask]:
+    """How many chords, counting on from `chords`, bring any `place` into the mouth, where it lands, and if that is undecided.
 
     Each new lowest place follows the last by the first `down` of Euclid's algorithm that fits below it.
-    A periodic orbit runs out of these, and stays outside the mouth.
+    A periodic orbit runs out of these, and stays outside the mouth. So may one that needs `limit` chords or more.
     """
     up, down = rotation, 1.0 - rotation
     ups = downs = like(place, 1.0)
-    chords = like(place, 0.0)
     for _ in range(MOST_ROUNDS):
         fits = down <= place
-        busy = (place >= arc) & (down > 0.0) & (fits | (up > 0.0))
+        busy = (place >= arc) & (down > 0.0) & (fits | (up > 0.0)) & (chords + downs < limit)
         if not ballot(busy):
             break
         lowers = down > up
@@ -104,23 +117,26 @@ def at_mouth(job: Any, spin: Lanes, angle: Lanes) -> tuple[Lanes, Lanes, Lanes, 
 
 
 @inlined
-def urn_flight(job: Any, y: Lanes, angle: Lanes, cos: Lanes, sin: Lanes) -> tuple[Lanes, Any, Lanes]:
-    """From the mouth back to the mouth: the time taken, the new aim, and 1/cos."""
+def way_back(job: Any, y: Lanes, angle: Lanes, cos: Lanes, sin: Lanes) -> Orbit:
     spin = job.mouth * sin + y * cos
     mirror = copysign(1.0, spin)
     half, incidence, rotation = chord(spin)
-    behind = incidence - mirror * angle  # where the entering chord, drawn backwards, meets the circle
-    arc = on_grain(like(y, job.arc))
+    behind, arc = incidence - mirror * angle, on_grain(like(y, job.arc))
     chords, shift = first_return(arc, rotation, fmin(fmax(behind + 0.5 * arc, 0.0), arc - by_precision(y, GRAINS)))
-    new_angle = mirror * (behind + shift + incidence)
-    new_y, new_cos, new_sin, secant, last = at_mouth(job, spin, new_angle)
-    time = (chords - 1.0) * (half + half) + last + (job.mouth * cos - y * sin)
-    return time, (new_y, new_angle, new_cos, new_sin), secant
+    return Orbit(spin, mirror, half, incidence, rotation, job.mouth * cos - y * sin, behind, chords, behind + shift)
+
+
+@inlined
+def leave(job: Any, orbit: Orbit, chords: Lanes, place: Lanes) -> tuple[Lanes, Any, Lanes]:
+    """The time taken, the new aim and 1/cos, if chord number `chords` ends at `place` from the middle of this mouth."""
+    angle = orbit.mirror * (place + orbit.incidence)
+    y, cos, sin, secant, last = at_mouth(job, orbit.spin, angle)
+    return (chords - 1.0) * (orbit.half + orbit.half) + last + orbit.first, (y, angle, cos, sin), secant
 
 
 @inlined
 def first_flight(job: Any, gap: Lanes, y: Lanes, u: Lanes, v: Lanes) -> tuple[Lanes, Any, Lanes, Mask]:
-    """As urn_flight, from `gap` behind the mouth with velocity u towards it. Last come the lanes that failed."""
+    """As `leave`, from `gap` behind the mouth with velocity u towards it. Last come the lanes that failed."""
     x = job.mouth - gap
     spin, along = x * v - y * u, x * u + y * v
     mirror = copysign(1.0, spin)
@@ -134,7 +150,7 @@ def first_flight(job: Any, gap: Lanes, y: Lanes, u: Lanes, v: Lanes) -> tuple[La
     place = fmin(floor(place * (1.0 / GRAIN)) * GRAIN, 1.0 - GRAIN)
     # The first chord misses the mouth, so only rounding can put its end there: it hits a corner.
     place = where(place >= job.arc, place, where(place + place > job.arc, job.arc, 1.0 - GRAIN))
-    chords, place, failed = first_arrival(job.arc, rotation, where(straight, 0.0, place))
+    chords, place, failed = first_arrival(job.arc, rotation, where(straight, 0.0, place), like(y, 0.0), inf)
     angle = mirror * (place - 0.5 * job.arc + incidence)
     new_y, cos, sin, secant, last = at_mouth(job, spin, angle)
     time = where(place < job.arc, fmax(chords * (half + half) + last - along, 0.0), inf)

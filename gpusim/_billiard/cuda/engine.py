@@ -8,7 +8,7 @@ import numpy as np
 from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State
 from .. import stepping
-from ..layout import COLUMNS, GIVEN, JOB, LEDGER, NO_START, PAGE, REALS, RUNNING, TO_DRAW, columns, slots
+from ..layout import COLUMNS, GIVEN, JOB, NO_START, PAGE, REALS, RUNNING, TO_DRAW, columns, slots
 from .shape import ENTRY_BYTES, Shape, fitted, shape_for
 from .source import Kernels
 
@@ -36,7 +36,7 @@ class CudaBatch:
         shape: Shape | None = None,
     ) -> None:
         self.kernels, self.gpu, self.shape = kernels, kernels.gpu, shape or shape_for(jobs)
-        self.record, self.budget, self.next_page = record_type(kernels.precision), FIRST_BUDGET, 0
+        self.record, self.budget, self.next_page = record_type(kernels.variant.precision), FIRST_BUDGET, 0
         self.offsets = np.concatenate([[0], np.cumsum(slots(jobs["n"].astype(np.int64)))])
         with self.gpu.current():
             self.jobs = fitted(jobs[: self._allocate_most(jobs, traced)], self.shape)
@@ -67,10 +67,10 @@ class CudaBatch:
             "tags": cupy.empty(size, np.uint8),
             "given": np.uint64(0),
             "scratch": cupy.empty(ENTRY_BYTES * size // 8, np.float64),
-            "exits": cupy.asarray(np.full(4 * size, np.nan)) if traced else np.uint64(0),
+            "exits": cupy.asarray(np.full(8 * size, np.nan)) if traced else np.uint64(0),
             "fluxes": cupy.empty((count, samples), np.int32),
             "jobs": cupy.empty(count * JOB.itemsize, np.uint8),  # CuPy arrays cannot hold records
-            "ledgers": cupy.empty(count * LEDGER.itemsize, np.uint8),
+            "ledgers": cupy.empty(count * self.kernels.variant.ledger.itemsize, np.uint8),
             "offsets": cupy.asarray(self.offsets[:count]),
             "failures": cupy.zeros(count, np.int32),
         }
@@ -93,7 +93,7 @@ class CudaBatch:
             self._on_device(k).set(records.view(np.uint8))
 
     def _upload(self, paused: dict[int, State]) -> None:
-        self.ledgers = np.zeros(self.jobs.size, LEDGER)
+        self.ledgers = np.zeros(self.jobs.size, self.kernels.variant.ledger)
         flux = np.zeros(self.arrays["fluxes"].shape, np.int32)
         for k, saved in paused.items():
             if k < self.jobs.size:
@@ -125,7 +125,7 @@ class CudaBatch:
         arguments = *arrays, np.int32(room), np.int32(self.budget)
         began = time.perf_counter()
         self.kernels.advance((self.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
-        self.ledgers = self.arrays["ledgers"].get().view(LEDGER)
+        self.ledgers = self.arrays["ledgers"].get().view(self.kernels.variant.ledger)
         factor = min(LAUNCH_SECONDS / (time.perf_counter() - began), 4)
         if (self.ledgers["now"] < self.jobs["t_end"]).any():  # else the launch's time says nothing of the budget's
             self.budget = int(min(max(self.budget * factor, 100), MOST_BUDGET))

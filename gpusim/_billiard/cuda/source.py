@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ..._base.gpu import Gpu
+from ..layout import Variant
 
 C_TYPES = {"double": "double", "mixed": "float"}
 OPTIONS = ("--std=c++17", "--fmad=false")
@@ -14,32 +15,31 @@ def kernel_folder() -> Path:
     return here / "kernels" if (here / "kernels").is_dir() else here.parents[2] / "kernels"  # wheel or checkout
 
 
-def _lines(name: str, seen: set[str]) -> list[str]:
+def _lines(name: str, table: str, seen: set[str]) -> list[str]:
+    name = f"{table}.cuh" if name == "table.cuh" else name
     if name in seen:
         return []
     seen.add(name)
     lines = [f'#line 1 "{name}"']
     for number, line in enumerate((kernel_folder() / name).read_text(encoding="utf-8").splitlines(), 1):
-        if included := re.fullmatch(r'#include "(.+)"', line):
-            lines += [*_lines(included[1], seen), f'#line {number + 1} "{name}"']
+        if included := re.fullmatch(r'#include "(.+)"( *//.*)?', line):
+            lines += [*_lines(included[1], table, seen), f'#line {number + 1} "{name}"']
         else:
             lines.append("" if line == "#pragma once" else line)
     return lines
 
 
-def joined_source(precision: str) -> str:
+def joined_source(variant: Variant) -> str:
     """In ASCII, since CuPy writes it to a file in the locale's encoding."""
-    return (
-        "\n".join([f"#define FLIGHT_REAL {C_TYPES[precision]}", *_lines("step.cu", set()), ""])
-        .encode("ascii", "replace")
-        .decode()
-    )
+    counts = "".join(f"long long {name}; " for name in variant.own_counts)
+    lines = [f"#define FLIGHT_REAL {C_TYPES[variant.precision]}", f"#define OWN_COUNTS {counts}"]
+    return "\n".join([*lines, *_lines("step.cu", variant.table, set()), ""]).encode("ascii", "replace").decode()
 
 
 class Kernels:
-    def __init__(self, gpu: Gpu, precision: str) -> None:
-        self.precision = precision
+    def __init__(self, gpu: Gpu, variant: Variant) -> None:
+        self.variant = variant
         with gpu.current():
-            self.gpu, self.module = gpu, gpu.cupy.RawModule(code=joined_source(precision), options=OPTIONS)
+            self.gpu, self.module = gpu, gpu.cupy.RawModule(code=joined_source(variant), options=OPTIONS)
             self.start, self.advance = self.module.get_function("start"), self.module.get_function("advance")
             self.registers = self.advance.num_regs  # attributes belong to the current device

@@ -11,21 +11,26 @@ from ..._base import backends, checks
 from ..._version import __version__
 from .. import planning, schemes
 from ..cpu.engine import drawn_start
-from ..model import Billiard
+from ..layout import Variant
+from ..model import Table, checked_table
 from ..reference import engine as reference
 from ..starts import Start, checked_start, in_table_units, in_user_units
 from .stepped import SteppedPath
 
 MOST_TIMES = 10**6
+COUNTS = {
+    "crossings": "crossings of x = 0",
+    "reversals": "bounce-backs of a gate",
+    "second_crossings": "passages of the seam",
+}
 
 
-def initial_state(model: Billiard, chi0: float = 0.5, seed: int | None = None, realization: int = 0) -> np.ndarray:
+def initial_state(model: Table, chi0: float = 0.5, seed: int | None = None, realization: int = 0) -> np.ndarray:
     """The start of one of `simulate`'s realizations, as a row (x, y, vx, vy) for each particle.
 
     The first round(n(1 + chi0)/2) particles are in the right urn. With no seed, the start is a new random one.
     """
-    checks.instance("model", model, Billiard)
-    job = planning.table_job(model)
+    job = planning.table_job(checked_table(model))
     planning.set_start(job[0], checks.real("chi0", chi0, -1, 1), checks.seed(seed))
     job["realization"], job["t_end"] = checks.whole("realization", realization, 0, 2**32 - 1), 1.0
     checks.fits_in_memory(f"n = {model.n}", 100 * model.n)
@@ -33,16 +38,16 @@ def initial_state(model: Billiard, chi0: float = 0.5, seed: int | None = None, r
 
 
 class _ReferencePath:
-    def __init__(self, jobs: np.ndarray, rows: np.ndarray) -> None:
-        self.jobs = jobs
-        self.gas, self.totals = reference.gas_from(in_table_units(jobs[0], rows))
+    def __init__(self, jobs: np.ndarray, rows: np.ndarray, variant: Variant) -> None:
+        self.jobs, self.state = jobs, reference.gas_from(in_table_units(jobs[0], rows), len(variant.own_counts))
 
-    def at(self, time: float) -> tuple[Start, int, int]:
-        while not reference.run_slice(self.jobs, self.gas, self.totals, time):
+    def at(self, time: float) -> tuple[Start, list[int]]:
+        while not reference.run_slice(self.jobs, self.state, time):
             pass
-        at, flight = Start(*(self.gas[name] for name in Start._fields)), time - self.gas["time"]
+        gas, totals = self.state["gas"], self.state["totals"][0]
+        at, flight = Start(*(gas[name] for name in Start._fields)), time - gas["time"]
         moved = at._replace(depth=at.depth + at.u * flight, y=at.y + at.v * flight)
-        return moved, self.totals["crossings"][0], self.totals["reversals"][0]
+        return moved, [totals["crossings"], totals["reversals"], *self.state.get("loop", ())]
 
 
 def _checked_times(times: Any) -> np.ndarray:
@@ -63,7 +68,7 @@ def _checked_times(times: Any) -> np.ndarray:
 
 
 def trajectory(
-    model: Billiard,
+    model: Table,
     start: Any,
     times: Any,
     backend: str = "cpu",
@@ -75,11 +80,11 @@ def trajectory(
 ) -> xr.Dataset:
     """Follow the particles from `start`, a row (x, y, vx, vy) for each, anywhere inside the table at t = 0.
 
-    Returns `x`, `y`, `vx` and `vy` over (time, particle), and the cumulative `crossings` and `reversals` over time.
+    Returns `x`, `y`, `vx` and `vy` over (time, particle), and the cumulative `crossings` and `reversals` over time,
+    with `second_crossings` for a `Battery`.
     If a gate starts with more than `threshold` inbound particles, the exact gate turns them back at once.
     """
-    checks.instance("model", model, Billiard)
-    scheme = schemes.chosen(checks.choice("backend", backend, model._about.all_backends), gate, dt, precision)
+    scheme = schemes.scheme_for(model, backend, gate, dt, precision)
     gate, dt = scheme.gate, scheme.dt
     job, times = scheme.table_job(model), _checked_times(times)
     planning.check_reach(job[0], "times", float(times[-1]))
@@ -87,20 +92,23 @@ def trajectory(
     rows = checked_start(job[0], start)
     engine = backends.engines(backends.Needs(scheme, backend, 1, model.n), device)[0]
     begin: Any = engine.begin
-    path = _ReferencePath(job, rows) if backend == "reference" else SteppedPath(job, rows, begin, precision)
+    variant = scheme.variant
+    names = "crossings", "reversals", *variant.own_counts
+    path = _ReferencePath(job, rows, variant) if backend == "reference" else SteppedPath(job, rows, begin, variant)
 
-    states, counts = np.empty((4, times.size, model.n)), np.zeros((2, times.size), np.int64)
+    states, counts = np.empty((4, times.size, model.n)), np.zeros((len(names), times.size), np.int64)
     for k, time in enumerate(times / model.radius):
         if time == 0:
             states[:, k] = rows.T
         else:
-            at, *counts[:, k] = path.at(time)
+            at, counts[:, k] = path.at(time)
             states[:, k] = in_user_units(job[0], at).T
     variables: dict[str, Any] = {
         name: (("time", "particle"), values) for name, values in zip(("x", "y", "vx", "vy"), states, strict=True)
     }
-    variables["crossings"] = "time", counts[0], {"long_name": "crossings of x = 0 so far"}
-    variables["reversals"] = "time", counts[1], {"long_name": "bounce-backs of a gate so far"}
+    for name, values in zip(names, counts, strict=True):
+        if name in COUNTS:
+            variables[name] = "time", values, {"long_name": f"{COUNTS[name]} so far"}
     attrs = {"model": model._about.name, **dataclasses.asdict(model), "gate": gate, **({"dt": dt} if dt else {})}
     attrs |= {"precision": precision, "backend": engine.backend, "gpusim_version": __version__}
     return xr.Dataset(variables, {"time": times, "particle": np.arange(model.n)}, attrs)

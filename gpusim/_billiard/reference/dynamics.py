@@ -2,6 +2,7 @@
 
 Lengths are in units of the radius. A particle is on a `side`, ±1, at a `depth` behind that side's mouth: positive in
 the urn, and −half_length at x = 0. Its velocity is `u` along the depth and `v` along y, so inbound means u < 0.
+A second channel begins at the depth mouth + second_mouth, and its half ends at the seam.
 """
 
 import heapq
@@ -12,7 +13,8 @@ import numpy as np
 
 from ..._base.jit import compiled, inlined
 
-CROSSING, ENTRY, EXIT, CHANNEL_WALL, URN_WALL = range(5)  # ties go in this order, and then by particle
+CROSSING, ENTRY, EXIT, CHANNEL_WALL, URN_WALL, SECOND_ENTRY = range(6)  # ties go in this order, then by particle
+IN_URN, IN_GATE, IN_SECOND = range(3)  # values of `in_channel`
 
 PARTICLE = np.dtype(
     [(name, "f8") for name in ("time", "depth", "y", "u", "v", "next_time")]  # as of its last event
@@ -35,16 +37,22 @@ def next_in_urn(table: Any, p: Any) -> tuple[float, int]:
     x_end, y_end = x - p.u * flight, p.y + p.v * flight
     if p.u < 0.0 and abs(y_end) * table.mouth < x_end * table.half_width:  # it ends on the arc that is cut away
         return min(max(p.depth / -p.u, 0.0), flight), ENTRY
+    if p.u > 0.0 and abs(y_end) * table.second_mouth < -x_end * table.second_half_width:
+        return min(max((table.mouth + table.second_mouth - p.depth) / p.u, 0.0), flight), SECOND_ENTRY
     return flight, URN_WALL
 
 
 @inlined
 def next_in_channel(table: Any, p: Any) -> tuple[float, int]:
-    to_wall = inf if p.v == 0.0 else max(((table.half_width if p.v > 0.0 else -table.half_width) - p.y) / p.v, 0.0)
-    if p.u < 0.0:
-        to_end, event = max((p.depth + table.half_length) / -p.u, 0.0), CROSSING
+    depth, u, half_width, half_length = p.depth, p.u, table.half_width, table.half_length
+    if p.in_channel == IN_SECOND:  # seen from its own mouth
+        depth, u = table.mouth + table.second_mouth - depth, -u
+        half_width, half_length = table.second_half_width, table.second_half_length
+    to_wall = inf if p.v == 0.0 else max(((half_width if p.v > 0.0 else -half_width) - p.y) / p.v, 0.0)
+    if u < 0.0:
+        to_end, event = max((depth + half_length) / -u, 0.0), CROSSING
     else:
-        to_end, event = (inf if p.u == 0.0 else max(-p.depth / p.u, 0.0)), EXIT
+        to_end, event = (inf if u == 0.0 else max(-depth / u, 0.0)), EXIT
     return (to_end, event) if to_end <= to_wall else (to_wall, CHANNEL_WALL)
 
 
@@ -65,6 +73,7 @@ def meet(table: Any, p: Any) -> None:
     # The flight is found again, since the difference of two large times has lost digits.
     flight, event = next_in_channel(table, p) if p.in_channel else next_in_urn(table, p)
     fly(p, flight, p.next_time)
+    outer_mouth = table.mouth + table.second_mouth
     if event == URN_WALL:
         nx, ny = p.depth - table.mouth, p.y
         outward = max((p.u * nx + p.v * ny) / (nx * nx + ny * ny), 0.0)
@@ -72,9 +81,11 @@ def meet(table: Any, p: Any) -> None:
     elif event == CHANNEL_WALL:
         p.v = -p.v
     elif event == CROSSING:
-        p.side, p.depth, p.u = -p.side, -table.half_length, -p.u
+        p.side, p.u = -p.side, -p.u
+        p.depth = outer_mouth + table.second_half_length if p.in_channel == IN_SECOND else -table.half_length
     else:
-        p.depth, p.in_channel = 0.0, event == ENTRY
+        p.depth = outer_mouth if event == SECOND_ENTRY or p.in_channel == IN_SECOND else 0.0
+        p.in_channel = IN_URN if event == EXIT else IN_GATE if event == ENTRY else IN_SECOND
 
 
 @inlined
@@ -96,23 +107,32 @@ def apply_threshold(table: Any, gas: np.ndarray, totals: Any, heap: Any, inbound
 
 
 @inlined
-def count_crossing(totals: Any, arrived_on: int) -> None:
+def count_crossing(totals: Any, loop: np.ndarray, arrived_on: int, seam: bool) -> None:
     totals.signed += totals.surplus * (totals.now - totals.last_crossing)
     totals.absolute += abs(totals.surplus) * (totals.now - totals.last_crossing)
     totals.last_crossing = totals.now
     totals.surplus += 2 * arrived_on
-    totals.crossings += 1
+    totals.crossings += not seam
+    if seam:
+        loop[1], loop[2] = loop[1] - arrived_on, loop[2] + 1
+    elif loop.size:
+        loop[0] += arrived_on
 
 
 @compiled
-def run(tables: np.ndarray, gas: np.ndarray, sums: np.ndarray, until: float, last_event: int, budget: int) -> bool:
-    """Take the events before `until`, up to number `last_event`. False means that the budget ran out first."""
+def run(
+    tables: np.ndarray, gas: np.ndarray, sums: np.ndarray, loop: np.ndarray, until: float, last_event: int, budget: int
+) -> bool:
+    """Take the events before `until`, up to number `last_event`. False means that the budget ran out first.
+
+    `loop` holds the LOOP_COUNTS of layout.py, or is empty for a table that has none.
+    """
     table, totals = tables[0], sums[0]
     for i in range(gas.size):
         schedule(table, gas[i])
     heap = [(gas[i].next_time, gas[i].next_event, i) for i in range(gas.size)]
     heapq.heapify(heap)
-    all_inbound = [i for i in range(gas.size) if gas[i].in_channel and gas[i].u < 0.0]
+    all_inbound = [i for i in range(gas.size) if gas[i].in_channel == IN_GATE and gas[i].u < 0.0]
     # Lists, since Numba's sets can hang after many removals.
     left, right = [i for i in all_inbound if gas[i].side < 0], [i for i in all_inbound if gas[i].side > 0]
     exact = table.look == 0.0
@@ -148,8 +168,9 @@ def run(tables: np.ndarray, gas: np.ndarray, sums: np.ndarray, until: float, las
         schedule(table, p)
         enqueue(heap, gas, i)
         if event == CROSSING:
-            inbound.remove(i)
-            count_crossing(totals, p.side)
+            if p.in_channel == IN_GATE:
+                inbound.remove(i)
+            count_crossing(totals, loop, p.side, p.in_channel == IN_SECOND)
         elif event == ENTRY:
             inbound.append(i)
             check = exact and len(inbound) > table.threshold

@@ -6,50 +6,60 @@ import numpy as np
 
 from ..._base.engine import Outcome, State, rows_of
 from ..cpu import engine as cpu  # for the starts, which are all that the engines share
-from ..layout import JOB
+from ..layout import JOB, Variant
 from ..starts import Start, in_table_units
 from .dynamics import PARTICLE, TOTALS, run
 
 SLICE = 500_000  # events between two looks at the outside world
-NO_LIMIT = 2**62
+NO_LIMIT, NO_LOOP = 2**62, np.zeros(0, np.int64)
 
 
-def gas_from(start: Start) -> tuple[np.ndarray, np.ndarray]:
+def gas_from(start: Start, counts: int) -> State:
     gas, totals = np.zeros(start.y.size, PARTICLE), np.zeros(1, TOTALS)
     for name, column in start._asdict().items():
         gas[name] = column
     totals["surplus"] = gas["side"].sum()
-    return gas, totals
+    return {"gas": gas, "totals": totals} | ({"loop": np.zeros(counts, np.int64)} if counts else {})
 
 
-def run_slice(job: np.ndarray, gas: np.ndarray, totals: np.ndarray, stop: float, by_events: bool = False) -> bool:
+def run_slice(job: np.ndarray, state: State, stop: float, by_events: bool = False) -> bool:
     """Go towards a time or a number of events, and say whether it was reached."""
     until, last_event = (math.inf, int(stop)) if by_events else (float(stop), NO_LIMIT)
-    return run(job, gas, totals, until, last_event, max(SLICE, gas.size // 2))
+    return run(
+        job,
+        state["gas"],
+        state["totals"],
+        state.get("loop", NO_LOOP),
+        until,
+        last_event,
+        max(SLICE, state["gas"].size // 2),
+    )
 
 
-def _sums(totals: np.ndarray) -> np.ndarray:
+def _sums(state: State) -> np.ndarray:
     """The time, and the sums up to it in the order of a row."""
-    now = totals[0]
+    now = state["totals"][0]
     rest = now["now"] - now["last_crossing"]
     integrals = now["absolute"] + abs(now["surplus"]) * rest, now["signed"] + now["surplus"] * rest
-    return np.array([now["now"], *integrals, now["crossings"], now["reversals"], now["events"]])
+    return np.array([now["now"], *integrals, now["crossings"], now["reversals"], *state.get("loop", ()), now["events"]])
 
 
 class ReferenceBatch:
     """With `by_events`, the jobs' t_burn and t_end count events."""
 
-    def __init__(self, jobs: np.ndarray, paused: dict[int, State], names: tuple[str, ...], by_events: bool) -> None:
+    def __init__(
+        self, jobs: np.ndarray, paused: dict[int, State], names: tuple[str, ...], counts: int, by_events: bool
+    ) -> None:
         self.jobs, self.waiting, self.by_events = jobs, paused, by_events
         self.rows = rows_of(dict.fromkeys(names, np.zeros(1)), np.zeros((jobs.size, jobs["samples"][0]), np.int32))
-        self.current = 0
+        self.current, self.counts = 0, counts
         self.state: State = {}
 
     def _begin(self, job: np.ndarray) -> State:
         if self.current in self.waiting:
             return {name: array.copy() for name, array in self.waiting[self.current].items()}
-        gas, totals = gas_from(in_table_units(job[0], cpu.drawn_start(job)))
-        return {"gas": gas, "totals": totals, "n_left": np.zeros(0, np.int32), "burnt": np.zeros(0)}
+        state = gas_from(in_table_units(job[0], cpu.drawn_start(job)), self.counts)
+        return state | {"n_left": np.zeros(0, np.int32), "burnt": np.zeros(0)}
 
     def advance(self) -> bool:
         job = self.jobs[self.current : self.current + 1]
@@ -57,9 +67,9 @@ class ReferenceBatch:
         samples, t_burn, n = job["samples"][0], job["t_burn"][0], job["n"][0]
         sample = job["t_end"][0] * (state["n_left"].size / (samples - 1))
         burning = not state["burnt"].size and t_burn <= sample
-        if run_slice(job, state["gas"], state["totals"], t_burn if burning else sample, self.by_events):
+        if run_slice(job, state, t_burn if burning else sample, self.by_events):
             if burning:
-                state["burnt"] = _sums(state["totals"])
+                state["burnt"] = _sums(state)
             else:
                 state["n_left"] = np.append(state["n_left"], (n - state["totals"]["surplus"]) // 2)
         if state["n_left"].size == samples:
@@ -67,9 +77,9 @@ class ReferenceBatch:
         return self.current < self.jobs.size
 
     def _finish(self, job: np.void, state: State) -> None:
-        window, *sums = _sums(state["totals"]) - state["burnt"]
+        window, *sums = _sums(state) - state["burnt"]
         with np.errstate(invalid="ignore", divide="ignore"):  # a window of events can take no time
-            values = np.divide(sums, window * np.array([job["n"]] * 2 + [job["radius"]] * 3))
+            values = np.divide(sums, window * np.array([job["n"]] * 2 + [job["radius"]] * (len(sums) - 2)))
         times = np.array([state["burnt"][0], state["totals"]["now"][0]]) * job["radius"]
         self.rows[self.current] = (*values, *(times if self.by_events else ()), state["n_left"])
         self.current, self.state = self.current + 1, {}
@@ -83,5 +93,5 @@ class ReferenceBatch:
 
 
 def prepare() -> None:
-    cpu.prepare("double")
-    run(np.zeros(1, JOB), np.zeros(1, PARTICLE), np.zeros(1, TOTALS), 0.0, 0, 0)
+    cpu.prepare(Variant())
+    run(np.zeros(1, JOB), np.zeros(1, PARTICLE), np.zeros(1, TOTALS), NO_LOOP, 0.0, 0, 0)

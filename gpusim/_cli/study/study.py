@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.model import Model, parameters
+from ..._base.model import Model, kind_with, parameters
 from ..._model import MODELS
 from ..._plan.grid import MOST_POINTS, checked_grid
 from .text import DECIMAL_COMMA, code_lines, decoded, parsed
@@ -19,6 +19,7 @@ from .text import DECIMAL_COMMA, code_lines, decoded, parsed
 RUN = ("realizations", "t_burn", "t_end", "chi0", "seed", "backend", "workers", "samples", "device")
 RANGE = ("start", "stop", "count")
 _MEANT = {"particles": "n", "runs": "realizations"}
+_MEANT |= dict.fromkeys(("name", "type", "model"), "kind")
 _MEANT |= {"num": "count", "step": "count", "end": "stop", "from": "start", "to": "stop", "sweep": "grid"}
 
 
@@ -35,7 +36,7 @@ class Study:
         self.known = {name: (kind, p) for kind in reversed(MODELS.values()) for name, p in parameters(kind).items()}
         names = tuple(dict.fromkeys(name for kind in MODELS.values() for name in parameters(kind)))
         options = dict.fromkeys(name for kind in MODELS.values() for name in kind._about.options)
-        self.keys = {"model": names, "run": (*RUN, *options), "grid": (*names, "chi0")}
+        self.keys = {"model": ("kind", *names), "run": (*RUN, *options), "grid": (*names, "chi0")}
         self.meant = _MEANT | {parameter.symbol.lower(): name for name, (_, parameter) in self.known.items()}
         sections = self._table("", parsed(path, text), tuple(self.keys))
         self.tables = {name: self._table(name, sections.get(name, {}), keys) for name, keys in self.keys.items()}
@@ -125,18 +126,13 @@ class Study:
         return name in self.known and isinstance(getattr(self.known[name][0], name), int)
 
     def _model(self) -> Model:
-        """The first model that has all of the parameters."""
-        names = [name for name in self.keys["model"] if name in self.tables["model"] or name in self.grid]
-        kind = next((kind for kind in MODELS.values() if set(names) <= parameters(kind).keys()), None)
-        if kind is None:
-            last = self.known[names[-1]][0]
-            odd = next(name for name in names if name not in parameters(last))
-            owners = f"the {self.known[odd][0]._about.name} model's and {names[-1]} the {last._about.name} model's"
-            raise ValueError(f"{odd} is {owners}; leave one of them out")
-        axes = checked_grid(kind, self.grid)  # what the grid sweeps only has to leave room for the rest
-        return kind(
-            **self.tables["model"] | {name: p.roomy(axes[name]) for name, p in parameters(kind).items() if name in axes}
+        given = dict(self.tables["model"])
+        called = checks.choice("kind", str(given.pop("kind")).strip().lower(), MODELS) if "kind" in given else None
+        kind = kind_with(
+            [name for name in self.keys["model"] if name in given or name in self.grid], MODELS.values(), called
         )
+        axes = checked_grid(kind, self.grid)  # what the grid sweeps only has to leave room for the rest
+        return kind(**given | {name: p.roomy(axes[name]) for name, p in parameters(kind).items() if name in axes})
 
     @contextlib.contextmanager
     def placing_errors(self, but_for: Collection[str] = ()) -> Iterator[None]:

@@ -3,6 +3,7 @@
 Things that are compared take turns, and the best of several rounds counts, since machines are noisy.
 """
 
+import dataclasses
 import functools
 import tempfile
 import time
@@ -16,8 +17,9 @@ import numpy as np
 from ..._base import checks, devices
 from ..._billiard.cpu.clock import PHASES, readable
 from ..._billiard.cpu.engine import CpuBatch
-from ..._billiard.model import Billiard, visit_rate
-from ..._billiard.schemes import Stepped
+from ..._billiard.model import Battery, Billiard, visit_rate
+from ..._billiard.model import Table as AnyTable
+from ..._billiard.schemes import scheme_for
 from ..._ehrenfest.model import Ehrenfest
 from ..._plan.plan import Plan
 from ..._run import calls
@@ -25,12 +27,14 @@ from . import baseline
 
 Table = list[dict[str, Any]]
 Timer = Callable[[], float]
-CASES = {
+PRECISIONS = ("double", "mixed")
+CASES: dict[str, AnyTable] = {
     "N = 1000, T = 10": Billiard(),
     "N = 1000, T = 14": Billiard(threshold=14),
     "N = 1e4, T = 100": Billiard(10**4, 100),
     "N = 1e5, T = 1150": Billiard(10**5, 1150),
     "N = 3000, T = 1, w = 0.02": Billiard(3000, 1, width=0.02),
+    "battery": Battery(),
 }
 _run = functools.partial(calls.simulate, seed=1, progress=False)
 
@@ -45,10 +49,17 @@ def _best(quick: bool, *timers: Timer) -> list[float]:
     return np.min([[timer() for timer in timers] for _ in range(1 if quick else 5)], axis=0).tolist()
 
 
-def _per_visit(model: Billiard, visits: float, backend: str = "cpu", realizations: int = 1, workers: int = 1) -> Timer:
+def _per_visit(
+    model: AnyTable,
+    visits: float,
+    backend: str = "cpu",
+    realizations: int = 1,
+    workers: int = 1,
+    precision: str = "double",
+) -> Timer:
     """Seconds per gate visit through `simulate`, with `visits` in each realization."""
-    _run(Billiard(n=10), 1, 0, 1, backend=backend)  # compiles
-    run = {"t_end": visits / visit_rate(model), "backend": backend, "workers": workers}
+    _run(dataclasses.replace(model, n=10), 1, 0, 1, backend=backend, precision=precision)  # compiles
+    run = {"t_end": visits / visit_rate(model), "backend": backend, "workers": workers, "precision": precision}
     return lambda: _seconds(_run, model, realizations, **run) / (visits * realizations)
 
 
@@ -57,10 +68,13 @@ def engines(quick: bool) -> Table:
     rows, scale = [], 0.1 if quick else 1
     for name, model in CASES.items():
         few = 2e3 if model.width < 0.1 else 5e4
-        timers = _per_visit(model, 8e6 * scale), _per_visit(model, few * scale, "reference")
-        plain, cpu, reference = _best(quick, baseline.seconds_per_visit, *timers)
-        times = {"plain loop": plain * 1e9, "cpu": cpu * 1e9, "reference": round(reference * 1e9)}
-        rows.append({"case": name, **times, "cpu / plain": cpu / plain, "reference / cpu": round(reference / cpu)})
+        timers = [_per_visit(model, 8e6 * scale, precision=precision) for precision in PRECISIONS]
+        plain, cpu, mixed, reference = _best(
+            quick, baseline.seconds_per_visit, *timers, _per_visit(model, few * scale, "reference")
+        )
+        times = {"plain loop": plain * 1e9, "cpu": cpu * 1e9, "mixed": mixed * 1e9, "reference": round(reference * 1e9)}
+        ratios = {"cpu / plain": cpu / plain, "cpu / mixed": cpu / mixed, "reference / cpu": round(reference / cpu)}
+        rows.append({"case": name, **times, **ratios})
     return rows
 
 
@@ -78,7 +92,7 @@ def phases(quick: bool) -> Table:
     rows = []
     for name, model in CASES.items():
         plan = Plan(model, realizations=1, t_end=(8e5 if quick else 8e6) / visit_rate(model), seed=1)
-        batch = CpuBatch(plan.jobs(plan.schedule()), {})
+        batch = CpuBatch(scheme_for(model).variant, plan.jobs(plan.schedule()), {})
         batch.clock = np.zeros(len(PHASES) + 1, np.int64)
         batch.advance(np.inf)
         shares = 100 * batch.clock[:-1] / max(batch.clock[:-1].sum(), 1)
@@ -101,7 +115,7 @@ def cores(quick: bool) -> Table:
 def ensembles(quick: bool) -> Table:
     """Million gate visits per second by the ensemble's size, at N = 1000 to t = 840, on all cores and on the GPU:"""
     backends = {"cpu": 0.0} | (
-        {"cuda": 0.0} if devices.if_any(Stepped().on_gpu) else {}
+        {"cuda": 0.0} if devices.if_any(scheme_for(Billiard()).on_gpu) else {}
     )  # with the seconds that each last took
     rows, visits = [], 840 * visit_rate(Billiard())
     for size in (1, 10, 100, 1000, 10_000):
@@ -114,6 +128,22 @@ def ensembles(quick: bool) -> Table:
                 row[backend], backends[backend] = 1e-6 / per_visit, per_visit * visits * size
         rows.append(row)
     return rows
+
+
+def gpu(quick: bool) -> Table:
+    """A full GPU, in 1e9 gate visits per second:"""
+    rows = []
+    for engine in devices.if_any(scheme_for(Billiard()).on_gpu):
+        for name in ("N = 1000, T = 10", "N = 1e4, T = 100", "battery"):
+            row: dict[str, Any] = {"case": name, "device": engine.hardware}
+            for precision in PRECISIONS:
+                for visits in 2e3 * 4.0 ** np.arange(9):  # until a run is long enough for its start not to count
+                    per_visit = _per_visit(CASES[name], visits, "cuda", engine.breadth, precision=precision)()
+                    if per_visit * visits * engine.breadth > (0.1 if quick else 3):
+                        break
+                row[precision] = 1e-9 / per_visit
+            rows.append(row)
+    return rows or [{"skipped": "no GPU"}]
 
 
 def _sweep(rows: int, columns: int, t_end: float) -> None:
@@ -150,7 +180,7 @@ def sweep(quick: bool) -> Table:
 def ehrenfest(quick: bool) -> Table:
     """The Ehrenfest Monte Carlo, on one core or the GPU:"""
     cases = [("cpu", 1, 10**8), ("numpy", 4096, 2000)] + [("cuda", 2**16, 1000)] * bool(
-        devices.if_any(Stepped().on_gpu)
+        devices.if_any(scheme_for(Billiard()).on_gpu)
     )
     rows = []
     for backend, walkers, steps in cases:

@@ -19,6 +19,7 @@ FIGURES: dict[str, Callable[[Workshop], Figure]] = {
     "6": functools.partial(urn.time_series, "6", 250, 0.2, ("0.05", "0.31", "0.45", "0.52", "0.69", "0.95")),
     "7": functools.partial(urn.time_series, "7", 1000, 0.4, ("0.1", "0.365", "0.45", "0.55", "0.635", "0.9")),
     "claims": transition.claims,
+    "battery": maps.battery,
 }
 
 

@@ -1,9 +1,9 @@
-"""Figures 2 and 3: χ over each pair of parameters."""
+"""Figures 2 and 3, χ over each pair of parameters, and the battery's map."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..._billiard.model import Billiard
+from ..._billiard.model import Battery, Billiard
 from ..style import CHI, caption
 from ..sweeps import draw_map, whole_ticks
 from .workshop import Workshop
@@ -31,4 +31,23 @@ def six_maps(name: str, n: int, threshold: int, thresholds: tuple[int, int], wor
         ax.set_title(f"({letter})  {caption(result)}", fontsize="medium")
     figure.colorbar(mesh, ax=panels, label=CHI, shrink=0.7, aspect=30)
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, handlelength=3.5)
+    return figure
+
+
+def battery(workshop: Workshop) -> Figure:
+    """The follow-up paper's kind of map, on its authors' table."""
+    count = 7 if workshop.quick else 50
+    thresholds = np.linspace(1, 25, count).round() if workshop.quick else np.arange(1, 51)
+    grid = {"threshold": thresholds, "second_width": np.linspace(0.005, 0.152, count)}
+    run = {"realizations": 1 if workshop.quick else 4, "t_burn": 1500, "t_end": 3000, "chi0": 1, "samples": 31}
+    result = workshop.sweep("battery", Battery(), grid, **run)
+    result["current"] = result.current * np.sign(result.imbalance)
+    figure = Figure(figsize=(10.5, 4.2), layout="constrained")
+    labels = {"chi": CHI, "current": "current towards the fuller urn"}
+    for ax, (name, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+        figure.colorbar(draw_map(result, ax, "threshold", "second_width", name, with_theory=False), label=label)
+        ax.set_xscale("log")
+        ax.set_xticks(ticks := [1, 2, 5, 10, 20, 50][: 5 if workshop.quick else 6], map(str, ticks))
+        ax.set_xlim(0.8, None)
+    figure.suptitle(caption(result), fontsize="medium")
     return figure
