@@ -8,6 +8,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import plot, theory
     from ._analysis.summary import summarize
+    from ._analysis.switching.call import switching
     from ._base.checks import BackendError
     from ._billiard.model import Battery, Billiard
     from ._billiard.paths.trace import initial_state, trajectory
@@ -25,6 +26,7 @@ __all__ = [
     "simulate",
     "summarize",
     "sweep",
+    "switching",
     "theory",
     "trajectory",
 ]
@@ -35,6 +37,7 @@ _HOMES = {
     **dict.fromkeys(("Battery", "Billiard", "Ehrenfest"), "_model"),
     **dict.fromkeys(("initial_state", "trajectory"), "_billiard.paths.trace"),
     **dict.fromkeys(("simulate", "sweep"), "_run.calls"),
+    "switching": "_analysis.switching.call",
     "summarize": "_analysis.summary",
 }
 

@@ -3,6 +3,8 @@
 #include "memory.cuh"
 #include "urn.cuh"
 
+constexpr bool HAS_SEAM = true;
+
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
     const Table<double> table = table_of<double>(job);
     const double outer_mouth = job.half_length + (job.mouth + job.second_mouth);
@@ -15,8 +17,6 @@ DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v
     return {delay + inner.time, transit_time(table, delay + inner.time, inner.secant), inner.aim, failed};
 }
 
-DEVICE bool is_gated(Real transit) { return transit != 0; }
-
 DEVICE volatile Particle& record(int i) { return (*(Particle* volatile*)&block.particles.records)[i]; }
 
 DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
@@ -28,7 +28,7 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
         at.stay = beyond_seam;
     }
     const double exit_time = at.due + at.stay;
-    // In float64 the registers do not hold both ways at once, so six numbers wait in the particle's own record.
+    // In float64 the registers do not hold both ways at once, so five numbers wait in the particle's own record.
     constexpr bool PARKING = sizeof(Real) == 8;
     if (PARKING) record(at.i).timing.due = exit_time;
     const Passage out = channel_flight(block.tables[outer], in.y, in.sin, passage);
@@ -40,7 +40,6 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
     if (PARKING) {
         volatile Aim<Real>& parked = record(at.i).aim;
         parked.y = orbit.first, parked.angle = orbit.each.incidence, parked.cos = orbit.each.half, parked.sin = orbit.end;
-        record(at.i).timing.transit = orbit.spin;
     }
     const Real arc = block.tables[!outer].arc, half_arc = Real(0.5) * arc;
     const Real offset = floor((orbit.behind + half_arc) * (1 / GRAIN<Real>) + Real(0.5)) * GRAIN<Real>;
@@ -51,7 +50,6 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
     if (PARKING) {
         volatile Aim<Real>& parked = record(at.i).aim;
         orbit.first = parked.y, orbit.each.incidence = parked.angle, orbit.each.half = parked.cos, orbit.end = parked.sin;
-        orbit.spin = record(at.i).timing.transit;
     }
     outer ^= across;
     const Table<Real>& table = block.tables[outer];

@@ -3,13 +3,13 @@
 #include "memory.cuh"
 #include "urn.cuh"
 
+constexpr bool HAS_SEAM = false;
+
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
     const Table<double> table = table_of<double>(job);
     const Flight<double> flight = first_flight(table, x - job.half_length, y, u, v);
     return {delay + flight.time, transit_time(table, delay + flight.time, flight.secant), flight.aim, flight.failed};
 }
-
-DEVICE bool is_gated(Real transit) { return true; }
 
 DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
     const double exit_time = at.due + at.stay;

@@ -6,14 +6,19 @@
 #include "start.cuh"
 #include "tally.cuh"
 
-// Blocks of 256 threads that a multiprocessor's registers are to hold. The newest architectures would spill at 4.
+// Blocks of 256 threads that a multiprocessor's registers are to hold. The newest architectures would spill at 4,
+// and so would a second channel in float64 under CUDA 12.
 #if __CUDA_ARCH__ >= 1000
-#define RESIDENT_BLOCKS 3
+constexpr int RESIDENT_BLOCKS = 3;
+#elif __CUDACC_VER_MAJOR__ < 13
+constexpr int RESIDENT_BLOCKS = HAS_SEAM && sizeof(Real) == 8 ? 3 : 4;
 #else
-#define RESIDENT_BLOCKS 4
+constexpr int RESIDENT_BLOCKS = 4;
 #endif
 
 extern __shared__ double shared_space[];
+
+DEVICE bool is_gated(Real transit) { return !HAS_SEAM || transit != 0; }
 
 // One thread sets the clock.
 DEVICE void plan_step(double now) {
@@ -79,8 +84,8 @@ DEVICE int flight(const Entries& entries, int tagged) {
 // Send each decided particle back or across, and on through its urn. List the crossings for `tally`.
 DEVICE void reversal(const Entries& entries, int count) {
     const volatile int &gated = block.found, &ungated = block.ungated;  // read anew each time, to spare registers
-    FOR_BLOCK(place, is_gated(0) ? count : gated + ungated) {
-        const int k = is_gated(0) || place < gated ? place : entries.room - 1 - (place - gated), i = entries.who[k] >> 1;
+    FOR_BLOCK(place, HAS_SEAM ? gated + ungated : count) {
+        const int k = !HAS_SEAM || place < gated ? place : entries.room - 1 - (place - gated), i = entries.who[k] >> 1;
         const Particle& particle = block.particles.records[i];
         const Timing timing = particle.timing;
         const double due = timing.due, span = fabs(timing.transit), turn = entries.time[k], crossing = due + span;
@@ -131,7 +136,7 @@ DEVICE bool step(const Entries& entries) {
 
 DEVICE bool usually_fits(const Job& job, int room) { return job.visit_rate * job.step <= room; }
 
-DEVICE void set_up_block(const Job& job, Ledger& ledger, int room) {
+DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, double* scratch, int room, int budget) {
     // About two buckets for each entry, in a whole number of pairs for each lane of lay_out.
     const int most = usually_fits(job, room) ? min(room, slots(job.n)) : slots(job.n);
     block.buckets = WARP * int(smaller(job.visit_rate * job.step / WARP + 1.0, double(most / (2 * WARP))));
@@ -145,7 +150,20 @@ DEVICE void set_up_block(const Job& job, Ledger& ledger, int room) {
     block.ledger = &ledger;
     block.looks = ledger.looks;
     block.surplus = int(ledger.surplus);
+    block.particles = particles;
+    block.scratch = entries_in(scratch, slots(job.n));
+    block.budget = budget;
     plan_step(ledger.now);
+}
+
+DEVICE void step_anywhere(int room) {
+    if (!usually_fits(block.job, room) || !step(entries_in(shared_space, room))) step(block.scratch);
+}
+
+DEVICE void close_ledger() {
+    block.ledger->now = block.now;
+    block.ledger->looks = block.looks;
+    block.ledger->surplus = block.surplus;
 }
 
 // Step until t_end, or for about `budget` gate visits. The launch gives shared memory for `room` entries; a step
@@ -157,18 +175,10 @@ extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
     if (threadIdx.x == 0) {
         const Job& job = jobs[blockIdx.x];
         const long long offset = offsets[blockIdx.x];
-        set_up_block(job, ledgers[blockIdx.x], room);
-        block.particles = {records + offset, tags + offset, fluxes + (long long)blockIdx.x * job.samples, exits};
-        block.scratch = entries_in(scratch + offset / 2 * 7, slots(job.n));
-        block.budget = budget;
+        const Particles particles = {records + offset, tags + offset, fluxes + (long long)blockIdx.x * job.samples, exits};
+        set_up_block(job, ledgers[blockIdx.x], particles, scratch + offset / 2 * 7, room, budget);
     }
     __syncthreads();
-    ROLLED while (block.now < block.job.t_end && block.budget >= 0) {
-        if (!usually_fits(block.job, room) || !step(entries_in(shared_space, room))) step(block.scratch);
-    }
-    if (threadIdx.x == 0) {
-        block.ledger->now = block.now;
-        block.ledger->looks = block.looks;
-        block.ledger->surplus = block.surplus;
-    }
+    ROLLED while (block.now < block.job.t_end && block.budget >= 0) step_anywhere(room);
+    if (threadIdx.x == 0) close_ledger();
 }

@@ -6,6 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
+from .copies import Copies, Gas
+
 State = dict[str, np.ndarray]  # all that a job under way needs to go on, in arrays of one dimension
 
 
@@ -43,4 +45,5 @@ class Engine:
     begin: Callable[[np.ndarray, dict[int, State]], Batch]
     prepare: Callable[[], object] = lambda: None  # compile
     breadth: int = 1  # the jobs that it needs at once to be busy
+    copies: Callable[[Gas, int], Copies] | None = None  # makes room for so many
     advise: Callable[[], object] = lambda: None  # called once a run has turned out to be long

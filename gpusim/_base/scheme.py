@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .copies import Gas
 from .engine import Engine
 from .gpu import Gpu
 from .model import Clock
@@ -45,6 +46,9 @@ class Scheme(abc.ABC):
 
     def on_gpu(self, gpu: Gpu) -> Engine:
         raise NotImplementedError("this model has no CUDA engine")
+
+    def gas(self, model: Any) -> Gas:
+        raise ValueError("backend must have an engine that can copy its gas, as 'cpu' and 'cuda' do")
 
     def options(self, decisive: bool = False) -> dict[str, Any]:
         """For a result's attributes; or only those that its numbers depend on."""

@@ -1,17 +1,19 @@
 """The ways to run a billiard: in time steps, or event by event on either of two clocks."""
 
 import functools
+import math
 import pkgutil
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .._base import checks
+from .._base.copies import Gas
 from .._base.engine import Engine
 from .._base.gpu import Gpu
 from .._base.scheme import OBSERVABLES, Scheme
 from . import planning
-from .layout import JOB, LOOP_LEDGER, REALS, Variant
+from .layout import JOB, LOOP_LEDGER, REALS, Variant, slots
 from .model import EVENTS, TIME, Table, checked_table, event_rate, visit_rate
 
 MOST_ON_GPU = 4_000_000  # particles: a launch takes at least one step, which must stay short
@@ -63,10 +65,24 @@ class Stepped(Scheme):
     def seconds(self, job: np.void, model: Table, t_end: float) -> float:
         return planning.cpu_seconds(job)
 
+    def gas(self, model: Table) -> Gas:
+        job = self.table_job(model)
+        step, excursion = float(job["step"][0]), model.n / float(job["visit_rate"][0])
+        # About a fifth of an excursion, in so few bits that its multiples and its parts up to an eighth are exact.
+        period = max(round(excursion / 5 / step), 1) * step
+        unit = 840 * 2.0 ** math.floor(math.log2(period) - 18)
+        period = period // unit * unit
+        job["t_end"] = period  # the time between two looks
+        size = (64 if self.precision == "mixed" else 49) * slots(model.n)
+        return Gas(job, model.n, period * model.radius, math.ceil(excursion / period), size, 256, 200, kicked=True)
+
     def on_host(self, backend: str) -> Engine:
+        from .cpu.copies import CpuCopies
         from .cpu.engine import CpuBatch, prepare
 
-        return Engine("cpu", "CPU", functools.partial(CpuBatch, self.variant), functools.partial(prepare, self.variant))
+        bound = functools.partial
+        begin, copies = bound(CpuBatch, self.variant), bound(CpuCopies, self.variant)
+        return Engine("cpu", "CPU", begin, bound(prepare, self.variant), copies=copies)
 
     def suits_gpu(self, jobs: int, n: int, demanded: bool) -> bool:
         if demanded and n > MOST_ON_GPU:
@@ -85,6 +101,9 @@ class Reference(Stepped):
 
     def seconds(self, job: np.void, model: Table, t_end: float) -> float:
         return 3e-3 + 2e-7 * event_rate(model) * t_end
+
+    def gas(self, model: Table) -> Gas:
+        return Scheme.gas(self, model)
 
     def on_host(self, backend: str) -> Engine:
         from .reference.engine import ReferenceBatch, prepare

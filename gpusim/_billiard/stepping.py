@@ -31,6 +31,18 @@ def ended(jobs: np.ndarray, ledgers: np.ndarray) -> np.ndarray:
     return (ledgers["status"] == RUNNING) & (ledgers["now"] >= jobs["t_end"])
 
 
+def check_sound(ledgers: np.ndarray) -> None:
+    for status in ledgers["status"][ledgers["status"] > RUNNING]:
+        raise BackendError(f"in one of the copies, {FAULTS[status]}; this is a bug")
+
+
+def fresh_jobs(job: np.ndarray, n_right: int, streams: np.ndarray) -> np.ndarray:
+    """Jobs that draw their starts, and end there."""
+    jobs = job.repeat(streams.size)
+    jobs["n_right"], jobs["realization"], jobs["t_end"] = n_right, streams, 0.0
+    return jobs
+
+
 def progress(jobs: np.ndarray, ledgers: np.ndarray) -> float:
     return float(np.sum(ledgers["now"] / jobs["t_end"]))
 

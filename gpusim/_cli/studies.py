@@ -34,7 +34,7 @@ def _dry_run(study: Any, run: dict[str, Any]) -> None:
 
     where = run.pop("device", None), run.pop("workers", None)
     plan = Plan(study.model, study.grid, **run)
-    engines = local_engines(plan, *where)
+    engines = local_engines(plan.needs, *where, plan.worker_bytes)
     _describe(plan)
     click.echo(f"result: {plan.size * plan.row.itemsize / 1e6:,.1f} MB")
     seconds = estimated_seconds(plan, engines)

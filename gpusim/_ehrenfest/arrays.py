@@ -35,7 +35,7 @@ class Walkers:
         both = xp.stack([(a << _HALF | b) >> _ONE, (c << _HALF | d) >> _ONE], axis=1)
         return both.reshape(-1, a.shape[1])[:steps].astype(np.int64)
 
-    def _path(self, steps: int) -> Any:
+    def path(self, steps: int) -> Any:
         """The left urn's content now, and after each of the next steps."""
         xp, (n, slowed_from, free, slow), low = self.xp, self.rule, self._draws(steps)
         high, path = TOP - low, xp.empty((steps + 1, low.shape[1]), np.int64)
@@ -50,7 +50,7 @@ class Walkers:
 
     def advance(self, steps: int) -> None:
         xp, sums, steps = self.xp, self.sums, min(steps, self.t_end - self.now)
-        path = self._path(steps)
+        path = self.path(steps)
         if (burning := max(self.t_burn - self.now, 0)) < steps:
             window = path[burning:]
             surplus = self.rule[0] - 2 * window[1:]

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
+from .._base.copies import Gas
 from .._base.engine import Engine
 from .._base.gpu import Gpu
 from .._base.scheme import OBSERVABLES, Scheme
+from .copies import ArrayCopies, CompiledCopies
 from .engine import ArrayWalks, CompiledWalks, prepare
 from .jobs import WALK, sample_steps, walk_job
 from .model import STEPS, Ehrenfest
@@ -34,13 +36,23 @@ class Walks(Scheme):
         t_burn, t_end = window
         return walk_job(model, chi0, seed, t_burn, t_end, samples, self.target), t_end, 1e-6 + 6e-9 * t_end
 
+    def gas(self, model: Ehrenfest) -> Gas:
+        job = np.array([walk_job(model, 0.0, 0, 0, 1, 2, None)], WALK)
+        return Gas(job, model.n, 1.0, model.n // 2 + 1, 3 * WALK.itemsize, 4096, 10_001, kicked=False)
+
     def times(self, t_end: Any, samples: int) -> np.ndarray:
         return sample_steps(t_end, samples, np.arange(samples))
 
     def on_host(self, backend: str) -> Engine:
         if backend == "numpy":
-            return Engine("numpy", "CPU", functools.partial(ArrayWalks, None), breadth=4096)
-        return Engine("cpu", "CPU", CompiledWalks, prepare=prepare)
+            return Engine(
+                "numpy",
+                "CPU",
+                functools.partial(ArrayWalks, None),
+                breadth=4096,
+                copies=functools.partial(ArrayCopies, None),
+            )
+        return Engine("cpu", "CPU", CompiledWalks, prepare=prepare, copies=CompiledCopies)
 
     def suits_gpu(self, jobs: int, n: int, demanded: bool) -> bool:
         return demanded or jobs >= FEW_WALKERS
@@ -49,7 +61,13 @@ class Walks(Scheme):
         with gpu.current():  # it must compile and run array code
             if int(gpu.cupy.arange(5).sum()) != 10:
                 raise checks.BackendError("its results differ from the CPU's")
-        return Engine("cuda", gpu.name, functools.partial(ArrayWalks, gpu), breadth=2**18)
+        return Engine(
+            "cuda",
+            gpu.name,
+            functools.partial(ArrayWalks, gpu),
+            breadth=2**18,
+            copies=functools.partial(ArrayCopies, gpu),
+        )
 
 
 def chosen(backend: str, target: Any) -> Walks:

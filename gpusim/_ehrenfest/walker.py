@@ -11,6 +11,7 @@ from .jobs import sample_steps as _sample_steps
 
 philox, sample_steps = inlined(_philox), inlined(_sample_steps)
 STRETCH = 1024  # steps that are drawn, walked and summed together, each in a loop that suits it
+SHORT_STRETCH = 64  # the same for a copy, which may stop at any step
 
 
 @phase
@@ -71,4 +72,27 @@ def advance(jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, current: 
         add_up(job, tally, steps, path, n_left[current])
         current += tally.now == job.t_end
         budget -= STRETCH
+    return current
+
+
+@compiled
+def explore(
+    jobs: np.ndarray, legs: np.ndarray, bins: np.ndarray, histogram: np.ndarray, current: int, budget: int
+) -> int:
+    """Take the legs in turn from `current`, for about `budget` steps. Each job's `start` follows its walker."""
+    draws, path = np.empty(SHORT_STRETCH, np.int64), np.empty(SHORT_STRETCH + 1, np.int64)
+    while current < legs.size and budget > 0:
+        job, leg = jobs[current], legs[current]
+        draw(job, leg.looks // 2, np.int64(SHORT_STRETCH // 2), draws)
+        walk(job, job.start, np.int64(SHORT_STRETCH), draws, path)
+        looks, least, most = leg.looks, leg.least, leg.most
+        for left in path[1:]:
+            level, looks = abs(job.n - 2 * left), looks + 1
+            least, most = min(least, level), max(most, level)
+            histogram[bins[level]] += 1
+            if looks >= leg.most_looks or not leg.low < level < leg.high:
+                leg.ended = 1
+                break
+        job.start, leg.level, leg.looks, leg.least, leg.most = left, level, looks, least, most
+        current, budget = current + leg.ended, budget - SHORT_STRETCH
     return current

@@ -69,9 +69,9 @@ class Plan:
     def needs(self) -> Needs:
         return Needs(self.scheme, self.settings.backend, self.size, int(self.sizes.max()))
 
-    def check_memory(self, workers: int) -> None:
-        running, n = min(workers, self.size), int(self.sizes.max())
-        checks.fits_in_memory(f"n = {n} on {running} workers", self.scheme.bytes_per_particle * n * running)
+    @property
+    def worker_bytes(self) -> int:
+        return self.scheme.bytes_per_particle * int(self.sizes.max())
 
     def jobs(self, numbers: np.ndarray) -> np.ndarray:
         jobs = self.templates[numbers % self.points]

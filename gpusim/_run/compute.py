@@ -11,20 +11,22 @@ from .runner import Pool, Runner
 from .threads import Threads
 
 
-def local_engines(plan: Plan, device: Any, workers: Any) -> list[Engine]:
-    engines = backends.engines(plan.needs, device, checks.workers(workers))
-    plan.check_memory(len(engines))
+def local_engines(needs: backends.Needs, device: Any, workers: Any, bytes_each: float) -> list[Engine]:
+    engines = backends.engines(needs, device, checks.workers(workers))
+    running = min(len(engines), needs.jobs)
+    checks.fits_in_memory(f"n = {needs.n} on {running} workers", bytes_each * running)
     return engines
 
 
-def make_pool(plan: Plan, device: Any, workers: Any, client: Any) -> Pool:
+def make_pool(needs: backends.Needs, device: Any, workers: Any, client: Any, bytes_each: float) -> Pool:
+    """`bytes_each` is the memory that one worker needs."""
     if client is None:
-        return Threads(local_engines(plan, device, workers))
+        return Threads(local_engines(needs, device, workers, bytes_each))
     from .cluster import Cluster
 
     if device is not None or workers is not None:
         raise ValueError("device and workers do not go with a cluster, whose own set-up chooses them")
-    return Cluster(client, plan.needs)
+    return Cluster(client, needs)
 
 
 def compute(
@@ -42,7 +44,7 @@ def compute(
     progress, overwrite = checks.flag("progress", progress), checks.flag("overwrite", overwrite)
     if out is None:
         results = Results(Plan(model, grid, **settings))
-        Runner(results, make_pool(results.plan, device, workers, client)).run(progress)
+        Runner(results, make_pool(results.plan.needs, device, workers, client, results.plan.worker_bytes)).run(progress)
         return results
 
     from .._storage.output import Output
@@ -51,7 +53,7 @@ def compute(
     if settings.get("seed") is None:
         settings["seed"] = output.stored_seed()
     results = Results(Plan(model, grid, **settings))
-    pool = make_pool(results.plan, device, workers, client)
+    pool = make_pool(results.plan.needs, device, workers, client, results.plan.worker_bytes)
     with output.kept(results) as checkpoint:
         Runner(results, pool, checkpoint).run(progress)
     return results

@@ -7,7 +7,7 @@ from typing import Any
 from .._base.streams import Forgiving
 
 
-def progress_bar(total: int, done: int, shown: bool) -> Any:
+def progress_bar(total: int, done: int, shown: bool, unit: str = "realizations") -> Any:
     notebook = "ipykernel" in sys.modules
     if notebook:
         with warnings.catch_warnings(action="ignore"):  # without ipywidgets it falls back to text, which is fine
@@ -26,5 +26,5 @@ def progress_bar(total: int, done: int, shown: bool) -> Any:
         mininterval=0.1 if live else 5,
         miniters=0,
         smoothing=0.05,
-        bar_format="{desc}{percentage:3.0f}%|{bar}| {n:.0f}/{total} realizations [{elapsed}<{remaining}]",
+        bar_format="{desc}{percentage:3.0f}%|{bar}| {n:.0f}/{total} " + unit + " [{elapsed}<{remaining}]",
     )

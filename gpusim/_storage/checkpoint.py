@@ -60,19 +60,39 @@ def _unpacked(piece: Piece) -> dict[int, State]:
     return {number: {name: parts[name][k] for name in names} for k, number in enumerate(piece["paused"].tolist())}
 
 
+def drop_torn(path: Path) -> None:
+    warnings.warn(f"the checkpoint {str(path)!r} is torn, so its work is redone", stacklevel=2)
+    path.unlink()
+
+
+class Pieces:
+    """Adds pieces to the folder that is claimed."""
+
+    def __init__(self, claim: Claim, identity: dict[str, Any], **more: Any) -> None:
+        self.claim, self.identity, self.more = claim, identity, more
+        self.serial = max((int(path.stem[6:]) for path in piece_paths(claim.path.parent)), default=0)
+        for path in claim.path.parent.glob("*" + UNFINISHED):
+            path.unlink()
+
+    def write(self, arrays: Piece, backends: set[str], hardware: set[str]) -> Path:
+        self.claim.check()
+        self.serial += 1
+        header = {"version": CHECKPOINT_VERSION, "identity": self.identity, "arrays": list(arrays), **self.more}
+        header |= {"backends": sorted(backends), "hardware": sorted(hardware)}
+        with replacing(path := self.claim.path.with_name(f"piece-{self.serial:09}.npz")) as file:
+            np.savez(file, header=np.array(json.dumps(header)), **arrays)
+        return path
+
+
 class Checkpoint:
     def __init__(self, claim: Claim, results: Results) -> None:
-        folder = claim.path.parent
-        self.claim, self.folder, self.results, self.identity = claim, folder, results, results.plan.identity()
+        self.results, self.pieces = results, Pieces(claim, results.plan.identity(), grid=results.plan.grid)
         self.shift_seconds = SHIFT_SECONDS
         self.began = self.flushed = time.monotonic()
-        self.serial = max((int(path.stem[6:]) for path in piece_paths(folder)), default=0)
         self.unsaved: list[np.ndarray] = []
         self.holders: dict[int, Path] = {}  # of each paused job's latest state
         self.holdings: Counter[Path] = Counter()
         self.beyond = False  # whether it holds realizations that this run does not ask for
-        for path in folder.glob("*" + UNFINISHED):
-            path.unlink()
 
     def take_over(self, path: Path, piece: Piece, places: np.ndarray) -> None:
         results, size = self.results, self.results.plan.size
@@ -88,24 +108,8 @@ class Checkpoint:
         results.backends.update(piece["backends"])
         results.hardware.update(piece["hardware"])
 
-    def drop_torn(self, path: Path) -> None:
-        warnings.warn(f"the checkpoint {str(path)!r} is torn, so its work is redone", stacklevel=2)
-        path.unlink()
-
     def _write(self, arrays: Piece) -> Path:
-        self.claim.check()
-        self.serial += 1
-        path, results = self.folder / f"piece-{self.serial:09}.npz", self.results
-        header = {
-            "version": CHECKPOINT_VERSION,
-            "identity": self.identity,
-            "arrays": list(arrays),
-            "grid": results.plan.grid,
-        }
-        header |= {"backends": sorted(results.backends), "hardware": sorted(results.hardware)}
-        with replacing(path) as file:
-            np.savez(file, header=np.array(json.dumps(header)), **arrays)
-        return path
+        return self.pieces.write(arrays, self.results.backends, self.results.hardware)
 
     def _supersede(self, numbers: np.ndarray, holder: Path | None = None) -> None:
         """These jobs have been saved anew: delete the pieces that hold no latest state any more."""

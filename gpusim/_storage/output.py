@@ -14,7 +14,7 @@ from .._base import checks
 from .._plan.dataset import add_stored, is_whole, stored_grid, to_dataset
 from .._plan.grid import fingerprint, part_with
 from .._plan.results import Results
-from .checkpoint import Checkpoint, piece_paths, pieces
+from .checkpoint import Checkpoint, drop_torn, piece_paths, pieces
 from .files import replacing, writable_path
 from .formats import csv_bytes, netcdf_bytes, netcdf_of, read_result
 from .lock import Claim, Taken, locked
@@ -87,7 +87,7 @@ class Output:
 
         for path, piece in pieces(self.folder):
             if piece is None:
-                checkpoint.drop_torn(path)
+                drop_torn(path)
                 continue
             try:
                 if (key := json.dumps(piece["identity"])) not in known:

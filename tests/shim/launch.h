@@ -8,6 +8,10 @@ extern "C" int launch_kernel(const char* name, int columns, int rows, int thread
     result = FINE;
     shuffler.seed(seed + 1);
     if (strcmp(name, "start") == 0) shim::choose(::start, values, sizes, count);
+#ifdef WITH_COPIES
+    else if (strcmp(name, "explore") == 0) shim::choose(::explore, values, sizes, count);
+    else if (strcmp(name, "branch") == 0) shim::choose(::branch, values, sizes, count);
+#endif
     else shim::choose(::advance, values, sizes, count);
     blockDim = {unsigned(threads), 1};
     create_threads(threads);

@@ -54,7 +54,7 @@ def excess_of(large: Lanes, small: Lanes, arc: Lanes) -> Lanes:
 
 @inlined
 def first_return(arc: Lanes, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lanes]:
-    """How many chords, counting on from `chords`, bring `place` back into the mouth, and how far it has then shifted.
+    """How many chords, on from `chords`, bring `place` back into the mouth, and how far it has then shifted.
 
     Throughout, `ups` chords shift a point by +up, and `downs` chords by −down.
     """
@@ -79,7 +79,7 @@ def first_return(arc: Lanes, rotation: Lanes, place: Lanes) -> tuple[Lanes, Lane
 
 @inlined
 def first_arrival(arc: Lanes, rotation: Lanes, place: Lanes, chords: Lanes, limit: Lanes) -> tuple[Lanes, Lanes, Mask]:
-    """How many chords, counting on from `chords`, bring any `place` into the mouth, where it lands, and if that is undecided.
+    """How many chords, on from `chords`, bring any `place` into the mouth, where it lands, and if that is undecided.
 
     Each new lowest place follows the last by the first `down` of Euclid's algorithm that fits below it.
     A periodic orbit runs out of these, and stays outside the mouth. So may one that needs `limit` chords or more.

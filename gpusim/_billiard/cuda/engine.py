@@ -24,6 +24,10 @@ def record_type(precision: str) -> np.dtype:
     return np.dtype({"names": ["due", "transit", "aim"], "formats": ["f8", real, (real, 4)], "offsets": [0, 8, 16]})
 
 
+def next_budget(budget: int, seconds: float) -> int:
+    return int(min(max(budget * min(LAUNCH_SECONDS / seconds, 4), 100), MOST_BUDGET))
+
+
 class CudaBatch:
     """Takes as many of the leading jobs as the GPU's memory holds."""
 
@@ -126,9 +130,8 @@ class CudaBatch:
         began = time.perf_counter()
         self.kernels.advance((self.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
         self.ledgers = self.arrays["ledgers"].get().view(self.kernels.variant.ledger)
-        factor = min(LAUNCH_SECONDS / (time.perf_counter() - began), 4)
         if (self.ledgers["now"] < self.jobs["t_end"]).any():  # else the launch's time says nothing of the budget's
-            self.budget = int(min(max(self.budget * factor, 100), MOST_BUDGET))
+            self.budget = next_budget(self.budget, time.perf_counter() - began)
 
     def advance(self) -> bool:
         with self.gpu.current():

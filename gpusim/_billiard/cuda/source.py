@@ -29,17 +29,17 @@ def _lines(name: str, table: str, seen: set[str]) -> list[str]:
     return lines
 
 
-def joined_source(variant: Variant) -> str:
+def joined_source(variant: Variant, name: str = "step.cu") -> str:
     """In ASCII, since CuPy writes it to a file in the locale's encoding."""
     counts = "".join(f"long long {name}; " for name in variant.own_counts)
     lines = [f"#define FLIGHT_REAL {C_TYPES[variant.precision]}", f"#define OWN_COUNTS {counts}"]
-    return "\n".join([*lines, *_lines("step.cu", variant.table, set()), ""]).encode("ascii", "replace").decode()
+    return "\n".join([*lines, *_lines(name, variant.table, set()), ""]).encode("ascii", "replace").decode()
 
 
 class Kernels:
-    def __init__(self, gpu: Gpu, variant: Variant) -> None:
+    def __init__(self, gpu: Gpu, variant: Variant, name: str = "step.cu") -> None:
         self.variant = variant
         with gpu.current():
-            self.gpu, self.module = gpu, gpu.cupy.RawModule(code=joined_source(variant), options=OPTIONS)
+            self.gpu, self.module = gpu, gpu.cupy.RawModule(code=joined_source(variant, name), options=OPTIONS)
             self.start, self.advance = self.module.get_function("start"), self.module.get_function("advance")
             self.registers = self.advance.num_regs  # attributes belong to the current device

@@ -13,6 +13,7 @@ from ..._base.model import MODELS, parameters
 from .. import planning
 from ..cpu.engine import CpuBatch
 from ..layout import JOB, Variant, columns
+from .copies import CudaCopies
 from .engine import CudaBatch
 from .shape import Shape
 from .source import Kernels
@@ -63,4 +64,5 @@ def tried_engine(gpu: Gpu, variant: Variant) -> Engine:
         else lambda: None
     )
     breadth = BLOCKS_PER_MULTIPROCESSOR * gpu.multiprocessors
-    return Engine("cuda", gpu.name, functools.partial(CudaBatch, kernels), breadth=breadth, advise=advise)
+    begin, copies = functools.partial(CudaBatch, kernels), functools.partial(CudaCopies, gpu, variant)
+    return Engine("cuda", gpu.name, begin, breadth=breadth, copies=copies, advise=advise)
