@@ -3,6 +3,7 @@
 from ._pictures.ensembles import distribution, history, measure
 from ._pictures.film import animation
 from ._pictures.gas import table
+from ._pictures.lifetimes import switching
 from ._pictures.sweeps import sweep
 
-__all__ = ["animation", "distribution", "history", "measure", "sweep", "table"]
+__all__ = ["animation", "distribution", "history", "measure", "sweep", "switching", "table"]

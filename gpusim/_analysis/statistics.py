@@ -70,7 +70,8 @@ def concerns(
         share, low, high = groups
         found["phases"] = (
             f"the realizations split into two phases, {share:.0%} near chi = {low:.2f} and {1 - share:.0%} near "
-            f"{high:.2f}, so the mean misleads; look at the distribution"
+            f"{high:.2f}, so the mean misleads; look at the distribution, and ask gpusim.switching (the command "
+            "gpusim switching) how long each phase lasts"
         )
     elif "imbalance" in columns and (groups := two_groups(columns["imbalance"])) and groups[1] < 0 < groups[2]:
         found["sides"] = (

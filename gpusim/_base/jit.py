@@ -14,13 +14,8 @@ from numba.core.caching import FunctionCache
 @functools.cache
 def _digest() -> str:
     package = Path(__file__).parent.parent
-    patterns = (
-        "_base/philox.py",
-        "*/walker.py",
-        "*/layout.py",
-        "*/jobs.py",
-        "*/cpu/*.py",
-    )  # what compiled code takes from other files
+    # What compiled code takes from other files:
+    patterns = ("_base/philox.py", "*/walker.py", "*/layout.py", "*/jobs.py", "*/cpu/*.py")
     files = [file for pattern in patterns for file in sorted(package.glob(pattern))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 

@@ -93,7 +93,6 @@ class Battery(Table):
         command="battery",
         help="Average the battery's mass displacement and currents over random starts.",
         scheme="gpusim._billiard.schemes:for_battery",
-        overlays="",
         signed=("current", "second_current"),
     )
 

@@ -1,4 +1,4 @@
-"""The theory that is drawn over a billiard's sweeps."""
+"""The theory that is drawn over a table's sweeps."""
 
 import functools
 from collections.abc import Callable
@@ -6,24 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from .._base.model import along, parameters
-from . import predictions
+from .._base.model import along, parameters, sweepable
+from . import predictions, transitions
 from .model import Billiard
 
 LINES: dict[str, tuple[Callable[..., float], str]] = {
-    "efficiency surface": (predictions.efficiency_surface, ":"),
-    "transition line": (predictions.critical_value, "-"),
-    "efficiency surface × 0.75": (functools.partial(predictions.efficiency_surface, factor=0.75), "-."),
+    "efficiency surface": (transitions.efficiency_surface, ":"),
+    "transition line": (transitions.critical_value, "-"),
+    "efficiency surface × 0.75": (functools.partial(transitions.efficiency_surface, factor=0.75), "-."),
+}
+
+
+LABELS = dict(zip(("the paper's theory", "queue model", "kinetic theory"), predictions.LEAKS, strict=True))
+PREDICTED = {
+    "chi": predictions.mass_displacement,
+    "current": predictions.current,
+    "second_current": predictions.current,
 }
 
 
 def curves(observable: str) -> dict[str, Callable[[Any], float]]:
-    leaks = {"the paper's theory": "paper", "queue model": "queue"} if observable == "chi" else {}
-    return {label: functools.partial(predictions.mass_displacement, leak=leak) for label, leak in leaks.items()}
+    if observable not in PREDICTED:
+        return {}
+    return {label: functools.partial(PREDICTED[observable], leak=leak) for label, leak in LABELS.items()}
 
 
 def borders(fixed: dict[str, Any], axes: dict[str, np.ndarray]) -> dict[str, tuple[Any, Any, str]]:
     """By label: x, y and the dashes."""
+    if not {*fixed, *axes} <= sweepable(Billiard).keys():  # a second channel leaves no single line
+        return {}
     x, y = axes
     # The threshold is solved for where it is swept, since that gives it real values.
     solved, other = (x, y) if x == "threshold" or y == "chi0" else (y, x)

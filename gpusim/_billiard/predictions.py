@@ -1,31 +1,44 @@
-"""The functions of `gpusim.theory`."""
+"""What the theories predict for a table: its currents and its steady states."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import brentq
 
 from .._base import checks
-from .._base.model import parameters
 from .._leak import balance, poisson
-from .model import Billiard, urn_area
+from .model import Table, checked_table, urn_area
 
-PARAMETERS = parameters(Billiard)
-# The queue's peak is found at these thresholds, and interpolated between them.
-ANCHORS = np.unique(np.concatenate([np.arange(1, 16), np.round(2 ** np.arange(4, 62, 0.25))]))
+if TYPE_CHECKING:
+    from .._leak.kinetic import Circuit
+
+LEAKS = ("paper", "queue", "kinetic")
+EXCURSIONS = 100  # the mean times in an urn for which the kinetic theory lets its polarized state fluctuate
 
 
-def _gate(threshold: int, leak: str) -> balance.Gate:
-    if checks.choice("leak", leak, ("paper", "queue")) == "paper":
+def checked_leak(leak: Any) -> str:
+    return checks.choice("leak", leak, LEAKS)
+
+
+def gate_for(threshold: int, leak: str) -> balance.Gate:
+    if checked_leak(leak) == "kinetic":
+        raise ValueError("leak='kinetic' has no meaning here: its leak depends on the angles that the other urn sends")
+    if leak == "paper":
         return poisson.PoissonGate(threshold)
     from .._leak.queue import QueueGate  # needs Numba
 
     return QueueGate(threshold)
 
 
-def _load_each(model: Billiard) -> float:
-    checks.instance("model", model, Billiard)
+def circuit(model: Table, n: float | None = None) -> "Circuit":
+    from .._leak.kinetic import Circuit
+    from .excursions import urn_map
+
+    return Circuit(n or model.n, model.threshold, model.length, model._second[1], *urn_map(model))
+
+
+def load_each(model: Table) -> float:
     return 0.25 / urn_area(model) * model.width * model.length
 
 
@@ -39,105 +52,68 @@ def _contents(n: Any) -> np.ndarray:
     return array.astype(float)
 
 
-def outlet_current(model: Billiard, n: Any) -> Any:
+def outlet_current(model: Table, n: Any) -> Any:
     """The rate nw/(πA) at which particles enter the gate from an urn that holds `n`, a number or an array."""
     return _contents(n) / (math.pi * urn_area(model)) * model.width
 
 
-def leak_current(model: Billiard, n: Any, leak: str = "paper") -> Any:
+def leak_current(model: Table, n: Any, leak: str = "paper") -> Any:
     """The rate at which they go on to cross. The paper's is the outlet current times Γ(T, λ)/Γ(T), λ = nwℓ/(4A)."""
-    return outlet_current(model, n) * np.exp(_gate(model.threshold, leak).log_passing(_load_each(model) * _contents(n)))
+    load = load_each(model) * _contents(n)
+    return outlet_current(model, n) * np.exp(gate_for(model.threshold, leak).log_passing(load))
 
 
-def _solved(model: Billiard, parameter: str, load: float, held: float = 0.0) -> float:
-    """The value at which each urn puts `load` on its gate, when `held` particles are in neither urn."""
-    if parameter == "n":
-        return 2 * load / _load_each(model) + held
-    if model.n <= held or load == 0:
-        return math.nan
-    wanted = 2 * load / (model.n - held)
-    if parameter == "length":
-        return model.length * wanted / _load_each(model)
-
-    def excess(log_ratio: float) -> float:  # the load grows with w/2r, whichever of the two moves
-        ratio = math.exp(log_ratio)
-        radius = model.radius if parameter == "width" else model.width / (2 * ratio)
-        return math.log(_load_each(Billiard(width=2 * ratio, length=1.0)) * model.length / radius / wanted)
-
-    if not excess(-100) < 0 < excess(-1e-15):
-        return math.nan
-    ratio = math.exp(brentq(excess, -100, -1e-15, xtol=1e-14))
-    return 2 * ratio * model.radius if parameter == "width" else model.width / (2 * ratio)
+def _is_sealed(model: Table) -> bool:
+    return checked_table(model).threshold == 0 and not model._second[0]
 
 
-def efficiency_surface(model: Billiard, parameter: str = "threshold", factor: float = 1.0) -> float:
-    """The value of `parameter` at which Nwℓ = factor · 8AT, the others being the model's; NaN if there is none.
-
-    With factor 1, a gate of the homogeneous state holds T on average. The paper also fits the factor 0.75.
-    """
-    load, factor = _load_each(model) * model.n / 2, checks.positive("factor", factor)
-    if checks.choice("parameter", parameter, PARAMETERS) == "threshold":
-        return load / factor
-    return _solved(model, parameter, factor * model.threshold)
+def _balances(model: Table, leak: str) -> tuple[list[balance.SteadyState], float]:
+    width, length = model._second
+    held = 0.0 if leak == "paper" else width * length / (2 * urn_area(model))  # the paper counts nobody in a channel
+    bypass = balance.Bypass(width / model.width, held)
+    return balance.balances(gate_for(model.threshold, leak), model.n, load_each(model), bypass)
 
 
-def _queue_peak(threshold: float) -> tuple[float, float]:
-    """The load at the leak's peak, and the particles then in the channel."""
-    gate = _gate(int(threshold), "queue")
-    return (load := gate.peak()), 4 * float(gate.held(load)[0])
+def _wandered(model: Table) -> tuple[float, float]:
+    """The kinetic theory's χ and current."""
+    from .._leak.kinetic import RATIOS
+    from .._leak.wander import wandered
+
+    flow = (found := circuit(model)).flow(RATIOS)
+    start = steady.imbalance.item() if (steady := found.polarized(flow)) else 0.0
+    return wandered(flow, model.n, start, EXCURSIONS * math.pi * urn_area(model) / (model.width + model._second[0]))
 
 
-def _queue_threshold(model: Billiard) -> float:
-    def critical_n(k: int) -> float:
-        return _solved(model, "n", *_queue_peak(ANCHORS[k])) if k >= 0 else 0.0
-
-    load = model.n / (2 / _load_each(model) + 4)
-    k = int(np.searchsorted(ANCHORS, load + 1.7 * math.sqrt(load))) - 1  # where to start looking
-    for _ in ANCHORS:
-        low, high = critical_n(k), critical_n(k + 1)
-        if low <= model.n <= high:
-            break
-        k += 1 if model.n > high else -1
-    return float(np.interp(model.n, [low, high], [ANCHORS[k] if k >= 0 else 0, ANCHORS[k + 1]]))
-
-
-def critical_value(model: Billiard, parameter: str, leak: str = "paper") -> float:
-    """The value of `parameter` at which the homogeneous state turns unstable; NaN if there is none.
-
-    That is where the leak current peaks at an urn's content in that state. The other parameters are the model's.
-    """
-    load, gate = _load_each(model) * model.n / 2, _gate(model.threshold, leak)
-    if checks.choice("parameter", parameter, PARAMETERS) == "threshold":
-        return poisson.critical_threshold(load) if leak == "paper" else _queue_threshold(model)
-    if model.threshold == 0:
-        return math.nan
-    return _solved(model, parameter, (peak := gate.peak()), 4 * float(gate.held(peak)[0]))
-
-
-def critical_threshold(model: Billiard, leak: str = "paper") -> float:
-    """The real-valued T below which the homogeneous state is unstable."""
-    return critical_value(model, "threshold", leak)
-
-
-def steady_states(model: Billiard, leak: str = "paper") -> list[balance.SteadyState]:
+def steady_states(model: Table, leak: str = "paper") -> list[balance.SteadyState]:
     """All states in which the two urns leak equally, as pairs (imbalance, stable) in rising order."""
-    load_each = _load_each(model)
-    if model.threshold == 0:
+    if _is_sealed(model):
         raise ValueError("threshold must be at least 1 here: at 0 nobody crosses, and every state is steady")
-    return balance.steady_states(_gate(model.threshold, leak), model.n, load_each)
+    return circuit(model).steady_states() if checked_leak(leak) == "kinetic" else _balances(model, leak)[0]
 
 
-def mass_displacement(model: Billiard, leak: str = "paper") -> float:
-    """χ in the polarized state, or 0 if there is none.
+def current(model: Table, leak: str = "paper") -> float:
+    """The current round a `Battery`'s loop, when the state of `mass_displacement` has the right urn the fuller."""
+    if checked_leak(leak) == "kinetic" and checked_table(model)._second[0]:
+        return _wandered(model)[1]
+    width = checked_table(model)._second[0]
+    return width and _balances(model, leak)[1] * width / (math.pi * urn_area(model))
+
+
+def mass_displacement(model: Table, leak: str = "paper") -> float:
+    """χ in the polarized state, or 0 if there is none. The kinetic theory adds the fluctuations to either.
 
     The paper equates the fuller urn's leak to the other's outlet current. That always has a root, which counts as
-    polarized if the fuller urn is past the peak of its leak. For the queue, χ is that of the outermost steady state.
+    polarized if the fuller urn is past the peak of its leak. For the queue, and with a second channel, χ is that of
+    the outermost steady state.
     """
-    load, gate = _load_each(model) * model.n, _gate(model.threshold, leak)
-    if model.threshold == 0:
+    leak = checked_leak(leak)
+    if _is_sealed(model):
         return 1.0  # the limit of a gate that closes; at 0 itself the gas stays as it starts
-    if leak == "queue":
+    if leak == "kinetic":
+        return _wandered(model)[0]
+    if leak == "queue" or model._second[0]:
         return steady_states(model, leak)[-1].imbalance
+    load, gate = load_each(model) * model.n, gate_for(model.threshold, leak)
 
     def excess(chi: Any) -> Any:
         passing = np.exp(gate.log_passing(load * (1 + chi) / 2))

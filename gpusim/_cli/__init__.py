@@ -14,7 +14,7 @@ from .._base.checks import BackendError
 from .._base.streams import Forgiving
 from .._model import MODELS
 from .._version import __version__
-from . import ensembles, machine, pictures, predictions, studies
+from . import ensembles, lifetimes, machine, pictures, predictions, studies
 
 INTERRUPTED, REFUSED, FAILED = 130, 2, 1
 
@@ -26,7 +26,7 @@ def gpusim() -> None:
 
 
 for _command in (
-    *(*map(ensembles.command_for, MODELS.values()), studies.sweep, predictions.theory),
+    *(*map(ensembles.command_for, MODELS.values()), studies.sweep, lifetimes.switching, predictions.theory),
     *(pictures.plot, pictures.animate, pictures.paper, machine.check, machine.bench),
 ):
     gpusim.add_command(_command)

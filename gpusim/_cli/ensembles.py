@@ -1,5 +1,6 @@
 """The command that runs an ensemble, for each model."""
 
+import functools
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,16 @@ from . import options, report
 from .options import number
 
 
+def _dataset(results: Any) -> Any:
+    from .._plan.dataset import to_dataset  # xarray is slow to import, and most runs of a command do not need it
+
+    return to_dataset(results)
+
+
 def _simulate(model: Any, as_json: bool, plot: Path | None, quiet: bool, scheduler: str | None, **flags: Any) -> Any:
     from .._run.compute import compute
 
-    if plot is not None:
-        click.get_current_context().with_resource(options.own_style())
-        from .._pictures.saving import picture_path
-
-        plot = picture_path("plot", plot)
+    draw = options.drawing(plot)
     with options.cluster(scheduler) as client:
         results = compute(model, client=client, progress=not quiet, **flags)
     found = report.ensemble_report(results)
@@ -29,11 +32,7 @@ def _simulate(model: Any, as_json: bool, plot: Path | None, quiet: bool, schedul
         click.echo(f"{report.effort_line(results)}\n{model._remark()}".rstrip())
     for concern in found["warnings"]:
         warnings.warn(concern, stacklevel=1)
-    if plot is not None:
-        from .._pictures.saving import fitting_picture, save
-        from .._plan.dataset import to_dataset
-
-        save(fitting_picture(to_dataset(results)), plot)
+    draw(functools.partial(_dataset, results))
 
 
 def command_for(kind: type[Model]) -> click.Command:
@@ -52,7 +51,7 @@ def command_for(kind: type[Model]) -> click.Command:
     @options.precision
     @options.computers
     @options.output
-    @click.option("--plot", type=options.PATH, help="Save a picture of the result to this file.")
+    @options.plot
     @options.as_json
     def command(**flags: Any) -> None:
         _simulate(options.take_model(kind, flags), **flags)

@@ -128,6 +128,7 @@ def precision_flag(default: str | None = "double") -> Decorator:
 
 precision = precision_flag()
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+plot = click.option("--plot", type=PATH, help="Save a picture of the result to this file.")
 quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress bar.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace results that come from other settings.")
 seed = number("--seed", help="Up to 128 bits.  [default: a new one]")
@@ -154,6 +155,17 @@ def own_style() -> Iterator[None]:
             os.environ["MPLBACKEND"] = backend
     with matplotlib.style.context("default"):
         yield
+
+
+def drawing(path: Path | None) -> Callable[[Callable[[], Any]], None]:
+    """Check --plot before the work. What is returned then draws the Dataset that its argument makes."""
+    if path is None:
+        return lambda _: None
+    click.get_current_context().with_resource(own_style())
+    from .._pictures.saving import fitting_picture, picture_path, save
+
+    picture_path("plot", path)
+    return lambda result: save(fitting_picture(result()), path)
 
 
 def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:

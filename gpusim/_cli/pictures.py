@@ -81,9 +81,9 @@ def animate(
 @click.option(
     "--figure",
     "figures",
-    type=click.Choice((*FIGURES, "claims", "battery")),
+    type=click.Choice((*FIGURES, "claims", "battery", "lifetimes", "angles")),
     multiple=True,
-    help="Only this figure. The extra ones are 'claims', on the start and the length of the runs, and 'battery'.",
+    help="Only this figure. The named ones are extras: 'claims' is on the start and the length of the runs.",
 )
 @click.option("--quick", is_flag=True, help="Coarse figures, within a minute.")
 @options.backend()

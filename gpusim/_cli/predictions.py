@@ -1,59 +1,75 @@
 """`gpusim theory`."""
 
+import contextlib
 import dataclasses
 import math
 from typing import Any
 
 import click
 
-from .._model import Billiard, Ehrenfest
+from .._model import Battery, Billiard, Ehrenfest
 from . import options, report
 
-LEAKS = ("paper", "queue")
+DIGITS = {"paper": 8, "queue": 3, "kinetic": 3}
+HEADINGS = {
+    "urn_area": ("urn area", 10),
+    "outlet_current": ("outlet current at N/2", 7),
+    "efficiency_threshold": ("T on the efficiency surface", 7),
+    "fitted_efficiency_threshold": ("  with the fitted 0.75", 7),
+}
 
 
 def _predictions(model: Any) -> dict[str, Any]:
-    from .._billiard import predictions as theory
+    """All that has a meaning for this model. The rest refuses with a ValueError."""
+    from .._billiard import predictions, transitions
 
-    found = {"model": "billiard", **dataclasses.asdict(model), "urn_area": theory.urn_area(model)}
-    found["outlet_current"] = float(theory.outlet_current(model, model.n / 2))
-    found["efficiency_threshold"] = theory.efficiency_surface(model)
-    found["fitted_efficiency_threshold"] = theory.efficiency_surface(model, factor=0.75)
-    for leak in LEAKS:
-        found[leak] = {
-            "leak_current": float(theory.leak_current(model, model.n / 2, leak)),
-            **{f"critical_{name}": theory.critical_value(model, name, leak) for name in theory.PARAMETERS},
-            "mass_displacement": theory.mass_displacement(model, leak),
-            "steady_states": [state._asdict() for state in theory.steady_states(model, leak)]
-            if model.threshold
-            else [],
-        }
-    return found | {"matching_ehrenfest": dataclasses.asdict(Ehrenfest.matching(model))}
+    found = {"model": model._about.name, **dataclasses.asdict(model), "urn_area": predictions.urn_area(model)}
+    found["outlet_current"] = float(predictions.outlet_current(model, model.n / 2))
+    with contextlib.suppress(ValueError):
+        found["efficiency_threshold"] = transitions.efficiency_surface(model)
+        found["fitted_efficiency_threshold"] = transitions.efficiency_surface(model, factor=0.75)
+    for leak in predictions.LEAKS:
+        column: dict[str, Any] = found.setdefault(leak, {})
+        with contextlib.suppress(ValueError):
+            column["leak_current"] = float(predictions.leak_current(model, model.n / 2, leak))
+        with contextlib.suppress(ValueError):
+            for name in transitions.PARAMETERS:
+                column[f"critical_{name}"] = transitions.critical_value(model, name, leak)
+        column["mass_displacement"] = predictions.mass_displacement(model, leak)
+        if model._second[0]:
+            column["current"] = predictions.current(model, leak)
+        states = predictions.steady_states(model, leak) if model.threshold or model._second[0] else []
+        column["steady_states"] = [state._asdict() for state in states]
+    with contextlib.suppress(ValueError):
+        found["matching_ehrenfest"] = dataclasses.asdict(Ehrenfest.matching(model))
+    return found
+
+
+def _cell(value: float | None, digits: int) -> str:
+    return "-" if value is None else "none" if math.isnan(value) else f"{value:.{digits}g}"
 
 
 @click.command()
-@options.parameters_of(Billiard)
+@options.any_of(Billiard, Battery)
 @options.as_json
 def theory(as_json: bool, **parameters: Any) -> None:
-    """Print the predictions for a billiard: the paper's, and the queue model's."""
-    found = _predictions(Billiard(**parameters))
+    """Print the predictions for a table: the paper's, the queue model's and the kinetic theory's."""
+    found = _predictions(options.take_any(parameters, Billiard, Battery))
     if as_json:
         return report.echo_json(found)
     click.echo(report.model_line(found) + "\n")
-    click.echo(
-        f"{'urn area':32}{found['urn_area']:14.10g}\n{'outlet current at N/2':32}{found['outlet_current']:14.7g}"
-    )
-    click.echo(f"{'T on the efficiency surface':32}{found['efficiency_threshold']:14.7g}")
-    click.echo(f"{'  with the fitted 0.75':32}{found['fitted_efficiency_threshold']:14.7g}")
-    click.echo(f"\n{'':32}{'paper':>14}{'queue':>14}")
+    for name, (heading, digits) in HEADINGS.items():
+        if name in found:
+            click.echo(f"{heading:32}{found[name]:14.{digits}g}")
+    click.echo(f"\n{'':32}" + "".join(f"{leak:>14}" for leak in DIGITS))
     for name in list(found["paper"])[:-1]:
-        values = [(found[leak][name], digits) for leak, digits in zip(LEAKS, (8, 3), strict=True)]
-        cells = "".join(f"{'none':>14}" if math.isnan(value) else f"{value:14.{digits}g}" for value, digits in values)
+        cells = "".join(f"{_cell(found[leak].get(name), digits):>14}" for leak, digits in DIGITS.items())
         click.echo(f"{name.replace('_', ' ') + ' at N/2' * (name == 'leak_current'):32}{cells}")
     click.echo()
-    for leak in LEAKS:
+    for leak in DIGITS:
         states = [
             f"{s['imbalance']:+.4f} {'stable' if s['stable'] else 'unstable'}" for s in found[leak]["steady_states"]
         ]
         click.echo(f"steady imbalances, {leak}: {', '.join(states) or 'all, since nobody crosses'}")
-    click.echo("matching " + report.model_line({"model": "ehrenfest", **found["matching_ehrenfest"]}))
+    if "matching_ehrenfest" in found:
+        click.echo("matching " + report.model_line({"model": "ehrenfest", **found["matching_ehrenfest"]}))

@@ -23,14 +23,20 @@ QUICKEST = 2 / math.pi  # of the transits
 FEWEST_PASSES = 50  # that count as a measurement
 
 
+def draws(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Arrival times at rate 1, and a uniform number for each."""
+    zero = np.uint64(0)
+    words = philox(np.arange(count // 2, dtype=np.uint64), zero, zero, zero, zero, zero)
+    gap, chance = (np.reshape(words, (2, -1)) + 0.5) / 2**32
+    arrival = np.cumsum(-np.log(gap))
+    return arrival * count / arrival[-1], chance
+
+
 @functools.cache
 def _stream() -> tuple[np.ndarray, np.ndarray]:
-    """Arrival times at rate 1, and transit times."""
-    zero = np.uint64(0)
-    words = philox(np.arange(ARRIVALS // 2, dtype=np.uint64), zero, zero, zero, zero, zero)
-    gap, sine = (np.reshape(words, (2, -1)) + 0.5) / 2**32
-    arrival, transit = np.cumsum(-np.log(gap)), QUICKEST / np.sqrt(1 - sine * sine)
-    return arrival * ARRIVALS / arrival[-1], transit
+    """Arrival times, and transit times."""
+    arrival, sine = draws(ARRIVALS)
+    return arrival, QUICKEST / np.sqrt(1 - sine * sine)
 
 
 @compiled

@@ -4,8 +4,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from .._analysis.statistics import two_groups
 from .._plan import reading
-from .style import BLUE, CHI, GREY, ORANGE, VERMILLION, axes_for, observable_label, with_observable
+from .style import BLUE, CHI, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILLION, axes_for, observable_label, with_observable
+
+RUNS = (ORANGE, GREEN, PURPLE, SKY, VERMILLION, GREY)
 
 
 def _ensemble(result: xr.Dataset, variable: str, *dimensions: str) -> tuple[xr.Dataset, np.ndarray]:
@@ -34,13 +37,27 @@ def _clock(result: xr.Dataset) -> tuple[np.ndarray, float, float]:
     return reading.setting(result, "time").values * (1 if last in result.attrs else t_end), t_burn, t_end
 
 
+def _telling_runs(chi: np.ndarray) -> np.ndarray:
+    """The two that move most, and others from the lowest to the highest."""
+    by_mean = np.argsort(chi[:, chi.shape[1] // 2 :].mean(axis=1))
+    spread = by_mean[np.linspace(0, len(chi) - 1, len(RUNS) - 2).round().astype(int)]
+    return chi[np.union1d(np.argsort(chi.std(axis=1))[-2:], spread)]
+
+
 def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """χ(t): the ensemble's mean, the band that holds the middle 80% of its realizations, and the averaging window."""
+    """χ(t): the ensemble's mean, the band that holds the middle 80% of its realizations, and the averaging window.
+
+    Where there are two phases, a band would hide the jumps between them, so single runs take its place.
+    """
     result, n_left = _ensemble(result, "n_left", "time")
     ax, (times, t_burn, t_end) = axes_for(result, ax), _clock(result)
     chi = np.abs(1 - 2 * n_left / reading.only(result, "n"))
     ax.axvspan(t_burn, t_end, color="0.93", zorder=0, label="averaging window")
-    if len(chi) > 1:
+    window = chi[:, times >= min(t_burn, times[-1])]
+    if len(chi) > 1 and (two_groups(window.mean(axis=1)) or two_groups(window.ravel())):
+        for k, run in enumerate(shown := _telling_runs(chi)):
+            ax.plot(times, run, color=RUNS[k], lw=0.8, alpha=0.8, label=None if k else f"{len(shown)} single runs")
+    elif len(chi) > 1:
         ax.fill_between(times, *np.quantile(chi, [0.1, 0.9], axis=0), color=BLUE, alpha=0.25, lw=0, label="middle 80%")
     ax.plot(times, chi.mean(axis=0), color=BLUE, label=f"mean of {len(chi)}" if len(chi) > 1 else "one realization")
     unit = reading.clock(result).unit.replace("time", "time $t$")

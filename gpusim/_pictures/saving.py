@@ -5,9 +5,11 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
+from .._base import checks
 from .._plan import reading
 from .._storage.files import replacing, resolved, writable_path
 from .ensembles import distribution, history, measure
+from .lifetimes import switching
 from .sweeps import sweep
 
 
@@ -22,6 +24,11 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def fitting_picture(result: xr.Dataset, observable: str = "chi") -> Figure:
+    if "lifetime" in result:
+        checks.choice("observable", observable, ("chi",))
+        figure = Figure(figsize=(6.5, 5), layout="constrained")
+        switching(result, figure.subplots())
+        return figure
     result = reading.squeezed(reading.tidied(result))
     if reading.swept(result):
         figure = Figure(figsize=(6.5, 5), layout="constrained")

@@ -14,10 +14,10 @@ from .._base.model import along
 from .._plan import reading
 from .style import BLUE, GREEN, ORANGE, VERMILLION, axes_for, axis_label, observable_label, with_observable
 
-CURVES = ((VERMILLION, "--"), (GREEN, "-"))
+CURVES = ((VERMILLION, "--"), (ORANGE, ":"), (GREEN, "-"))
 BORDERS = ("white", "white", ORANGE)
 OUTLINED: dict[str, Any] = {"linewidth": 1.3, "path_effects": [withStroke(linewidth=2.3, foreground="black")]}
-MOST_THEORY_POINTS = 40  # the queue model takes a moment for each threshold
+MOST_THEORY_POINTS = 40  # some theories take a moment for each threshold
 
 
 def _statistics(result: xr.Dataset, observable: str, *axes: str) -> tuple[np.ndarray, np.ndarray]:

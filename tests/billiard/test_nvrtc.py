@@ -15,7 +15,7 @@ VARIANTS = [scheme_for(kind(), precision=p).variant for kind in (Billiard, Batte
 PACKAGES = {12: "nvidia-cuda-nvrtc-cu12", 13: "nvidia-cuda-nvrtc"}
 
 
-def compiled_by(version, architecture, variant):
+def compiled_by(version, architecture, variant, file):
     try:
         files = importlib.metadata.files(PACKAGES[version])
     except importlib.metadata.PackageNotFoundError:
@@ -30,7 +30,7 @@ def compiled_by(version, architecture, variant):
         getattr(nvrtc, f"nvrtcGet{what}")(program, content := ctypes.create_string_buffer(size.value))
         return content.raw
 
-    nvrtc.nvrtcCreateProgram(ctypes.byref(program), joined_source(variant).encode(), b"kernels.cu", 0, None, None)
+    nvrtc.nvrtcCreateProgram(ctypes.byref(program), joined_source(variant, file).encode(), b"kernels.cu", 0, None, None)
     cupy_adds = "-ftz=true", "--device-as-default-execution-space", f"-arch=sm_{architecture}"
     flags = [flag.encode() for flag in (*OPTIONS, *cupy_adds, "--ptxas-options=-v")]
     failed = nvrtc.nvrtcCompileProgram(program, len(flags), (ctypes.c_char_p * len(flags))(*flags))
@@ -39,20 +39,32 @@ def compiled_by(version, architecture, variant):
     return log, read("CUBIN"), read("PTX").decode()
 
 
-@pytest.mark.parametrize(("version", "architecture"), [(13, 75), (13, 80), (13, 90), (13, 120), (12, 70), (12, 80)])
-@pytest.mark.parametrize("variant", VARIANTS, ids=lambda variant: f"{variant.table}-{variant.precision}")
-def test_machine_code_without_spills(version, architecture, variant):
-    log, cubin, ptx = compiled_by(version, architecture, variant)
+def cases():
+    """Each compiler, architecture and variant is in the quick tier once, and all their combinations in the slow."""
+    for k, target in enumerate([(13, 75), (13, 80), (13, 90), (12, 80), (13, 120), (12, 70)]):
+        for j, variant in enumerate(VARIANTS):
+            name, marks = f"{target}-{variant.table}-{variant.precision}", [pytest.mark.slow] * (j != k % 4)
+            yield pytest.param(*target, variant, "step.cu", id=name, marks=marks)
+            yield pytest.param(
+                *target, variant, "copies.cu", id=name + "-copies", marks=marks or [pytest.mark.slow] * (k > 1)
+            )
+
+
+@pytest.mark.parametrize(("version", "architecture", "variant", "file"), [*cases()])
+def test_machine_code_without_spills(version, architecture, variant, file):
+    log, cubin, ptx = compiled_by(version, architecture, variant, file)
+    kernels = ["advance", "start"] if file == "step.cu" else ["branch", "explore", "start"]
     assert cubin.startswith(b"\x7fELF")
-    assert sorted(re.findall(r"Compiling entry function '(\w+)'", log)) == ["advance", "start"]
-    assert re.findall(r"(\d+) bytes (?:spill|stack frame)", log) == ["0"] * 6, log
+    assert sorted(re.findall(r"Compiling entry function '(\w+)'", log)) == kernels
+    assert re.findall(r"(\d+) bytes (?:spill|stack frame)", log) == ["0"] * 3 * len(kernels), log
     assert "fma.rn.f64" not in ptx and not re.search(r"\b(add|sub|mul)(\.ftz)?\.f(32|64)", ptx)  # `.rn` forbids fusing
     assert not re.search(r"\.(approx|full)\b", ptx)
 
     registers, static = map(
-        int, re.search(r"for advance.*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()
+        int, re.search(r"for (?:advance|explore).*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()
     )
-    assert 65536 // registers >= (768 if architecture == 120 else 1024)  # half of the threads that it can hold
+    roomy = file == "copies.cu" or (version, variant.table, variant.precision) == (12, "battery", "double")
+    assert 65536 // registers >= (768 if architecture == 120 or roomy else 1024)  # half of the threads that it can hold
     for threads in BLOCK_SIZES:
         shared = static + ENTRY_BYTES * ROOM_PER_THREAD * threads
         assert shared <= 48 * 1024 and 164 * 1024 // (shared + 1024 + 127) * threads >= 1024

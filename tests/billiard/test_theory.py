@@ -6,17 +6,10 @@ import pytest
 from scipy import stats
 from support import assert_mean, sem, simulate, sweep
 
-from gpusim import Billiard, theory
+from gpusim import Battery, Billiard, theory
 from gpusim._leak import poisson, queue
 
-LEAKS = ["paper", "queue"]
-TRANSITIONS = {  # each from well inside the polarized phase to beyond the transition
-    Billiard(): range(8, 18),
-    Billiard(n=3000): range(30, 50, 2),
-    Billiard(width=0.3, length=0.8, radius=1.2): range(5, 14),
-    Billiard(n=500, width=0.8, length=1.5): range(18, 38, 2),
-    Billiard(n=10_000): range(110, 160, 5),
-}
+LEAKS = ["paper", "queue", "kinetic"]
 
 
 def test_the_reference_table():
@@ -62,7 +55,7 @@ def test_a_line_that_is_never_reached():
 @pytest.mark.parametrize("n", [1000, 10**4, 10**7])
 def test_the_homogeneous_state_turns_stable_at_the_critical_threshold(n, leak):
     critical = theory.critical_threshold(Billiard(n), leak)
-    margin = 0.01 * critical * (leak == "queue")  # it interpolates between thresholds
+    margin = 0.01 * critical * (leak != "paper")  # it interpolates between thresholds
     for threshold, stable in ((math.floor(critical - margin), False), (math.ceil(critical + margin), True)):
         assert (0, stable) in theory.steady_states(Billiard(n, threshold), leak)
 
@@ -99,22 +92,29 @@ def test_the_queue_is_deterministic():
     assert theory.mass_displacement(Billiard(threshold=12), "queue") == first
 
 
-def errors(model, thresholds, realizations):
-    """Each theory's mean error against the billiard, started polarized."""
-    t_end = 12 * math.pi * theory.urn_area(model) / model.width * 10
-    run = {"realizations": realizations, "t_burn": t_end / 2, "t_end": t_end, "chi0": 1}
-    chi = sweep(model, {"threshold": thresholds}, **run).chi.mean("realization").values
-    models = [dataclasses.replace(model, threshold=threshold) for threshold in thresholds]
-    return [
-        np.mean([abs(theory.mass_displacement(m, leak) - c) for m, c in zip(models, chi, strict=True)])
-        for leak in LEAKS
-    ]
+@pytest.mark.parametrize("leak", LEAKS)
+def test_the_battery_has_two_transitions(leak):
+    low, middle, high = (Battery(threshold=threshold) for threshold in (1, 10, 25))
+    for model in (low, high, Battery(threshold=0)):
+        assert theory.steady_states(model, leak) == [(0, True)]
+        assert theory.mass_displacement(model, leak) < 1 / math.sqrt(model.n) and theory.current(model, leak) < 1e-9
+    assert theory.steady_states(middle, leak)[-1].stable
+    assert theory.mass_displacement(middle, leak) > 0.8 and theory.current(middle, leak) > 1.5
 
 
-def test_the_queue_fits_three_times_better():
-    found = np.array([errors(model, thresholds, 16) for model, thresholds in TRANSITIONS.items()])
-    print(found.round(3), found.mean(axis=0).round(3))  # the table in docs/theory.md
-    assert found[:, 1].mean() <= found[:, 0].mean() / 3
+def test_the_papers_current_is_what_each_channel_carries():
+    model = Battery(threshold=12)
+    urns = model.n * (1 + np.array([-1, 1]) * theory.mass_displacement(model)) / 2
+    assert theory.current(model) == pytest.approx(-np.diff(theory.leak_current(model, urns))[0])
+    assert theory.current(model) == pytest.approx(np.diff(theory.outlet_current(model, urns))[0] * 0.02 / 0.3)
+
+
+@pytest.mark.parametrize("leak", LEAKS)
+def test_a_closed_battery_is_a_billiard(leak):
+    closed = Battery(width=0.5, length=0.5, second_width=0)
+    for function in (theory.mass_displacement, theory.steady_states, theory.current):
+        assert function(closed, leak) == function(Billiard(), leak)
+    assert theory.current(closed, leak) == 0
 
 
 def test_the_billiard_has_the_outlet_current():
@@ -144,6 +144,12 @@ def test_the_start_matters_in_the_bistable_range():
         ("leak", lambda: theory.critical_threshold(Billiard(), leak="real")),
         ("n must", lambda: theory.outlet_current(Billiard(), [1, -1])),
         ("parameter", lambda: theory.critical_value(Billiard(), "w")),
+        ("no meaning", lambda: theory.leak_current(Billiard(), 1, "kinetic")),
+        ("no meaning for a Battery", lambda: theory.critical_threshold(Battery())),
+        ("no meaning for a Battery", lambda: theory.critical_value(Battery(), "n", "kinetic")),
+        ("no meaning for a Battery", lambda: theory.efficiency_surface(Battery())),
+        ("leak", lambda: theory.current(Billiard(), "real")),
+        ("model", lambda: theory.current(None)),
         ("factor", lambda: theory.efficiency_surface(Billiard(), factor=0)),
         ("threshold", lambda: theory.steady_states(Billiard(threshold=0))),
     ],

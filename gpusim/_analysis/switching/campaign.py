@@ -132,7 +132,7 @@ class Campaign:
     def _repeat(self, phase: int, number: int) -> Task:
         assert self.ways is not None
         gas, ladder = self.context.gas, self.ladders[phase]
-        variance = min(0.5, 16 * self.rtol**2) / 2 ** min(number // DOUBLING, 20)
+        variance = min(0.25, 6 * self.rtol**2) / 2 ** min(number // DOUBLING, 20)
         longest = max(each.costs[0] for each in self.ladders) if self.alternating else ladder.costs[0]
         patience = int(min(max(splitting.PATIENCE * gas.relaxation, 100 * longest), 1e15))
         if self.alternating:

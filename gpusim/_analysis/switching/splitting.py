@@ -148,8 +148,14 @@ def copies_by_level(ladder: Ladder, variance: float, most: int) -> np.ndarray:
     """Enough for about this relative variance in one repeat. Stages that are nearly sure get few."""
     each = ladder.variances.sum() / variance
     shares = np.sqrt(ladder.variances * CHANCE / (1 - CHANCE)).clip(max=2)
-    shares[0] = 1
+    shares[0] = 0.6 if ladder.levels.size > 1 else 1  # a root's cycle costs several times a try
     return np.ceil(each * shares).clip(FEWEST if ladder.levels.size > 1 else 2, most).astype(int)
+
+
+def _land(swarm: Swarm, way: Way, copies: np.ndarray, patience: int) -> np.ndarray:
+    """Run those that have left until they come home in the other phase, as its cycles do, or leave it again."""
+    early = swarm.run(copies, way.goal - 1, FAR, patience)[0] if way.exit > way.goal else 0  # a mark beyond the home
+    return early + swarm.run(copies, way.entry, way.goal, patience)[0]
 
 
 def split(
@@ -185,7 +191,7 @@ def split(
     landed, landing = np.zeros(1), np.zeros(inside.size)
     if copies.size:
         copies = copies[np.unique(swarm.picks(copies.size, min(copies.size, max(LANDERS, counts[0] // 2))))]
-        landing = reached[-1] / copies.size * swarm.run(copies, way.entry, way.goal, patience)[0]
+        landing = reached[-1] / copies.size * _land(swarm, way, copies, patience)
         landed[0] = reached[-1] * np.mean(swarm.heights[copies] >= way.goal)
     return Tally(np.array([swarm.looks, root_looks]), reached, squares, landed, inside, landing).packed()
 

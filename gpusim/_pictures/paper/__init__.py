@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ..saving import save
-from . import maps, schematic, transition, urn
+from . import lifetimes, maps, momentum, schematic, transition, urn
 from .workshop import Workshop
 
 FIGURES: dict[str, Callable[[Workshop], Figure]] = {
@@ -20,6 +20,8 @@ FIGURES: dict[str, Callable[[Workshop], Figure]] = {
     "7": functools.partial(urn.time_series, "7", 1000, 0.4, ("0.1", "0.365", "0.45", "0.55", "0.635", "0.9")),
     "claims": transition.claims,
     "battery": maps.battery,
+    "angles": momentum.by_momentum,
+    "lifetimes": lifetimes.study,
 }
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._analysis.statistics import describe
-from ..._billiard import predictions as theory
+from ..._billiard import transitions as theory
 from ..._billiard.model import Billiard
 from ..._billiard.overlays import LINES
 from ..._billiard.planning import paper_window

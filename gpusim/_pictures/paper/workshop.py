@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..._analysis.switching.call import switching
 from ..._base.model import Model
 from ..._run.calls import sweep
 from ..._storage.files import replacing, resolved, writable_path
@@ -28,6 +29,9 @@ class Workshop:
 
     def sweep(self, name: str, model: Model, grid: dict[str, Any], **settings: Any) -> xr.Dataset:
         return sweep(model, grid, seed=SEED, out=self.path(name, ".nc"), **self.run | settings)
+
+    def switching(self, name: str, model: Model, marks: tuple[float, float], rtol: float) -> xr.Dataset:
+        return switching(model, marks, rtol, SEED, out=self.path(name, ".nc"), **self.run)
 
     def keep(self, name: str, data: xr.Dataset) -> None:
         with replacing(resolved(self.path(name, ".nc"))) as file:
