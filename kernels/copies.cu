@@ -1,5 +1,4 @@
 // The copies of splitting: the twin of gpusim/_billiard/cpu/copies.py. They lie side by side, slots(n) records each.
-#define WITH_COPIES
 #include "step.cu"
 
 // The twin of LEG in gpusim/_base/copies.py.

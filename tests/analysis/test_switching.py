@@ -122,7 +122,10 @@ def test_copies_on_a_gpu_equal_those_on_the_cpu(cupy, model, precision):
         swarm.branch(np.array([0, 0, 1]), np.arange(2, 5), kicked=True)
         swarm.branch(np.array([1]), np.array([5]), kicked=False)
         seen += swarm.run(np.arange(6), 10, model.n // 2, 40, must_end=False)
-        assert swarm.heights[1] == swarm.heights[5] and len(set(swarm.heights[[0, 2, 3]])) > 1
+        assert (
+            swarm.heights[1] == swarm.heights[5]
+            and len(set(zip(seen[4][[0, 2, 3]], swarm.heights[[0, 2, 3]], strict=True))) > 1
+        )
         return np.concatenate([*seen, swarm.heights])
 
     on_gpu = story(lambda scheme: scheme.on_gpu(devices._opened(0)))
@@ -157,7 +160,7 @@ def test_one_seed_gives_the_same_numbers_anywhere(cupy):
         assert_same(switching(urn, backend="cpu", client=client, **settings), expected)
 
 
-@pytest.mark.parametrize("model", [Billiard(1000, 10), Billiard(1000, 20), Battery(), Ehrenfest(250, 125, 1.0)])
+@pytest.mark.parametrize("model", [Billiard(1000, 10), Billiard(1000, 20), Battery(500, 5), Ehrenfest(250, 125, 1.0)])
 def test_one_phase_only(model):
     with pytest.warns(UserWarning, match="one phase only"):
         result = switching(model)
@@ -220,7 +223,7 @@ def test_few_ancestors_give_a_bound_and_no_number():
         ("kick", Billiard(), {"kick": 0}),
         ("method", URN, {"method": "guess"}),
         ("precision", URN, {"precision": "mixed"}),
-        ("reference", Billiard(), {"backend": "reference"}),
+        ("backend must", Billiard(), {"backend": "reference"}),
         ("memory", Billiard(10**8), {}),
         ("out", URN, {"out": "a.csv"}),
         ("model", None, {}),

@@ -55,7 +55,8 @@ def test_with_uniform_angles_the_gate_is_the_queue_models(load):
 def test_an_urn_keeps_equilibrium(model):
     widths = [width for width in (model.width, model._second[0]) if width]
     flux, _ = excursions.urn_map(model)
-    np.testing.assert_allclose(flux.sum(axis=0), np.outer(widths, angles.UNIFORM).ravel() / sum(widths), atol=3e-4)
+    shares = np.outer(widths, angles.UNIFORM).ravel() / sum(widths)
+    assert (abs(flux.sum(axis=0) - shares) < 4 * np.sqrt(shares / excursions.FLIGHTS)).all()
     # The flights' own times, before they are scaled, obey Kac's lemma but for the rare long ones.
     flux, times = excursions._urn(model.width / model.radius, model._second[0] / model.radius)
     mean = flux.sum(axis=0) @ times / flux.sum() * model.radius

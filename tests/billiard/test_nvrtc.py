@@ -53,7 +53,7 @@ def cases():
 @pytest.mark.parametrize(("version", "architecture", "variant", "file"), [*cases()])
 def test_machine_code_without_spills(version, architecture, variant, file):
     log, cubin, ptx = compiled_by(version, architecture, variant, file)
-    kernels = ["advance", "start"] if file == "step.cu" else ["branch", "explore", "start"]
+    kernels = ["advance", "start"] if file == "step.cu" else ["advance", "branch", "explore", "start"]
     assert cubin.startswith(b"\x7fELF")
     assert sorted(re.findall(r"Compiling entry function '(\w+)'", log)) == kernels
     assert re.findall(r"(\d+) bytes (?:spill|stack frame)", log) == ["0"] * 3 * len(kernels), log
@@ -61,7 +61,7 @@ def test_machine_code_without_spills(version, architecture, variant, file):
     assert not re.search(r"\.(approx|full)\b", ptx)
 
     registers, static = map(
-        int, re.search(r"for (?:advance|explore).*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()
+        int, re.search(rf"for {kernels[-2]}.*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()
     )
     roomy = file == "copies.cu" or (version, variant.table, variant.precision) == (12, "battery", "double")
     assert 65536 // registers >= (768 if architecture == 120 or roomy else 1024)  # half of the threads that it can hold
