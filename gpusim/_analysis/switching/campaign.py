@@ -141,7 +141,7 @@ class Campaign:
                 min(math.ceil(1 / variance), 4 * gas.most_copies),
             )
             return Task(f"both {number}", splitting.alternate, (self.ways, first, pairs, patience))
-        counts = splitting.copies_by_level(ladder, variance, gas.most_copies)
+        counts = splitting.copies_by_level(ladder, variance, gas)
         return Task(
             f"{PHASES[phase]} {number}",
             splitting.split,

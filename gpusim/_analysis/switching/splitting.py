@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.copies import Gas
 from ..._base.engine import Engine
 from .basins import SETTLING
 from .swarm import FAR, Context, Swarm, Trapped
 
 ROOTS, PILOTS, LANDERS, FEWEST = 8, 64, 8, 6  # copies
 CYCLE = 50  # relaxation times: about this often a root is to reach the first level
+PARTING = 3  # relaxation times in which a kicked copy parts from its parent
 CHANCE = 0.25  # of getting from one level to the next
 MOST_LEVELS, MOST_BATCHES, MOST_RESTARTS = 2000, 8, 60
 PATIENCE = 100_000  # relaxation times for one leg
@@ -144,12 +146,16 @@ def pilot(
     return np.r_[swarm.looks, np.transpose(rungs).ravel()]
 
 
-def copies_by_level(ladder: Ladder, variance: float, most: int) -> np.ndarray:
+def copies_by_level(ladder: Ladder, variance: float, gas: Gas) -> np.ndarray:
     """Enough for about this relative variance in one repeat. Stages that are nearly sure get few."""
-    each = ladder.variances.sum() / variance
     shares = np.sqrt(ladder.variances * CHANCE / (1 - CHANCE)).clip(max=2)
     shares[0] = 0.6 if ladder.levels.size > 1 else 1  # a root's cycle costs several times a try
-    return np.ceil(each * shares).clip(FEWEST if ladder.levels.size > 1 else 2, most).astype(int)
+    each = ladder.variances.sum() / variance
+    # A try that ends before a kick has told repeats its parent's fate. Only more roots help there, and it is cheap.
+    if hasty := gas.kicked * int(np.cumprod(ladder.costs[1:] < PARTING * gas.relaxation).sum()):
+        shares[: hasty + 1] = min(1 + hasty / 2, 3)
+        each = min(each, gas.most_copies / shares[0])
+    return np.ceil(each * shares).clip(FEWEST if ladder.levels.size > 1 else 2, gas.most_copies).astype(int)
 
 
 def _land(swarm: Swarm, way: Way, copies: np.ndarray, patience: int) -> np.ndarray:

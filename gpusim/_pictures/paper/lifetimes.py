@@ -11,53 +11,56 @@ from ..style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILLION
 from .workshop import Workshop
 
 MARKS = 0.05, 0.8
-# One unit of T changes the odds a thousandfold, so N is what is varied. By T: two N, and the relative error to reach.
+# One unit of T changes the odds a thousandfold, so N is what is varied. By T: the N, each with its rtol.
 SIZES = {
-    64: (4984, 5000, 0.07),
-    102: (7990, 8010, 0.15),
-    127: (9960, 10_000, 0.2),
-    159: (12_494, 12_534, 0.25),
-    190: (14_940, 15_000, 0.2),
+    64: {4984: 0.07, 5000: 0.07},
+    102: {7990: 0.15, 8010: 0.15},
+    127: {9960: 0.2, 10_000: 0.2},
+    159: {12_530: 0.25},
+    190: {15_000: 0.2},
 }
-QUICK_SIZES = {64: (4984, 5000, 0.4), 77: (6010, 6030, 0.4)}
+QUICK_SIZES = {64: {4984: 0.4, 5000: 0.4}, 77: {6020: 0.4}}
 LEFT_OF_RIDGE, RIGHT_OF_RIDGE = 0.35, 0.7
 
 
-def coexistence(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
-    """Interpolate the logarithms between two N, to the one at which both phases last equally long."""
-    runs = first, second
-    means = np.array([run.lifetime.sel(statistic="mean") for run in runs])
-    errors = np.array([run.lifetime.sel(statistic="sem") for run in runs]) / means
-    odds, span = np.log(means[:, 1] / means[:, 0]), second.n - first.n
-    weights = np.array([-odds[1], odds[0]]) / (odds[0] - odds[1])
-    spread = np.linalg.norm(weights[:, None] * errors)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        depth = -weights @ np.log([first.probability, second.probability])
-        depth_error = np.hypot(
-            *(w * run.probability_sem / run.probability for w, run in zip(weights, runs, strict=True))
-        )
-    depth = np.where(np.isfinite(depth), depth, np.nan)
-    m, n = first.displacement.values, first.n + weights[1] * span
+def _log_odds(run: xr.Dataset) -> float:
+    return float(np.diff(np.log(run.lifetime.sel(statistic="mean")))[0])
+
+
+def coexistence(runs: list[xr.Dataset], slope: float) -> xr.Dataset:
+    """From runs near it, the point of equal lifetimes. `slope` is that of the log odds against N.
+
+    The means over both phases, of the log lifetimes and of the barriers, hardly change so near to that point.
+    """
+    means, sems = (np.array([run.lifetime.sel(statistic=name) for run in runs]) for name in ("mean", "sem"))
+    chances, errors = (np.array([run[name] for run in runs]) for name in ("probability", "probability_sem"))
+    chances, m = np.where(chances > 0, chances, np.nan), runs[0].displacement.values
+    depth, spread = -np.log(chances).mean(axis=0), np.linalg.norm(sems / means) / len(runs)
     ridge = np.where((m > LEFT_OF_RIDGE) & (m < RIGHT_OF_RIDGE), depth, -np.inf).argmax()
+    sides = np.arange(m.size) > ridge
+    floor = (np.nanmin(depth[sides]) + np.nanmin(depth[~sides])) / 2
+    n = np.mean([run.n - _log_odds(run) / slope for run in runs])
     found = {
         "n": n,
-        "n_sem": spread * span / abs(odds[0] - odds[1]),
-        "log_lifetime": weights @ np.log(means).mean(axis=1),
+        "n_sem": spread / slope,
+        "log_lifetime": np.log(means).mean(),
         "log_lifetime_sem": spread / 2,
-        "barrier": depth[ridge] - np.nanmin(depth[ridge:]),  # seen from the polarized basin
-        "barrier_sem": float(depth_error[ridge]),
+        "barrier": depth[ridge] - floor,
+        "barrier_sem": np.linalg.norm((errors / chances)[:, ridge]) / len(runs),
         "ridge": m[ridge],
         "paper_threshold": critical_threshold(Billiard(round(n))),
-        "depth": ("displacement", depth - np.nanmin(depth[ridge:])),
+        "depth": ("displacement", depth - floor),
     }
-    return xr.Dataset(found, {"displacement": m, "threshold": first.threshold})
+    return xr.Dataset(found, {"displacement": m, "threshold": runs[0].threshold})
 
 
 def study(workshop: Workshop) -> Figure:
     rows = []
-    for threshold, (*sizes, rtol) in (QUICK_SIZES if workshop.quick else SIZES).items():
-        runs = [workshop.switching(f"lifetimes-{n}", Billiard(n, threshold), MARKS, rtol) for n in sizes]
-        rows.append(coexistence(*runs))
+    for threshold, sizes in (QUICK_SIZES if workshop.quick else SIZES).items():
+        runs = [workshop.switching(f"lifetimes-{n}", Billiard(n, threshold), MARKS, sizes[n]) for n in sizes]
+        if len(runs) > 1:  # else the last slope will do, since the run is within a few particles of the point
+            slope = (_log_odds(runs[1]) - _log_odds(runs[0])) / (runs[1].n - runs[0].n)
+        rows.append(coexistence(runs, slope))
     workshop.keep("lifetimes", found := xr.concat(rows, "threshold"))
 
     figure = Figure(figsize=(11.5, 3.9), layout="constrained")
@@ -65,7 +68,7 @@ def study(workshop: Workshop) -> Figure:
     n, share = found.n.values, (found.threshold / found.n).values
     for size, depth, colour in zip(n, found.depth.values, (GREY, ORANGE, GREEN, PURPLE, BLUE), strict=False):
         profile.plot(found.displacement, depth, color=colour, label=f"$N$ = {size:.0f}")
-    profile.set(xlabel=DISPLACEMENT, ylabel=r"$-\log P(m)$, above the polarized basin", xlim=(0, 1))
+    profile.set(xlabel=DISPLACEMENT, ylabel=r"$-\log P(m)$, above the basins", xlim=(0, 1))
     place.errorbar(n, share, share * found.n_sem / n, fmt="o", color=BLUE, label="equally likely phases")
     place.plot(n, found.paper_threshold / n, "--", color=VERMILLION, label="the paper's transition line")
     place.set(xlabel="particles $N$", ylabel="$T/N$")
