@@ -117,11 +117,11 @@ def swarm_of(model, precision, engine_of, count=6, kick=1e-2):
 def test_copies_on_a_gpu_equal_those_on_the_cpu(cupy, model, precision):
     def story(engine_of):
         swarm = swarm_of(model, precision, engine_of)
-        swarm.start(np.arange(2), 50)
+        swarm.start(np.arange(2), model.n // 2)
         seen = [*swarm.run(np.arange(2), -FAR, FAR, 7, must_end=False)]
         swarm.branch(np.array([0, 0, 1]), np.arange(2, 5), kicked=True)
         swarm.branch(np.array([1]), np.array([5]), kicked=False)
-        seen += swarm.run(np.arange(6), 10, model.n // 2, 40, must_end=False)
+        seen += swarm.run(np.arange(6), 4, model.n - 4, 30, must_end=False)
         assert (
             swarm.heights[1] == swarm.heights[5]
             and len(set(zip(seen[4][[0, 2, 3]], swarm.heights[[0, 2, 3]], strict=True))) > 1
