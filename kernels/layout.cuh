@@ -5,7 +5,7 @@
 struct Job {
     double radius, mouth, half_width, half_length, per_width, arc;
     double second_mouth, second_half_width, second_half_length, second_per_width, second_arc;
-    double step, look, t_burn, t_end, tick_rate, sample_rate, visit_rate;
+    double step, look, t_burn, t_end, tick_rate, sample_rate, visit_rate, sag, second_sag;
     int n, n_right, threshold, samples;
     unsigned key[3], realization;
 };
@@ -16,7 +16,7 @@ struct Ledger {
     double now;
     long long status, looks, surplus, signed_sum, absolute_sum, crossings, reversals;
 };
-static_assert(sizeof(Job) == 176, "the record must match its NumPy type");
+static_assert(sizeof(Job) == 192, "the record must match its NumPy type");
 
 enum Status { TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START };
 
@@ -56,6 +56,11 @@ struct Table {
     R mouth, half_width, half_length, per_width, arc;
 };
 
+template <>
+struct Table<float> {
+    float mouth, half_width, half_length, per_width, arc, sag;
+};
+
 template <typename R>
 constexpr R GRAIN = by_precision<R>(0x1p-53, 0x1p-24);
 
@@ -66,5 +71,7 @@ DEVICE R on_grain(R arc) { return 1 - (1 - arc); }
 template <typename R>
 DEVICE Table<R> table_of(const Job& job, bool outer = false) {
     const double* const at = outer ? &job.second_mouth : &job.mouth;
-    return {R(at[0]), R(at[1]), R(at[2]), R(at[3]), on_grain(R(at[4]))};
+    Table<R> table = {R(at[0]), R(at[1]), R(at[2]), R(at[3]), on_grain(R(at[4]))};
+    if constexpr (sizeof(R) == 4) table.sag = float(outer ? job.second_sag : job.sag);
+    return table;
 }

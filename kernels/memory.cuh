@@ -46,7 +46,7 @@ struct Block {
     double now, end;  // of this step
     double slot_rate;
     long long slot, next_slot, looks;  // next_slot is that of the next step
-    int looking, surplus, budget;
+    int looking, surplus, budget, usually_fits;
     double far_future;
     unsigned coarse_now;
     float buckets_per_unit;

@@ -134,17 +134,16 @@ DEVICE bool step(const Entries& entries) {
     return fits;
 }
 
-DEVICE bool usually_fits(const Job& job, int room) { return job.visit_rate * job.step <= room; }
-
 DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, double* scratch, int room, int budget) {
+    block.usually_fits = job.visit_rate * job.step <= room;
     // About two buckets for each entry, in a whole number of pairs for each lane of lay_out.
-    const int most = usually_fits(job, room) ? min(room, slots(job.n)) : slots(job.n);
+    const int most = block.usually_fits ? min(room, slots(job.n)) : slots(job.n);
     block.buckets = WARP * int(smaller(job.visit_rate * job.step / WARP + 1.0, double(most / (2 * WARP))));
     block.far_future = job.step * 0x1p32;
     block.buckets_per_unit = float(block.buckets - 1) / float(coarse(job.step) - coarse(0.0));
     block.job = job;
     block.tables[0] = table_of<Real>(job);
-    block.tables[1] = table_of<Real>(job, true);
+    if (HAS_SEAM) block.tables[1] = table_of<Real>(job, true);
     block.slot_rate = slot_rate(job);
     block.next_slot = slot_at(job, ledger.now);
     block.ledger = &ledger;
@@ -157,7 +156,7 @@ DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, do
 }
 
 DEVICE void step_anywhere(int room) {
-    if (!usually_fits(block.job, room) || !step(entries_in(shared_space, room))) step(block.scratch);
+    if (!block.usually_fits || !step(entries_in(shared_space, room))) step(block.scratch);
 }
 
 DEVICE void close_ledger() {

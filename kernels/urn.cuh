@@ -83,17 +83,23 @@ DEVICE Landing<R> first_arrival(R arc, R rotation, R place, R chords, R limit) {
     return {chords, place, true};
 }
 
+DEVICE double spin_at(const Table<double>& table, Aim<double> in) { return table.mouth * in.sin + in.y * in.cos; }
+DEVICE float spin_at(const Table<float>& table, Aim<float> in) { return in.sin + (in.y * in.cos - table.sag * in.sin); }
+
+DEVICE double offset_at(const Table<double>& table, double sin, double spin) { return table.mouth * sin - spin; }
+DEVICE float offset_at(const Table<float>& table, float sin, float spin) { return (sin - spin) - table.sag * sin; }
+
 // A chord as it passes the mouth. The time is that from the chord's middle.
 template <typename R>
 DEVICE Flight<R> at_mouth(const Table<R>& table, R spin, R angle) {
     const Direction<R> to = sin_cos(angle);
-    const R secant = 1 / to.cos, y = within_channel(table, (table.mouth * to.sin - spin) * secant);
+    const R secant = 1 / to.cos, y = within_channel(table, offset_at(table, to.sin, spin) * secant);
     return {table.mouth * to.cos + y * to.sin, {y, angle, to.cos, to.sin}, secant, false};
 }
 
 template <typename R>
 DEVICE Orbit<R> way_back(const Table<R>& table, Aim<R> in) {
-    const R spin = table.mouth * in.sin + in.y * in.cos, mirror = copysign(R(1), spin);
+    const R spin = spin_at(table, in), mirror = copysign(R(1), spin);
     const R first = table.mouth * in.cos - in.y * in.sin;
     const Chord<R> each = chord(spin);
     const R behind = each.incidence - mirror * in.angle;

@@ -26,6 +26,8 @@ JOB = np.dtype(
         ("tick_rate", "f8"),  # time averages are summed in whole ticks, so that their order does not matter
         ("sample_rate", "f8"),
         ("visit_rate", "f8"),
+        ("sag", "f8"),  # 1 − mouth
+        ("second_sag", "f8"),
         ("n", "i4"),
         ("n_right", "i4"),  # at the start
         ("threshold", "i4"),

@@ -49,8 +49,9 @@ def table_job(model: Table, gate: str = "exact", dt: float | None = None) -> np.
         if not SHORTEST * r <= length <= LONGEST * r:
             raise ValueError(f"{prefix}length must be between {SHORTEST:g} and {LONGEST:g} × radius, not {length:g}")
         arc = min(round(mouth_angle(r, width) / math.pi / GRAIN) * GRAIN, 0.5 - GRAIN)
-        values = mouth_distance(r, width) / r, width / 2 / r, length / 2 / r, r / width, arc
-        for name, value in zip(CHANNEL, values, strict=True):
+        mouth = mouth_distance(r, width) / r
+        values = mouth, width / 2 / r, length / 2 / r, r / width, arc, 1 - mouth
+        for name, value in zip((*CHANNEL, "sag"), values, strict=True):
             job[prefix + name] = value
     job["visit_rate"] = visit_rate(model) * r
     job["step"] = STEP_MARGIN * 2 * (1 + job["mouth"])  # nobody who leaves a mouth is back this soon

@@ -21,6 +21,7 @@ class Channel(NamedTuple):
     half_length: Lanes
     per_width: Lanes
     arc: Lanes
+    sag: Lanes
 
 
 @inlined
@@ -31,6 +32,7 @@ def channel(job: Any, outer: Mask) -> Channel:
         where(outer, job.second_half_length, job.half_length),
         where(outer, job.second_per_width, job.per_width),
         where(outer, job.second_arc, job.arc),
+        where(outer, job.second_sag, job.sag),
     )
 
 

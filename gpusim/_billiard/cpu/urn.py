@@ -15,6 +15,7 @@ from .trig import angle_of, sin_cos
 
 # Euclid's algorithm on 53-bit numbers needs at most 77 divisions, and a first flight three times as many.
 MOST_ROUNDS = 256
+IS_DOUBLE = 1.0, 0.0
 LEAST_SQUARE = 2.0**-52, 2.0**-23  # rounding cannot resolve a shorter chord
 
 
@@ -108,17 +109,24 @@ def first_arrival(arc: Lanes, rotation: Lanes, place: Lanes, chords: Lanes, limi
 
 
 @inlined
+def spin_at(job: Any, y: Lanes, cos: Lanes, sin: Lanes) -> Lanes:
+    """In float32, a rounded `mouth` would push the angle the same way in every flight, so 1 − sag stands for it."""
+    return job.mouth * sin + y * cos if by_precision(y, IS_DOUBLE) else sin + (y * cos - job.sag * sin)
+
+
+@inlined
 def at_mouth(job: Any, spin: Lanes, angle: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """y, cos, sin and 1/cos as a chord passes the mouth, and the distance from the chord's middle."""
     sin, cos = sin_cos(angle)
     secant = 1.0 / cos
-    y = fmin(fmax((job.mouth * sin - spin) * secant, -job.half_width), job.half_width)  # trims rounding only
+    offset = job.mouth * sin - spin if by_precision(sin, IS_DOUBLE) else (sin - spin) - job.sag * sin
+    y = fmin(fmax(offset * secant, -job.half_width), job.half_width)  # trims rounding only
     return y, cos, sin, secant, job.mouth * cos + y * sin
 
 
 @inlined
 def way_back(job: Any, y: Lanes, angle: Lanes, cos: Lanes, sin: Lanes) -> Orbit:
-    spin = job.mouth * sin + y * cos
+    spin = spin_at(job, y, cos, sin)
     mirror = copysign(1.0, spin)
     half, incidence, rotation = chord(spin)
     behind, arc = incidence - mirror * angle, on_grain(like(y, job.arc))

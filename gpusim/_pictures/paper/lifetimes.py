@@ -76,5 +76,6 @@ def study(workshop: Workshop) -> Figure:
     growth.errorbar(n, found.barrier, found.barrier_sem, fmt="s-", color=GREEN, label="barrier")
     growth.set(xlabel="particles $N$", ylabel="at equally likely phases", xlim=(0, None), ylim=(0, None))
     for ax in (profile, place, growth):
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(frameon=False, fontsize="small", handlelength=1.2)
+        ax.locator_params(axis="x", nbins=5)
     return figure
