@@ -21,7 +21,7 @@ from gpusim._plan.plan import Plan
 B, MIXED = Billiard(200, 3), {"precision": "mixed"}
 
 
-@given(st.floats(0.005, 1.99), st.floats(0.02, 5), st.integers(0, 2**32))
+@given(st.floats(MIXED_WIDTHS[0], 1.99), st.floats(0.02, 5), st.integers(0, 2**32))
 def test_paths_follow_those_in_double(width, length, seed):
     model = Billiard(60, 2, 1, width, length)
     rough, exact = (states(gpusim.trajectory(model, scattered(model, seed), [1, 5], **more)) for more in (MIXED, {}))
