@@ -17,7 +17,7 @@ PAPER_EVENTS = 5 * 10**6, 6 * 10**6
 NARROWEST, SHORTEST, LONGEST, LATEST = 1e-12, 1e-100, 1e9, 1e12
 MOST_STEPS = 1e12
 # The same for float32: the mouth's width, and the channel's length in units of the radius and of that width.
-MIXED_WIDTHS, MIXED_SHORTEST, MIXED_LONGEST = (0.01, 1.999999), 1e-6, 1e4
+MIXED_WIDTHS, MIXED_SHORTEST, MIXED_LONGEST = (0.02, 1.999999), 1e-6, 1e4
 
 
 def gate_rule(gate: Any, dt: Any) -> tuple[str, float | None]:
@@ -70,7 +70,7 @@ def table_job(model: Table, gate: str = "exact", dt: float | None = None) -> np.
 def check_mixed(model: Table) -> None:
     widest, r = MIXED_WIDTHS[1], model.radius
     for prefix, width, length in _channels(model):
-        narrowest = MIXED_WIDTHS[0] / (2 if prefix else 1)  # the gated mouth mixes the angles for both
+        narrowest = MIXED_WIDTHS[0] / (4 if prefix else 1)  # the gated mouth mixes the angles for both
         if not narrowest * r * (1 - 1e-12) <= width <= widest * r:
             limits = f"{prefix}width must be between {narrowest} and {widest} × radius"
             raise ValueError(f"{limits} for precision='mixed', not {width:g}; use 'double'")
