@@ -84,6 +84,7 @@ def test_the_sampled_gate_converges_path_by_path(backend):
     assert errors[1] < errors[0] / 3 and errors[1] < 2e-3
 
 
+@pytest.mark.slow
 def test_speed_stays_one_over_1e8_bounces(backend):
     model = Billiard(n=20 if backend == "reference" else 20_000, threshold=1, width=0.02)
     path = trajectory(model, gpusim.initial_state(model, seed=1), 1.02e8 * math.pi / 2 / model.n, backend)

@@ -127,6 +127,7 @@ def test_the_commands(here):
     assert all((here / name).stat().st_size > 5000 for name in ("run.svg", "urn.pdf", "r.png", "s.png", "gpusim.gif"))
 
 
+@pytest.mark.slow
 def test_the_whole_paper_in_coarse_figures(here):
     assert cli("paper", "--out", "p", "--quick", "-q").status == 0
     for number in range(1, 8):
@@ -136,6 +137,14 @@ def test_the_whole_paper_in_coarse_figures(here):
     assert chi[0, 0] < 0.2 and chi[-1, -1] > 0.9
     assert cli("paper", "--out", "p", "--quick", "--figure", "2").out.count("saved") == 1
     assert data.stat().st_mtime_ns == written
+
+
+@pytest.mark.parametrize(
+    "name", ["1", "5", "angles", *(pytest.param(name, marks=pytest.mark.slow) for name in ("battery", "lifetimes"))]
+)
+def test_single_figures(here, name):
+    assert cli("paper", "--out", ".", "--quick", "--figure", name, "-q").status == 0
+    assert next(here.glob(f"*{name}-quick.png")).stat().st_size > 5000
 
 
 @pytest.mark.slow
