@@ -93,10 +93,12 @@ def steady_states(model: Table, leak: str = "paper") -> list[balance.SteadyState
 
 def current(model: Table, leak: str = "paper") -> float:
     """The current round a `Battery`'s loop, when the state of `mass_displacement` has the right urn the fuller."""
-    if checked_leak(leak) == "kinetic" and checked_table(model)._second[0]:
+    leak, width = checked_leak(leak), checked_table(model)._second[0]
+    if not width:
+        return 0.0
+    if leak == "kinetic":
         return _wandered(model)[1]
-    width = checked_table(model)._second[0]
-    return width and _balances(model, leak)[1] * width / (math.pi * urn_area(model))
+    return _balances(model, leak)[1] * width / (math.pi * urn_area(model))
 
 
 def mass_displacement(model: Table, leak: str = "paper") -> float:

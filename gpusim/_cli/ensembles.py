@@ -1,6 +1,5 @@
 """The command that runs an ensemble, for each model."""
 
-import functools
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,6 @@ import click
 from .._base.model import START, Model
 from . import options, report
 from .options import number
-
-
-def _dataset(results: Any) -> Any:
-    from .._plan.dataset import to_dataset  # xarray is slow to import, and most runs of a command do not need it
-
-    return to_dataset(results)
 
 
 def _simulate(model: Any, as_json: bool, plot: Path | None, quiet: bool, scheduler: str | None, **flags: Any) -> Any:
@@ -32,7 +25,10 @@ def _simulate(model: Any, as_json: bool, plot: Path | None, quiet: bool, schedul
         click.echo(f"{report.effort_line(results)}\n{model._remark()}".rstrip())
     for concern in found["warnings"]:
         warnings.warn(concern, stacklevel=1)
-    draw(functools.partial(_dataset, results))
+    if draw:
+        from .._plan.dataset import to_dataset
+
+        draw(to_dataset(results))
 
 
 def command_for(kind: type[Model]) -> click.Command:

@@ -63,4 +63,5 @@ def switching(as_json: bool, plot: Path | None, quiet: bool, scheduler: str | No
         report.echo_json(_report(result))
     else:
         _echo(_report(result), result.phase.values.tolist())
-    draw(lambda: result)
+    if draw:
+        draw(result)

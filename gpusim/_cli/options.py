@@ -157,15 +157,15 @@ def own_style() -> Iterator[None]:
         yield
 
 
-def drawing(path: Path | None) -> Callable[[Callable[[], Any]], None]:
-    """Check --plot before the work. What is returned then draws the Dataset that its argument makes."""
+def drawing(path: Path | None) -> Callable[[Any], None] | None:
+    """Check --plot before the work, and return what then draws a Dataset."""
     if path is None:
-        return lambda _: None
+        return None
     click.get_current_context().with_resource(own_style())
     from .._pictures.saving import fitting_picture, picture_path, save
 
     picture_path("plot", path)
-    return lambda result: save(fitting_picture(result()), path)
+    return lambda result: save(fitting_picture(result), path)
 
 
 def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:

@@ -59,10 +59,9 @@ class Circuit:
         return entries / entries.sum(axis=2, keepdims=True), solved[:, size]
 
     def _count(
-        self, entries: np.ndarray, passed: np.ndarray, inbound: np.ndarray, held: np.ndarray
+        self, entries: np.ndarray, passed: np.ndarray, leaving: np.ndarray, inbound: np.ndarray, held: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Flux times time: the number on each side. Also the entries of the second channel."""
-        leaving = entries - passed + passed[:, ::-1]
         second = leaving.reshape(len(entries), -1) @ self.to_second.T + held * self.stream_to_second
         second = second.reshape(len(entries), 2, -1)
         urns = (np.concatenate([leaving, second[:, ::-1]], axis=2) + held[..., None] * self.stream) @ self.times
@@ -80,7 +79,8 @@ class Circuit:
             passing = (np.exp(gate.log_share)[..., None] * gate.shares).clip(max=1)
             solved, stream = self._mixes(ratio, passing)
             passed = passing * (entries := rate[..., None] * solved)
-            sides, second = self._count(entries, passed, gate.inbound, rate[:, :1] * stream)
+            leaving = entries - passed + passed[:, ::-1]
+            sides, second = self._count(entries, passed, leaving, gate.inbound, rate[:, :1] * stream)
             growth = self.n / sides.sum(axis=1, keepdims=True)
             if max(np.abs(solved - mix).max(), np.abs(growth - 1).max()) < 1e-6:
                 break
@@ -89,7 +89,6 @@ class Circuit:
             losses = np.logaddexp(
                 gate.log_share + np.log(np.sum(gate.shares * entries, axis=2)), np.log(second.clip(0))
             )
-        leaving = entries - passed + passed[:, ::-1]
         passed, second = passed.sum(axis=2) / self.unit, second / self.unit
         outflow, excess, drift, current = (np.diff(pair)[:, 0] for pair in (losses, -sides, passed + second, -second))
         noise = np.sum(gate.fano * passed + second, axis=1)

@@ -57,8 +57,8 @@ class Campaign:
             needed = [
                 self._repeat(phase, k) for k in range(max(self.repeats)) for phase in (0, 1) if self._runs(phase, k)
             ]
-            likely = [self._repeat(phase, self.repeats[phase] + k) for k in range(ahead) for phase in self._short()]
-            yield needed, likely
+            short = self._short()
+            yield needed, [self._repeat(phase, self.repeats[phase] + k) for k in range(ahead) for phase in short]
             if not (short := self._short()):
                 return
             for phase in (0, 1) if self.alternating else short:
