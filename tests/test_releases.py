@@ -1,5 +1,6 @@
-"""What release 1.0.0 promised: its names, its flags, its bits and its pickles. Never rewrite what it recorded."""
+"""What each release promised: its names, its flags, its bits and its pickles. Never rewrite what they recorded."""
 
+import functools
 import hashlib
 import inspect
 import json
@@ -10,9 +11,9 @@ import pytest
 from support import DATA, scattered, simulate, sweep
 
 import gpusim
-from gpusim import Billiard, Ehrenfest, _cli, theory
+from gpusim import Battery, Billiard, Ehrenfest, _cli, theory
 
-FOLDER = DATA / "release1.0"
+PINNED = {name: json.loads((DATA / f"release{name}" / "pinned.json").read_text()) for name in ("1.0", "1.1")}
 SAMPLED = {"gate": "sampled", "dt": 0.17}
 GAS = Billiard(300, 4, 1.2, 0.7, 0.6)
 GRID = {"threshold": [1, 5], "width": [0.1 * 3, 1.9], "chi0": [-0.2, 1]}
@@ -32,11 +33,26 @@ OTHER_RUNS = {
     "urn on numpy": lambda: simulate(Ehrenfest(30, 9, 0.4), 5, backend="numpy"),
     "urn sweep": lambda: sweep(Ehrenfest(), {"epsilon": [0.1 * 3, 1], "n": [9, 40]}, realizations=2, t_end=999),
 }
+LOOP = Battery(300, 4, 1.2, 0.7, 0.6, 0.2, 0.9)
+TABLE_RUNS = {
+    "exact": lambda model, **how: simulate(model, 3, 20, 90, 0.1, **how),
+    "sampled": lambda model, **how: simulate(model, 3, 20, 90, 0.1, **how, **SAMPLED),
+    "large": lambda model, **how: simulate(type(model)(10_000, 100), 1, t_end=30, **how),
+    "sweep": lambda model, **how: sweep(type(model)(n=80), GRID, realizations=2, t_end=40, **how),
+    "trajectory": lambda model, **how: gpusim.trajectory(model, scattered(model, 1), [0, 0.3, 40], **how),
+}
+switching = functools.partial(gpusim.switching, seed=1, rtol=0.4, progress=False)
+SWITCHING_RUNS = {
+    "urn, split": lambda: switching(Ehrenfest(250, 77, 0.2)),
+    "urn, direct": lambda: switching(Ehrenfest(60, 18, 0.25), (0.0, 0.8), method="direct"),
+    "billiard, split": lambda: switching(Billiard(1000, 13), (0.3, 0.7), method="split", precision="mixed"),
+    "battery": lambda: switching(Battery(300, 6), (0.1, 0.3)),
+}
 
 
 def digest(result):
-    """Of the numbers. A stepped trajectory's positions pass through the system's sine, so they count to 1e-9."""
-    names = sorted(result.data_vars)
+    """Of the released numbers. A trajectory's positions may move by rounding, so they count to 1e-9."""
+    names = sorted(name for name in result.data_vars if not name.startswith("origin"))
     arrays = [result[name].values.round(9) + 0.0 if name in ("x", "y", "vx", "vy") else result[name] for name in names]
     return hashlib.sha256(" ".join(names).encode() + b"".join(np.array(a).tobytes() for a in arrays)).hexdigest()[:24]
 
@@ -75,9 +91,9 @@ def predictions():
     return [function(model, leak) for model in models for leak in ("paper", "queue") for function in functions]
 
 
-@pytest.fixture(scope="module")
-def pinned():
-    return json.loads((FOLDER / "pinned.json").read_text())
+@pytest.fixture(params=PINNED)
+def pinned(request):
+    return PINNED[request.param]
 
 
 def test_names_and_arguments(pinned):
@@ -98,15 +114,32 @@ def test_flags(pinned):
 
 
 @pytest.mark.parametrize("name", BILLIARD_RUNS)
-def test_the_billiards_bits(pinned, name, backend):
+def test_the_billiards_bits(name, backend):
     engine = "reference" if backend == "reference" else "stepped"
-    assert digest(BILLIARD_RUNS[name](backend)) == pinned["digests"][f"{name}, {engine}"]
+    assert digest(BILLIARD_RUNS[name](backend)) == PINNED["1.0"]["digests"][f"{name}, {engine}"]
+
+
+@pytest.mark.parametrize("precision", ["double", "mixed"])
+@pytest.mark.parametrize("model", [GAS, LOOP], ids=["billiard", "battery"])
+def test_both_tables_bits(model, precision, backend):
+    if (backend, precision) == ("reference", "mixed"):
+        backend, precision = "auto", "mixed"  # that engine has one precision
+    for name, run in TABLE_RUNS.items():
+        key = f"{type(model).__name__}, {name}, {'reference' if backend == 'reference' else precision}"
+        assert digest(run(model, backend=backend, precision=precision)) == PINNED["1.1"]["digests"][key], key
+
+
+@pytest.mark.parametrize("name", SWITCHING_RUNS)
+def test_the_numbers_of_switching(name):
+    result = SWITCHING_RUNS[name]()
+    found = [*result.lifetime.values.ravel(), *result.marks, result.simulated_time]
+    np.testing.assert_allclose(found, PINNED["1.1"]["switching"][name], rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", OTHER_RUNS)
 @pytest.mark.floors
-def test_other_bits(pinned, name):
-    assert digest(OTHER_RUNS[name]()) == pinned["digests"][name]
+def test_other_bits(name):
+    assert digest(OTHER_RUNS[name]()) == PINNED["1.0"]["digests"][name]
 
 
 @pytest.mark.floors
@@ -116,7 +149,7 @@ def test_predictions(pinned):
 
 def test_pickles():
     models = [GAS, Ehrenfest(30, 9, 0.4)]
-    *loaded, state = pickle.loads((FOLDER / "models.pickle").read_bytes())
+    *loaded, state = pickle.loads((DATA / "release1.0/models.pickle").read_bytes())
     assert loaded == models and state == theory.steady_states(Billiard())[1]
     assert all(
         b"gpusim._" not in pickle.dumps(model) and pickle.loads(pickle.dumps(model)) == model for model in models
