@@ -3,18 +3,23 @@
 import itertools
 import math
 import numbers
-import os
 import reprlib
 import secrets
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from . import machine
+
 
 class BackendError(RuntimeError):
     """A back end cannot run, or gave a result that cannot be trusted."""
 
     __module__ = "gpusim"
+
+
+class NoMeaning(ValueError):
+    """A theory has nothing to say of this model."""
 
 
 def shown(value: Any) -> str:
@@ -90,11 +95,6 @@ def listed(name: str, values: Any, most: int) -> list[Any]:
     return found
 
 
-def instance(name: str, value: Any, kind: type) -> None:
-    if not isinstance(value, kind):
-        raise ValueError(f"{name} must be of type {kind.__name__}, not {shown(value)}")
-
-
 def seed(value: Any) -> int:
     """The seed, or a new one that survives JSON readers, which keep 53 bits."""
     if isinstance(value, str) and value.isdecimal() and len(value) < 50:  # as results hold a seed beyond 63 bits
@@ -109,26 +109,10 @@ def seed(value: Any) -> int:
     return number
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def workers(value: Any) -> int:
-    return cores() if value is None else whole("workers", value, 1, 4096)
-
-
-def _memory() -> float:
-    limits = [math.inf]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    try:
-        with open("/sys/fs/cgroup/memory.max") as container:
-            limits.append(int(container.read()))
-    except (OSError, ValueError):  # no container, or no limit on it
-        pass
-    return min(limits)
+    return machine.cores() if value is None else whole("workers", value, 1, 4096)
 
 
 def fits_in_memory(cause: str, size: float) -> None:
-    if size > _memory():
-        raise ValueError(f"{cause} would need {size / 1e9:,.1f} GB of memory; this machine has {_memory() / 1e9:.1f}")
+    if size > 1e6 and size > (limit := machine.memory()):  # asking takes half a millisecond
+        raise ValueError(f"{cause} would need {size / 1e9:,.1f} GB of memory; this process may use {limit / 1e9:.1f}")

@@ -1,5 +1,6 @@
 """Find the GPUs that work, and say why the others do not."""
 
+import errno
 import functools
 import importlib.util
 import os
@@ -10,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .checks import BackendError
-from .gpu import Gpu
+from .gpu import Gpu, may_pass
 
 INSTALL = 'in the checkout, run pip install ".[cuda13]", or ".[cuda12]" for a V100 or a driver older than 580'
 _BUSY = "it is busy or in exclusive mode, so choose another device"
@@ -21,7 +22,7 @@ _CURES = {
     "Unavailable": _BUSY,
     "UNAVAILABLE": _BUSY,
     "busy": _BUSY,
-    "emory": "free some of the GPU's memory, or choose another device",
+    **dict.fromkeys(("emory", "MEMORY"), "free some of the GPU's memory, or choose another device"),
 }
 _LOCK = threading.Lock()
 
@@ -33,7 +34,9 @@ def cupy_installed() -> bool:
 def _explained(what: str, error: BaseException) -> str:
     error = error.__cause__ if isinstance(error, BackendError) and error.__cause__ else error
     cause = " ".join(str(error).replace("=", " ").split())[:300] or type(error).__name__
-    cure = next((cure for sign, cure in _CURES.items() if sign in cause), INSTALL)
+    unwritable = isinstance(error, OSError) and error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC)
+    otherwise = "set CUPY_CACHE_DIR to a folder that can be written" if unwritable or ".cupy" in cause else INSTALL
+    cure = next((cure for sign, cure in _CURES.items() if sign in cause), otherwise)
     return f"{what}: {cause}; {cure}"
 
 
@@ -75,7 +78,10 @@ def required(device: int | str | None, make: Callable[[Gpu], Any], first: int = 
     """What `make` gives on that GPU, on "all", or on the first where it works, counting from `first`."""
     with _LOCK:
         if not count():
-            raise BackendError(_probe()[2])
+            failure = BackendError(_probe()[2])
+            if may_pass(failure):
+                _probe.cache_clear()
+            raise failure
         if isinstance(device, int) and device >= count():
             raise ValueError(f"device must be below {count()}, the number of GPUs here, not {device}")
         if device is not None:

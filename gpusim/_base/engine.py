@@ -1,7 +1,7 @@
 """What every engine offers. A job is one realization, as a record; its result is a row."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from .copies import Copies, Gas
 
 State = dict[str, np.ndarray]  # all that a job under way needs to go on, in arrays of one dimension
+Seen = dict[str, np.ndarray]  # snapshots and counts, by variable; the first axis runs over jobs
 
 
 def rows_of(columns: dict[str, np.ndarray], n_left: np.ndarray) -> np.ndarray:
@@ -26,6 +27,11 @@ class Outcome:
     finished: np.ndarray
     rows: np.ndarray
     paused: dict[int, State]
+    seen: Seen = field(default_factory=dict)
+
+    def only(self, chosen: np.ndarray) -> "Outcome":
+        """These of the finished jobs."""
+        return Outcome(self.finished[chosen], self.rows[chosen], {}, {k: v[chosen] for k, v in self.seen.items()})
 
 
 class Batch(Protocol):

@@ -7,6 +7,13 @@ from typing import Any
 from .checks import BackendError
 
 
+def may_pass(error: BaseException) -> bool:
+    """Whether it comes from a full disk, or from a device that is full or busy just now."""
+    said = str(error).lower()
+    signs = "out of memory", "out_of_memory", "memoryallocation", "no memory", "unavailable", "busy"
+    return isinstance(error, OSError | MemoryError) or any(sign in said for sign in signs)
+
+
 class Gpu:
     def __init__(self, cupy: Any, index: int) -> None:
         self.cupy, self.index = cupy, index
@@ -41,14 +48,14 @@ class Gpu:
         return self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes()
 
     def once(self, make: Callable[..., Any], *arguments: Any) -> Any:
-        """make(self, *arguments), such as compiling and trying a kernel. A failure of the device is remembered too."""
+        """make(self, *arguments), such as compiling and trying a kernel. A failure that will last is remembered too."""
         key = make, *arguments
         if key not in self.made:
             try:
                 self.made[key] = make(self, *arguments)
-            except OSError:
-                raise
             except Exception as error:
+                if may_pass(error):
+                    raise
                 self.made[key] = error
         if isinstance(self.made[key], Exception):
             raise self.made[key]

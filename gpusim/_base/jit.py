@@ -3,12 +3,28 @@
 import contextlib
 import functools
 import hashlib
-from collections.abc import Callable
+import pkgutil
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba import njit
-from numba.core.caching import FunctionCache
+
+from .checks import BackendError
+
+KNOWN_NUMBA = "0.68"  # the newest that has been tested
+
+
+def _private(name: str, otherwise: Any) -> Any:
+    """Something that Numba does not promise to keep."""
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        return otherwise
+
+
+_FunctionCache: Any = _private("numba.core.caching:FunctionCache", object)
 
 
 @functools.cache
@@ -20,7 +36,7 @@ def _digest() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
-class _Cache(FunctionCache):
+class _Cache(_FunctionCache):
     """A cache that is damaged or full only costs time."""
 
     def load_overload(self, types: Any, context: Any) -> Any:
@@ -47,11 +63,31 @@ def compiled(function: Callable[..., Any]) -> Any:
     function.__qualname__ += f"_{_digest()}"
     dispatcher = njit(nogil=True, error_model="numpy")(function)
     with contextlib.suppress(RuntimeError, OSError):  # no folder for the cache can be written
-        dispatcher._cache = _Cache(function)
+        needed = "load_overload", "save_overload", "flush"
+        if hasattr(dispatcher, "_cache") and all(hasattr(_FunctionCache, name) for name in needed):
+            dispatcher._cache = _Cache(function)
+        else:
+            dispatcher = njit(nogil=True, error_model="numpy", cache=True)(function)
     return dispatcher
 
 
-_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    """The vector code builds on Numba's code generator, which a new release may change."""
+    try:
+        yield
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300]
+        raise BackendError(
+            f"Numba {numba.__version__} cannot compile the engine ({cause}); install numba {KNOWN_NUMBA} or older"
+        ) from error
+
+
+_OPTIONS = _private("numba.core.cpu:CPUTargetOptions", None)
+_INNER: dict[str, Any] = {"error_model": "numpy"}
+_INNER |= {name: True for name in ("no_cpython_wrapper", "no_cfunc_wrapper") if hasattr(_OPTIONS, name)}  # save time
 # Functions that only compiled code may call: a phase stays a function, the others are inlined.
 phase: Any = njit(**_INNER)
 INLINED = {"forceinline": True, **_INNER}

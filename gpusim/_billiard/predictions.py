@@ -23,7 +23,7 @@ def checked_leak(leak: Any) -> str:
 
 def gate_for(threshold: int, leak: str) -> balance.Gate:
     if checked_leak(leak) == "kinetic":
-        raise ValueError("leak='kinetic' has no meaning here: its leak depends on the angles that the other urn sends")
+        raise checks.NoMeaning("leak='kinetic' has no meaning here: it depends on the angles that the other urn sends")
     if leak == "paper":
         return poisson.PoissonGate(threshold)
     from .._leak.queue import QueueGate  # needs Numba

@@ -21,7 +21,7 @@ ANCHORS = np.unique(np.concatenate([np.arange(1, 16), np.round(2 ** np.arange(4,
 
 def _checked_billiard(model: Any, what: str) -> Billiard:
     if not isinstance(checked_table(model), Billiard):
-        raise ValueError(
+        raise checks.NoMeaning(
             f"{what} has no meaning for a {type(model).__name__}, which has two transitions; "
             "find them with steady_states or mass_displacement"
         )

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from .._base.checks import NoMeaning
 from .._model import Battery, Billiard, Ehrenfest
 from . import options, report
 
@@ -20,19 +21,19 @@ HEADINGS = {
 
 
 def _predictions(model: Any) -> dict[str, Any]:
-    """All that has a meaning for this model. The rest refuses with a ValueError."""
+    """All that has a meaning for this model."""
     from .._billiard import predictions, transitions
 
     found = {"model": model._about.name, **dataclasses.asdict(model), "urn_area": predictions.urn_area(model)}
     found["outlet_current"] = float(predictions.outlet_current(model, model.n / 2))
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(NoMeaning):
         found["efficiency_threshold"] = transitions.efficiency_surface(model)
         found["fitted_efficiency_threshold"] = transitions.efficiency_surface(model, factor=0.75)
     for leak in predictions.LEAKS:
         column: dict[str, Any] = found.setdefault(leak, {})
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(NoMeaning):
             column["leak_current"] = float(predictions.leak_current(model, model.n / 2, leak))
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(NoMeaning):
             for name in transitions.PARAMETERS:
                 column[f"critical_{name}"] = transitions.critical_value(model, name, leak)
         column["mass_displacement"] = predictions.mass_displacement(model, leak)
@@ -40,7 +41,7 @@ def _predictions(model: Any) -> dict[str, Any]:
             column["current"] = predictions.current(model, leak)
         states = predictions.steady_states(model, leak) if model.threshold or model._second[0] else []
         column["steady_states"] = [state._asdict() for state in states]
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(NoMeaning):
         found["matching_ehrenfest"] = dataclasses.asdict(Ehrenfest.matching(model))
     return found
 

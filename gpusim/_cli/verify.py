@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._base import checks, devices
+from .._base import checks, devices, machine
 from .._base.gpu import Gpu
 from .._billiard.cuda.source import Kernels
 from .._billiard.model import Battery, Billiard, Table, urn_area
@@ -46,7 +46,7 @@ LARGER: tuple[Table, ...] = (
 def versions() -> list[str]:
     packages = ("numpy", "numba", "llvmlite", "scipy", "xarray", "matplotlib")
     lines = [
-        f"gpusim {__version__}, Python {platform.python_version()}, {platform.platform()}, {checks.cores()} cores",
+        f"gpusim {__version__}, Python {platform.python_version()}, {platform.platform()}, {machine.cores()} cores",
         ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages),
     ]
     found = devices.count()

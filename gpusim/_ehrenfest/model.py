@@ -76,7 +76,8 @@ class Ehrenfest(Model):
         """The urn with the polarized χ of the billiard's theory, slowed from the content 4AT/(wℓ) that fills a gate."""
         from .._billiard import predictions as theory
 
-        checks.instance("billiard", billiard, Billiard)
+        if not isinstance(billiard, Billiard):
+            raise checks.NoMeaning(f"billiard must be of type Billiard, not {checks.shown(billiard)}")
         fuller = billiard.n * (1 + theory.mass_displacement(billiard)) / 2
         epsilon = theory.leak_current(billiard, fuller) / theory.outlet_current(billiard, fuller)
         saturation = 4 * urn_area(billiard) / billiard.width / billiard.length * billiard.threshold

@@ -51,9 +51,33 @@ def _on_worker(
 
 
 def _work(engine: Engine, jobs: np.ndarray, paused: dict[int, Any], seconds: float, *earlier: Shift) -> Shift:
-    """A paused job comes with its state, or with its place in one of the `earlier` shifts."""
-    states = {k: earlier[at[0]].outcome.paused[at[1]] if isinstance(at, list) else at for k, at in paused.items()}
-    return work(engine, jobs, states, seconds)
+    """A paused job comes with its state, or with its place in one of the `earlier` shifts.
+
+    Dask computes a shift again if its worker is lost. It may then get further than the client knows, or less far.
+    """
+    states: dict[int, State] = {}
+    ended: dict[int, dict[int, int]] = {}  # by shift and place there, the places here
+    for k, at in paused.items():
+        if not isinstance(at, list):
+            states[k] = at
+        elif at[1] in (before := earlier[at[0]].outcome).paused:
+            states[k] = before.paused[at[1]]
+        elif at[1] in before.finished:
+            ended.setdefault(at[0], {})[at[1]] = k
+    if ended:  # they are reported first, and the others wait for the next shift
+        number, places = ended.popitem()
+        outcome = (before := earlier[number].outcome).only(np.isin(before.finished, list(places)))
+        outcome.finished = np.array([places[place] for place in outcome.finished])
+        shift = dataclasses.replace(earlier[number], outcome=outcome)
+    else:
+        shift = work(engine, jobs, states, seconds)
+    finished = set(shift.outcome.finished.tolist())
+    shift.outcome.paused = {k: state for k, state in states.items() if k not in finished} | shift.outcome.paused
+    return shift
+
+
+def _breadth(engine: Engine) -> int:
+    return engine.breadth
 
 
 def _without_states(shift: Shift) -> Shift:
@@ -93,8 +117,17 @@ class Cluster:
         return max(sum(self.threads.values()), 1)
 
     def prepare(self) -> Future:
+        """Ask a worker how many jobs it needs at once, since a GPU would stay nearly empty with one."""
         ready: Future = Future()
-        ready.set_result(None)
+
+        def note(future: Any) -> None:
+            with contextlib.suppress(Exception):  # the first batch will meet the same failure, and report it
+                self.breadth = max(self.breadth, future.result())
+            ready.set_result(None)
+
+        self.lanes()
+        self.asking = self.call(_breadth)
+        self.asking.add_done_callback(note)
         return ready
 
     def _ranks(self) -> dict[str, int]:
@@ -142,7 +175,8 @@ class Cluster:
         for future in {state.shift for state in held.values() if state.shift.status == "finished"}:
             with contextlib.suppress(Exception):  # its worker or the scheduler has just gone
                 shifts[future] = future.result(CONNECT_SECONDS)
-        return {k: shifts[at.shift].outcome.paused[at.place] for k, at in held.items() if at.shift in shifts}
+        found = {k: shifts[at.shift].outcome.paused.get(at.place) for k, at in held.items() if at.shift in shifts}
+        return {k: state for k, state in found.items() if state is not None}
 
     def progress(self) -> float:
         return 0.0

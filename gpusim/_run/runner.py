@@ -68,10 +68,12 @@ class Runner:
         # Towards the end batches shrink, so that all lanes finish together.
         bundle = min(int(self.pool.batch_seconds / seconds), self.waiting // (2 * lanes))
         size = max(bundle, min(self.pool.breadth, share), 1)
-        size = min(size, MOST_JOBS, MOST_SAMPLES // self.plan.settings.samples, numbers.size)
+        size = min(size, MOST_JOBS, MOST_SAMPLES // self.plan.settings.samples)
+        while numbers.size < min(size, self.pool.breadth) and self.pending:  # batches that came back too small
+            numbers = np.concatenate([numbers, self.pending.popleft()])
         if size < numbers.size:
             self.pending.appendleft(numbers[size:])
-        self.waiting -= size
+        self.waiting -= min(size, numbers.size)
         return numbers[:size]
 
     def _fill_pool(self) -> None:

@@ -32,6 +32,13 @@ def writable_path(name: str, path: Path, suffixes: tuple[str, ...]) -> Path:
     return target
 
 
+def not_written(path: Path, error: OSError) -> OSError:
+    why = error.strerror or str(error)
+    if isinstance(error, PermissionError) and path.exists():  # how Windows guards a file that is open
+        why += "; if it is open in another program, or in a Dataset from open_dataset, close it"
+    return OSError(error.errno, f"{str(path)!r} cannot be written: {why}")
+
+
 @contextlib.contextmanager
 def replacing(path: Path, folder: Path | None = None) -> Iterator[BinaryIO]:
     """Yield a new file in `folder`, which takes the place of `path` once it is whole and on the disk."""
@@ -43,7 +50,7 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         os.replace(unfinished, path)
     except OSError as error:
-        raise OSError(error.errno, f"{str(path)!r} cannot be written: {error.strerror or error}") from None
+        raise not_written(path, error) from None
     finally:
         unfinished.unlink(missing_ok=True)
     with contextlib.suppress(OSError):  # not every system can sync a folder

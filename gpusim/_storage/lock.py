@@ -1,4 +1,4 @@
-"""One writer for a folder, also on file systems that have no locks.
+"""One writer for a folder, also on file systems that have no locks, or whose locks do not reach other hosts.
 
 Each writer keeps a claim there: an empty file whose name says who it is, and whose time it renews. A claim lapses
 when its process is known to be gone, or when it is not renewed. A writer whose claim was removed writes no more.
@@ -6,6 +6,7 @@ when its process is known to be gone, or when it is not renewed. A writer whose 
 
 import contextlib
 import errno
+import math
 import os
 import re
 import socket
@@ -16,6 +17,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 RENEW_SECONDS, LAPSE_SECONDS = 1.0, 20.0
+MISSED_RENEWALS = 3
 
 
 class Taken(Exception):
@@ -24,25 +26,35 @@ class Taken(Exception):
 
 @contextlib.contextmanager
 def _flocked(path: Path) -> Iterator[bool]:
-    """Yields whether the system's lock works here."""
+    """Yields whether the system's lock works here. It may hold for this host only."""
+    try:
+        import fcntl
+    except ImportError:  # Windows, which could not remove the file while it is open
+        with contextlib.suppress(OSError):
+            path.unlink()  # release 1.1.0 left it behind
+        yield False
+        return
     with open(path, "ab") as file:
         try:
-            import fcntl
-
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise Taken(path) from None
-        except (ImportError, OSError):  # ENOLCK, ENOSYS, 524 and more
+        except OSError:  # ENOLCK, ENOSYS, 524 and more
             held = False
         else:
             held = True
             if not (path.exists() and os.path.samestat(os.fstat(file.fileno()), path.stat())):
                 raise Taken(path)  # its last holder has just removed it
+        ours = True
         try:
             yield held
+        except Taken:
+            ours = False  # a writer on another host has locked this file too
+            raise
         finally:
             with contextlib.suppress(OSError):
-                path.unlink()
+                if ours:
+                    path.unlink()
 
 
 def _host() -> str:
@@ -77,13 +89,16 @@ class Claim:
         _, _, flocked, pid, host = other.name.split("-", 4)
         here = host == _host() and os.name == "posix"
         with contextlib.suppress(FileNotFoundError):
-            if not ((self.flocked and flocked == "1") or (here and _is_gone(int(pid)))):
+            if not (here and _is_gone(int(pid))):
+                # A writer on this host would have kept the lock from us, so its number has passed to another process.
+                lockless = here and self.flocked and flocked == "1"
+                lapse = MISSED_RENEWALS * RENEW_SECONDS if lockless else LAPSE_SECONDS
                 renewed = other.stat().st_mtime
-                wait = min(LAPSE_SECONDS - (self.path.stat().st_mtime - renewed), LAPSE_SECONDS)
-                for _ in range(int(10 * wait)):
+                wait = min(lapse - (self.path.stat().st_mtime - renewed), lapse)
+                for _ in range(math.ceil(10 * wait)):
                     time.sleep(0.1)
                     with open(other, "rb") as file:  # opening makes NFS ask the server
-                        if here or os.fstat(file.fileno()).st_mtime != renewed:
+                        if (here and not lockless) or os.fstat(file.fileno()).st_mtime != renewed:
                             raise Taken(other)
             other.unlink()
 

@@ -15,7 +15,7 @@ from .._plan.dataset import add_stored, is_whole, stored_grid, to_dataset
 from .._plan.grid import fingerprint, part_with
 from .._plan.results import Results
 from .checkpoint import Checkpoint, drop_torn, piece_paths, pieces
-from .files import replacing, writable_path
+from .files import not_written, replacing, writable_path
 from .formats import csv_bytes, netcdf_bytes, netcdf_of, read_result
 from .lock import Claim, Taken, locked
 
@@ -107,7 +107,10 @@ class Output:
                 file.write(netcdf_bytes(stored))
                 if self.as_table:  # a kill must not leave the table of one result beside another
                     file.flush()
-                    self.path.unlink(missing_ok=True)
+                    try:
+                        self.path.unlink(missing_ok=True)
+                    except OSError as error:
+                        raise not_written(self.path, error) from None
         if self.as_table:
             with replacing(self.path, self.folder) as file:
                 file.write(csv_bytes(stored))

@@ -5,10 +5,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .lanes import DOUBLES, I32, I64, WIDTH, LanesType, converted, shuffle, vector_of
+from .lanes import DOUBLES, I32, I64, WIDTH, LanesType, converted, declared, members, shuffle, vector_of
 
 
 @intrinsic
@@ -52,7 +51,7 @@ def prefetch(typer: Any, base: Any, index: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _at(builder, values[0], values[1], ir.IntType(8))
         kind = ir.FunctionType(ir.VoidType(), [address.type, I32, I32, I32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        function = declared(builder, kind, "llvm.prefetch.p0")
         builder.call(function, [address, I32(0), I32(3), I32(1)])  # to read, into every cache, as data
 
     return types.none(base, types.int64), lower
@@ -133,7 +132,7 @@ def load_rows(typer: Any, table: Any, indices: Any, first: Any, tile: Any) -> An
 def store_rows(typer: Any, table: Any, indices: Any, first: Any, columns: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows = _rows(builder, table.dtype, columns[0].count, *values[:3])
-        vectors = [converted(builder, column, table.dtype) for column in cgutils.unpack_tuple(builder, values[3])]
+        vectors = [converted(builder, column, table.dtype) for column in members(builder, values[3])]
         for k in range(0, columns[0].count, 8):
             for pair in _transpose(builder, [shuffle(builder, c, c, range(k, k + 8)) for c in vectors], False):
                 for half in (range(4), range(4, 8)):

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..._base.jit import inlined
+from .lanes import declared
 
 PHASES = ("start", "flight", "gate count", "reversal", "tally")
 START, FLIGHT, GATE_COUNT, REVERSAL, TALLY = (np.int64(k) for k in range(len(PHASES)))
@@ -26,7 +26,7 @@ def _cycles(typer: Any) -> Any:
         if not readable():
             return ir.IntType(64)(0)
         kind = ir.FunctionType(ir.IntType(64), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.readcyclecounter"), [])
+        return builder.call(declared(builder, kind, "llvm.readcyclecounter"), [])
 
     return types.int64(), lower
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._base.engine import Outcome, State
+from ..._base.jit import compiling
 from .. import stepping
 from ..layout import COLUMNS, GIVEN, JOB, REALS, RUNNING, TO_DRAW, Variant, columns, slots
 from .memory import aligned, work_space
@@ -72,6 +73,7 @@ def drawn_start(job: np.ndarray) -> np.ndarray:
     return rows.copy()
 
 
+@compiling()
 def prepare(variant: Variant) -> None:
     nothing, aim = np.empty(0), np.empty(0, REALS[variant.precision])
     records = np.zeros(0, JOB), np.zeros(0, variant.ledger), np.zeros((0, 2), np.int32)

@@ -6,17 +6,24 @@ meet; lanes change precision only when told to.
 """
 
 import operator
+import os
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils, config
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+
+def _features() -> str:
+    try:
+        return os.environ.get("NUMBA_CPU_FEATURES") or binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM does not know this processor
+        return ""
+
+
 # Four registers' worth hides the latency of a division. More would spill. No result depends on it.
-WIDTH = 32 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 16
+WIDTH = 32 if "+avx512f" in _features() else 16
 # For annotations: these exist in compiled code only.
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -63,6 +70,16 @@ def _common(*kinds: Any) -> LanesType:
     return LanesType(vectors[0].scalar, vectors[0].count) if vectors else DOUBLES
 
 
+def declared(builder: Any, kind: Any, name: str) -> Any:
+    """One of LLVM's own functions."""
+    return builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+
+
+def members(builder: Any, values: Any) -> list[Any]:
+    """Of a tuple."""
+    return [builder.extract_value(values, k) for k in range(len(values.type.elements))]
+
+
 def shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
     picks = list(picks)
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(I32, len(picks)), picks))
@@ -93,7 +110,7 @@ def _calling(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         kind = ir.FunctionType(values[0].type, [value.type for value in values])
         full_name = f"llvm.{name}.v{values[0].type.count}f{64 if _is_double(values[0]) else 32}"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), values)
+        return builder.call(declared(builder, kind, full_name), values)
 
     return emit
 
@@ -194,7 +211,7 @@ def horner(typer: Any, z: Any, coefficients: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _lowering(emit)(
-            context, builder, z(z, *coefficients), [values[0], *cgutils.unpack_tuple(builder, values[1])]
+            context, builder, z(z, *coefficients), [values[0], *members(builder, values[1])]
         )
 
     return z(z, coefficients), lower

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import checks, devices
+from ..._base import devices, machine
 from ..._billiard.cpu.clock import PHASES, readable
 from ..._billiard.cpu.engine import CpuBatch
 from ..._billiard.model import Battery, Billiard, visit_rate
@@ -102,7 +102,7 @@ def phases(quick: bool) -> Table:
 
 def cores(quick: bool) -> Table:
     """The paper's reference run on more cores:"""
-    most = checks.cores()
+    most = machine.cores()
     counts = sorted({2**power for power in range(most.bit_length())} | {most})
     each = 4 if quick else 32
     times = _best(quick, *(_per_visit(Billiard(), 4.27e5, "cpu", each * count, count) for count in counts))
@@ -123,7 +123,7 @@ def ensembles(quick: bool) -> Table:
         for backend, seconds in backends.items():
             if seconds < (0.1 if quick else 1):
                 (per_visit,) = _best(
-                    quick or seconds > 0.1, _per_visit(Billiard(), visits, backend, size, checks.cores())
+                    quick or seconds > 0.1, _per_visit(Billiard(), visits, backend, size, machine.cores())
                 )
                 row[backend], backends[backend] = 1e-6 / per_visit, per_visit * visits * size
         rows.append(row)
