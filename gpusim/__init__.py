@@ -8,11 +8,11 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import plot, theory
     from ._analysis.summary import summarize
-    from ._analysis.switching.call import switching
     from ._base.checks import BackendError
     from ._billiard.model import Battery, Billiard
-    from ._billiard.paths.trace import initial_state, trajectory
+    from ._billiard.trajectory import initial_state, trajectory
     from ._ehrenfest.model import Ehrenfest
+    from ._lifetimes.calls import coexistence, switching
     from ._run.calls import simulate, sweep
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Billiard",
     "Ehrenfest",
     "__version__",
+    "coexistence",
     "initial_state",
     "plot",
     "simulate",
@@ -35,9 +36,9 @@ __all__ = [
 _HOMES = {
     "BackendError": "_base.checks",
     **dict.fromkeys(("Battery", "Billiard", "Ehrenfest"), "_model"),
-    **dict.fromkeys(("initial_state", "trajectory"), "_billiard.paths.trace"),
+    **dict.fromkeys(("initial_state", "trajectory"), "_billiard.trajectory"),
     **dict.fromkeys(("simulate", "sweep"), "_run.calls"),
-    "switching": "_analysis.switching.call",
+    **dict.fromkeys(("coexistence", "switching"), "_lifetimes.calls"),
     "summarize": "_analysis.summary",
 }
 

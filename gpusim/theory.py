@@ -5,8 +5,8 @@ counts the particles held in the channel. `leak="kinetic"` also keeps their angl
 """
 
 from ._billiard.model import urn_area
-from ._billiard.predictions import current, leak_current, mass_displacement, outlet_current, steady_states
-from ._billiard.transitions import critical_threshold, critical_value, efficiency_surface
+from ._billiard.theory.predictions import current, leak_current, mass_displacement, outlet_current, steady_states
+from ._billiard.theory.transitions import critical_threshold, critical_value, efficiency_surface
 
 __all__ = [
     "critical_threshold",

@@ -17,44 +17,48 @@ DEVICE void look(Leg& leg, const int* bins, long long* histogram) {
     add_to(histogram[bins[leg.level]], 1);
 }
 
-// Each block takes one leg further, for about `budget` gate visits.
-extern "C" __global__ void __launch_bounds__(256, 3)
-    explore(const Job* job, Leg* legs, Ledger* ledgers, int* fluxes, Particle* records, unsigned char* tags,
-            double* scratch, const int* bins, long long* histogram, double period, int room, int budget) {
+// Where a leg's things are among those of all tasks.
+struct Errand {
+    long long job, offset, bins, histogram;
+};
+
+// Each block takes one leg further, for about `budget` gate visits. A job's t_end is the time between two looks.
+extern "C" __global__ void __launch_bounds__(768, 1)
+    explore(const Job* jobs, const Errand* errands, Leg* legs, Ledger* ledgers, int* fluxes, Particle* records,
+            unsigned char* tags, double* scratch, const int* bins, long long* histogram, int room, int budget) {
+    const Errand& errand = errands[blockIdx.x];
     if (threadIdx.x == 0) {
-        const long long size = slots(job->n), offset = legs[blockIdx.x].copy * size;
-        const Particles particles = {records + offset, tags + offset, fluxes + blockIdx.x, nullptr};
-        set_up_block(*job, ledgers[blockIdx.x], particles, scratch + blockIdx.x * size / 2 * 7, room, budget);
-        block.next_slot = block.slot;
+        const Particles particles = {records + errand.offset, tags + errand.offset, fluxes + blockIdx.x, nullptr, nullptr};
+        set_up_block(jobs[errand.job], ledgers[blockIdx.x], particles, scratch + errand.offset / 2 * 7, room, budget);
     }
     ROLLED for (bool first = true;; first = false) {
         if (threadIdx.x == 0) {
-            if (!first) look(legs[blockIdx.x], bins, histogram);
+            if (!first) look(legs[blockIdx.x], bins + errand.bins, histogram + errand.histogram);
             going_on = !legs[blockIdx.x].ended && block.budget >= 0;
-            block.job.t_burn = block.job.t_end = block.now + period;
-            plan_step(block.now);
+            block.job.t_burn = block.job.t_stop = block.now + jobs[errand.job].t_end;
+            plan_step(block.now, block.slot, 0);
         }
         __syncthreads();
         if (!going_on) break;
-        ROLLED while (block.now < block.job.t_end) step_anywhere(room);
+        ROLLED while (sooner(block.now, block.job.t_stop)) step_anywhere(room);
         __syncthreads();
     }
     if (threadIdx.x == 0) close_ledger();
 }
 
 struct Birth {
-    long long parent, child, stream;
+    long long job, parent, child, stream;  // the two copies by their offsets
     double now;
 };
 
 // A block copies one page of one parent, and kicks its particles.
 extern "C" __global__ void branch(const Job* jobs, const Birth* births, Particle* records, unsigned char* tags, double kick) {
-    const Job& job = jobs[0];
     const Birth birth = births[blockIdx.x];
+    const Job& job = jobs[birth.job];
     const long long slot = slot_at(job, birth.now);
     FOR_BLOCK(k, PAGE) {
         const int i = blockIdx.y * PAGE + k;
-        Particle particle = records[birth.parent * slots(job.n) + i];
+        Particle particle = records[birth.parent + i];
         double& due = particle.timing.due;
         if (kick > 0.0 && due >= birth.now && due < INF) {
             const Words words = philox({unsigned(i), MOST_TRIES, unsigned(birth.stream), job.key[2]}, job.key[0], job.key[1]);
@@ -63,7 +67,7 @@ extern "C" __global__ void branch(const Job* jobs, const Birth* births, Particle
             due = birth.now + fabs(due - birth.now + kick * (2.0 * uniform(words.a) - 1.0));
             particle.aim.y = Real(fabs(y) > wall ? copysign(2.0 * wall, y) - y : y);
         }
-        records[birth.child * slots(job.n) + i] = particle;
-        tags[birth.child * slots(job.n) + i] = due < INF ? tag_for(due, slot_rate(job), slot) : i % TAGS;
+        records[birth.child + i] = particle;
+        tags[birth.child + i] = due < INF ? tag_for(due, slot_rate(job), slot) : i % TAGS;
     }
 }

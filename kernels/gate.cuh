@@ -1,10 +1,12 @@
-// The gate rules: the twin of gpusim/_billiard/cpu/gate.py. Each rule leaves in entries.time when that entry's gate next
-// turns its inbound particles back, or infinity.
+// The gate rules: the twin of gpusim/_billiard/cpu/gate.py. For each entry before its gate's `unturned`, they leave in
+// entries.time when that gate next turns its inbound particles back.
 #pragma once
-#include "sort.cuh"
+#include "tally.cuh"
+
+DEVICE int threshold_of(int gate) { return gate ? block.job.threshold : block.job.left_threshold; }
 
 DEVICE double crossing_of(const Entries& entries, int k) {
-    return entries.time[k] + fabs(block.particles.records[entries.who[k] >> 1].timing.transit);
+    return entries.time[k] + fabs(block.particles.records[entries.who[k] >> 2].timing.transit);
 }
 
 // How many of held[first:last] have not reached x = 0 at `time`.
@@ -28,73 +30,104 @@ DEVICE int forget_crossed(double* held, int first, int last, double time) {
     return kept;
 }
 
-// One warp runs one gate's count over its entries in order, and returns the number of reversals.
-// A gate with m inbound cannot overflow for the next T - m entries, so it is only counted after those.
-DEVICE int run_gate(const Entries& entries, int first, int last, int threshold) {
-    double* const held = entries.spare_time;
-    int reversals = 0, unturned = first, oldest = first, i = first + threshold;
-    if (i < last) FOR_WARP(j, first, last) held[j] = crossing_of(entries, j);
-    __syncwarp();
-    ROLLED while (i < last) {
-        const double time = entries.time[i];
+// How far one gate's count has come. A gate with m inbound cannot overflow for the next T - m entries, so it is only
+// counted after those.
+struct Count {
+    int next;      // the entry at which it is counted next
+    int unturned;  // the first since its last reversal
+    int reversals;
+};
+
+// The usual case, without a branch: VOTES votes cover all entries since the last reversal.
+template <int VOTES>
+DEVICE void count_briskly(const Entries& entries, Count& at, int last, int threshold) {
+    ROLLED while ((at.next < last) & (at.next - at.unturned <= VOTES * WARP)) {
+        const double time = entries.time[at.next];
+        bool inbound[VOTES];
         int room = threshold;
-        if (i - oldest <= WARP) {  // the usual case for small thresholds, which one vote settles
-            room -= __popc(vote(sooner(time, held[min(oldest + lane(), i)]) && oldest + lane() < i));
-        } else {
-            if (i - oldest > 2 * threshold + WARP) oldest = forget_crossed(held, oldest, i, time);
-            room -= count_inbound(held, oldest, i, time);
+        for (int k = 0, j = at.unturned + lane(); k < VOTES; ++k, j += WARP) {
+            inbound[k] = sooner(time, entries.spare_time[min(j, at.next)]) & (j < at.next);
         }
-        if (room > 0) {
-            i += room;
-        } else {
-            __syncwarp();
-            FOR_WARP(j, unturned, i) entries.time[j] = time;
-            ++reversals;
-            unturned = oldest = i + 1;
-            i = oldest + threshold;
+        __syncwarp();
+        for (int k = 0; k < VOTES; ++k) room -= __popc(vote(inbound[k]));
+        const bool full = room <= 0;
+        for (int k = 0, j = at.unturned + lane(); k < VOTES; ++k, j += WARP) {
+            if (full & (j < at.next)) entries.time[j] = time;
         }
+        at.reversals += full;
+        at.unturned = full ? at.next + 1 : at.unturned;
+        at.next += full ? threshold + 1 : room;
     }
-    __syncwarp();
-    FOR_WARP(j, unturned, last) entries.time[j] = INF;
-    return reversals;
 }
 
-// These two return the reversals that this thread is to report.
-DEVICE int exact_gates(const Entries& entries, int count) {
-    sort(entries, count, BY_GATE);
-    int reversals = 0;
-    ROLLED for (int gate = warp(); gate < 2; gate += warps()) {
-        const int middle = entries.edge[block.buckets - 1];
-        reversals += run_gate(entries, gate ? middle : 0, gate ? count : middle, block.job.threshold);
+// Any case, up to the next reversal.
+DEVICE void count_to_reversal(const Entries& entries, Count& at, int last, int threshold) {
+    double* const held = entries.spare_time;
+    ROLLED for (int oldest = at.unturned; at.next < last;) {
+        const double time = entries.time[at.next];
+        if (at.next - oldest > 2 * threshold + WARP) oldest = forget_crossed(held, oldest, at.next, time);
+        const int room = threshold - count_inbound(held, oldest, at.next, time);
+        if (room <= 0) {
+            __syncwarp();
+            FOR_WARP(j, at.unturned, at.next) entries.time[j] = time;
+            if (block.particles.counts && lane() == 0) count_event(REVERSED, sample_after(time), 1);
+            at = {at.next + 1 + threshold, at.next + 1, at.reversals + 1};
+            return;
+        }
+        at.next += room;
     }
-    return lane() == 0 ? reversals : 0;
+}
+
+// One warp runs one gate's count over its entries in order. Their crossing times are in spare_time.
+DEVICE void run_gate(const Entries& entries, int gate, int first, int last) {
+    const int threshold = threshold_of(gate);
+    Count at = {first + threshold, first, 0};
+    ROLLED while (at.next < last) {
+        if (!block.particles.counts && threshold < 3 * WARP / 4) count_briskly<1>(entries, at, last, threshold);
+        else if (!block.particles.counts) count_briskly<5>(entries, at, last, threshold);
+        count_to_reversal(entries, at, last, threshold);
+    }
+    if (lane() == 0) {
+        block.unturned[gate] = at.unturned;
+        if (at.reversals && block.averaging) add_to(block.ledger->reversals, at.reversals);
+    }
+}
+
+DEVICE int exact_gates(const Entries& entries, int count) {
+    count = sort(entries, count, BY_GATE);
+    const int middle = entries.edge[block.buckets - 1], gated = entries.edge[2 * block.buckets - 1];
+    FOR_BLOCK(k, gated) entries.spare_time[k] = crossing_of(entries, k);
+    __syncthreads();
+    ROLLED for (int gate = warp(); gate < 2; gate += warps()) run_gate(entries, gate, gate ? middle : 0, gate ? gated : middle);
+    __syncthreads();
+    return count;
 }
 
 // The plain count of both gates at `time`, reduced over the block.
-DEVICE int sampled_gates(const Entries& entries, int count, double time) {
+DEVICE void sampled_gates(const Entries& entries, int count, double time) {
     int left = 0, right = 0;
     FOR_BLOCK(k, count) {
-        const bool inbound = crossing_of(entries, k) > time;
-        left += inbound && !(entries.who[k] & 1);
-        right += inbound && entries.who[k] & 1;
+        const int kind = kind_of(entries.who[k]);
+        const bool inbound = kind < AT_SEAM && crossing_of(entries, k) > time;
+        left += inbound && kind == LEFT_GATE;
+        right += inbound && kind == RIGHT_GATE;
+        entries.time[k] = time;
     }
     if (left) atomicAdd(&block.inbound[0], left);
     if (right) atomicAdd(&block.inbound[1], right);
     __syncthreads();
-    const bool left_full = block.inbound[0] > block.job.threshold, right_full = block.inbound[1] > block.job.threshold;
-    FOR_BLOCK(k, count) entries.time[k] = (entries.who[k] & 1 ? right_full : left_full) ? time : INF;
-    return threadIdx.x == 0 ? left_full + right_full : 0;
+    if (threadIdx.x < 2 && block.inbound[threadIdx.x] > threshold_of(threadIdx.x)) {
+        block.unturned[threadIdx.x] = count;
+        if (block.averaging) add_to(block.ledger->reversals, 1);
+        if (block.particles.counts) count_event(REVERSED, sample_of_look(time), 1);
+    }
+    __syncthreads();
 }
 
-DEVICE void gate_count(const Entries& entries, int count) {
-    int reversals = 0;
-    if (count <= block.job.threshold || (block.job.look != 0.0 && !block.looking)) {
-        FOR_BLOCK(k, count) entries.time[k] = INF;
-    } else if (block.looking) {
-        reversals = sampled_gates(entries, count, block.end);
-    } else {
-        reversals = exact_gates(entries, count);
-    }
-    if (reversals && block.now >= block.job.t_burn) add_to(block.ledger->reversals, reversals);
-    __syncthreads();
+// Returns how many are listed now.
+DEVICE int gate_count(const Entries& entries, int count) {
+    if (count <= min(block.job.threshold, block.job.left_threshold)) return count;
+    if (!block.sampled) return exact_gates(entries, count);
+    if (block.looking) sampled_gates(entries, count, block.end);
+    return count;
 }

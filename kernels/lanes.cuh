@@ -38,8 +38,8 @@ DEVICE bool is_negative(double value) { return __double_as_longlong(value) < 0; 
 DEVICE bool is_negative(float value) { return __float_as_int(value) < 0; }
 
 // a < b, unless both are negative. Such times compare like their bits, which spares the float64 unit.
-DEVICE bool sooner(double a, double b) {
-    return sizeof(FLIGHT_REAL) == 8 ? a < b : __double_as_longlong(a) < __double_as_longlong(b);
-}
+DEVICE bool sooner(double a, double b) { return __double_as_longlong(a) < __double_as_longlong(b); }
+
+DEVICE double earlier(double a, double b) { return sooner(a, b) ? a : b; }
 
 DEVICE void add_to(long long& sum, long long term) { atomicAdd((unsigned long long*)&sum, (unsigned long long)term); }

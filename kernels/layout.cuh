@@ -3,20 +3,20 @@
 #include "lanes.cuh"
 
 struct Job {
-    double radius, mouth, half_width, half_length, per_width, arc;
+    double radius, unit, mouth, half_width, half_length, per_width, arc;
     double second_mouth, second_half_width, second_half_length, second_per_width, second_arc;
-    double step, look, t_burn, t_end, tick_rate, sample_rate, visit_rate, sag, second_sag;
-    int n, n_right, threshold, samples;
+    double step, look, t_burn, t_end, t_stop, tick_rate, sample_rate, visit_rate, sag, second_sag;
+    int n, n_right, threshold, left_threshold, walls, samples;
     unsigned key[3], realization;
 };
 
-// The host defines OWN_COUNTS, as the members that the table adds.
+// The host defines OWN_COUNTS, as the members that the table adds, and OWN_COUNTED as their number.
 struct Ledger {
     OWN_COUNTS
     double now;
     long long status, looks, surplus, signed_sum, absolute_sum, crossings, reversals;
 };
-static_assert(sizeof(Job) == 192, "the record must match its NumPy type");
+static_assert(sizeof(Job) == 216, "the record must match its NumPy type");
 
 enum Status { TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START };
 
@@ -39,7 +39,7 @@ struct Particle {
     Aim<Real> aim;
 };
 
-// A trajectory's start, which holds at the time `delay`.
+// A start that was handed over, which holds at the time `delay`.
 struct Given {
     double delay, x, y, vx, vy;
 };
@@ -49,6 +49,8 @@ struct alignas(16) Exit {
 };
 
 constexpr int PAGE = 512;
+enum CountRow { CROSSED, REVERSED, NET, SEAM, COUNT_ROWS };
+constexpr double LOOK_SLACK = 1e-9;
 
 // One of the job's channels, rounded once to the precision of the flights.
 template <typename R>

@@ -25,14 +25,19 @@ struct Particles {
     Particle* records;
     unsigned char* tags;
     int* flux;
-    Exit* exits;  // null unless a trajectory is being traced
+    long long* counts;  // null unless they are noted
+    Exit* exits;        // null unless there are snapshots
 };
+
+// An entry is 4 * particle + one of these. A crossing is that for the side that it left, + AT_SEAM if it is there.
+enum Kind { LEFT_GATE, RIGHT_GATE, AT_SEAM, NO_ENTRY };
+DEVICE int kind_of(int who) { return who & 3; }
 
 // One step's work space, in shared memory if it fits and else in global memory: 28 bytes for each of `room` events.
 struct Entries {
     double *time, *spare_time;
-    int *who, *spare_who;  // 2 * particle + gate, where the right gate is 1
-    int* edge;             // of the sort's buckets
+    int *who, *spare_who;
+    int* edge;  // of the sort's buckets
     int room;
 };
 
@@ -46,14 +51,19 @@ struct Block {
     double now, end;  // of this step
     double slot_rate;
     long long slot, next_slot, looks;  // next_slot is that of the next step
-    int looking, surplus, budget, usually_fits;
+    int sampled, looking, averaging, surplus, budget, usually_fits;
     double far_future;
     unsigned coarse_now;
     float buckets_per_unit;
-    int buckets;  // for each gate: a multiple of WARP
-    int tagged, found, ungated, outer[2], crowded, inbound[2], crossings, leftward;
+    int buckets;  // for each gate: an even number
+    int share;    // of the buckets, in fours, that one thread lays out
+    int tagged, crowded, inbound[2], crossings, leftward;
+    int unturned[2];  // each gate's entries before this place have a time of reversal
+    int below[WARP];  // the events in the buckets of the earlier warps
 };
 __shared__ Block block;
+
+DEVICE void fail(Status why) { atomicExch((unsigned long long*)&block.ledger->status, (unsigned long long)why); }
 
 DEVICE bool on_right(Real transit) { return !is_negative(transit); }  // also for 0
 

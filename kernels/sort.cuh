@@ -2,11 +2,12 @@
 //
 // The times are nearly uniform, so a counting sort leaves each event among a few neighbours, and comparing it with
 // those gives its rank. Entries from earlier steps need no order, and share the first bucket of their gate.
+// Nor do those of the seam, which come last.
 #pragma once
 #include "memory.cuh"
 
 constexpr int CROWD = 48;  // a fuller bucket calls for a general sort
-constexpr int BY_GATE = 1, AS_ONE = 0;  // masks for `who`
+constexpr int BY_GATE = 3, AS_ONE = 0;  // masks for `who`
 
 // A time in about millionths of a step, modulo 2^32: one float64 addition leaves that in the sum's low word.
 DEVICE unsigned coarse(double time) { return unsigned(__double_as_longlong(time + block.far_future)); }
@@ -17,30 +18,46 @@ DEVICE int bucket_of(double time, int gate) {
     return (sooner(time, block.now) ? 0 : fresh) + gate * block.buckets;
 }
 
-DEVICE void clear_buckets(const Entries& entries) { FOR_BLOCK(b, 2 * block.buckets) entries.edge[b] = 0; }
+struct alignas(16) Four {
+    int a, b, c, d;
+};
+
+DEVICE int fours() { return block.buckets / 2 + 1; }
+
+DEVICE void clear_buckets(const Entries& entries) {
+    FOR_BLOCK(k, fours()) ((Four*)entries.edge)[k] = {};
+    if (warp() == 0) block.below[lane()] = 0;
+}
 
 DEVICE void count_bucket(const Entries& entries, double time, int gate) {
     const int before = atomicAdd(&entries.edge[bucket_of(time, gate)], 1);
     if (before == CROWD && !sooner(time, block.now)) atomicOr(&block.crowded, 1);
 }
 
-// One warp turns the buckets' sizes into their first places.
+// Turn the buckets' sizes into their first places. Each thread takes a run of them.
 DEVICE void lay_out(const Entries& entries) {
-    const int share = 2 * block.buckets / WARP;
-    int* const edge = entries.edge + lane() * share;
-    int own = 0;
-    ROLLED for (int b = 0; b < share; b += 2) own += edge[b] + edge[b + 1];
-    int place = own;
-    for (int distance = 1; distance < WARP; distance *= 2) {
-        const int below = __shfl_up_sync(ALL_LANES, place, distance);
-        place += lane() >= distance ? below : 0;
+    Four* const edge = (Four*)entries.edge;
+    const int first = threadIdx.x * block.share, last = min(first + block.share, fours());
+    int own = 0, place = 0;
+    if (warp() * WARP * block.share < fours()) {
+        ROLLED for (int k = first; k < last; ++k) {
+            const Four sizes = edge[k];
+            own += (sizes.a + sizes.b) + (sizes.c + sizes.d);
+        }
+        place = own;
+        for (int distance = 1; distance < WARP; distance *= 2) {
+            const int below = __shfl_up_sync(ALL_LANES, place, distance);
+            place += lane() >= distance ? below : 0;
+        }
+        const int total = __shfl_sync(ALL_LANES, place, WARP - 1);
+        if (lane() > warp()) atomicAdd(&block.below[lane()], total);
     }
-    place -= own;
-    ROLLED for (int b = 0; b < share; b += 2) {
-        const int first = edge[b], second = edge[b + 1];
-        edge[b] = place;
-        edge[b + 1] = place + first;
-        place += first + second;
+    __syncthreads();
+    place += block.below[warp()] - own;
+    ROLLED for (int k = first; k < last; ++k) {
+        const Four sizes = edge[k];
+        edge[k] = {place, place + sizes.a, place + sizes.a + sizes.b, place + sizes.a + sizes.b + sizes.c};
+        place += (sizes.a + sizes.b) + (sizes.c + sizes.d);
     }
 }
 
@@ -48,7 +65,9 @@ DEVICE void lay_out(const Entries& entries) {
 DEVICE void fill_buckets(const Entries& entries, int count, int mask) {
     FOR_BLOCK(k, count) {
         const double time = entries.time[k];
-        const int who = entries.who[k], place = atomicAdd(&entries.edge[bucket_of(time, who & mask)], 1);
+        const int who = entries.who[k];
+        if ((who & mask) == NO_ENTRY) continue;
+        const int place = atomicAdd(&entries.edge[bucket_of(time, who & mask)], 1);
         entries.spare_time[place] = time;
         entries.spare_who[place] = who;
     }
@@ -68,7 +87,7 @@ DEVICE void network_sort(const Entries& entries, int count, int mask) {
                 if (high < low || high >= count) continue;
                 const double time = entries.spare_time[low];
                 const int who = entries.spare_who[low], other = entries.spare_who[high];
-                if ((who ^ other) & mask ? who & 1 : precedes(entries, high, time, who)) {
+                if ((who ^ other) & mask ? kind_of(other) < kind_of(who) : precedes(entries, high, time, who)) {
                     entries.spare_time[low] = entries.spare_time[high];
                     entries.spare_who[low] = other;
                     entries.spare_time[high] = time;
@@ -97,16 +116,19 @@ DEVICE void finish_sort(const Entries& entries, int count, int mask, bool ordere
 }
 
 // Sort `time` and `who` in place, once each event has been through count_bucket, and a barrier.
-DEVICE void sort(const Entries& entries, int count, int mask) {
+// Returns how many are left without those that are NO_ENTRY.
+DEVICE int sort(const Entries& entries, int count, int mask) {
     const bool crowded = block.crowded;
-    if (warp() == 0) lay_out(entries);
+    lay_out(entries);
     __syncthreads();
     fill_buckets(entries, count, mask);
     __syncthreads();
+    count = entries.edge[2 * block.buckets];
     if (crowded) {
         if (threadIdx.x == 0) block.crowded = 0;
         network_sort(entries, count, mask);
     }
     finish_sort(entries, count, mask, crowded);
     __syncthreads();
+    return count;
 }

@@ -2,7 +2,7 @@
 #pragma once
 #include "memory.cuh"
 #include "philox.cuh"
-#include "table.cuh"  // the host puts billiard.cuh or battery.cuh here
+#include "table.cuh"
 
 constexpr int MOST_TRIES = 64;
 
@@ -32,7 +32,7 @@ DEVICE Real narrowed(double value) { return fabs(Real(value)) < by_precision<Rea
 // The first flight is in float64 in both precisions. Returns whether it worked.
 DEVICE bool launch(const Job& job, Particle& particle, Motion at, double delay) {
     const double side = copysign(1.0, at.x);
-    const Launch flight = first_entry(job, fabs(at.x) / job.radius, at.y / job.radius, -side * at.vx, at.vy, delay);
+    const Launch flight = first_entry(job, fabs(at.x) / job.unit, at.y / job.unit, -side * at.vx, at.vy, delay);
     const Aim<double> aim = flight.aim;
     particle.timing = {delay < INF ? flight.due : INF, Real(side * flight.transit)};
     particle.aim = {narrowed(aim.y), narrowed(aim.angle), narrowed(aim.cos), narrowed(aim.sin)};
@@ -53,8 +53,9 @@ extern "C" __global__ void start(const Job* jobs, const Ledger* ledgers, int* fa
         if (i >= job.n) {
             particle = {{INF, 0}, {0, 0, 0, 0}};
         } else if (status < RUNNING) {
-            const Motion at = status == GIVEN ? Motion{given[i].x, given[i].y, given[i].vx, given[i].vy, false} : draw_start(job, i);
-            if (!launch(job, particle, at, status == GIVEN ? given[i].delay : 0.0)) atomicAdd(&failures[blockIdx.x], 1);
+            const Given own = status == GIVEN ? given[offsets[blockIdx.x] - offsets[0] + i] : Given{};
+            const Motion at = status == GIVEN ? Motion{own.x, own.y, own.vx, own.vy, false} : draw_start(job, i);
+            if (!launch(job, particle, at, own.delay)) atomicAdd(&failures[blockIdx.x], 1);
         }
         const double due = particle.timing.due;
         tags[offsets[blockIdx.x] + i] = due < INF ? tag_for(due, slot_rate(job), slot) : i % TAGS;

@@ -2,8 +2,19 @@
 // in which threads add to them does not matter.
 #pragma once
 #include "sort.cuh"
+#include "table.cuh"  // the host puts the table's own file from flights/ here
 
 DEVICE long long tick(const Job& job, double time) { return (long long)((time - job.t_burn) * job.tick_rate); }
+
+DEVICE int sample_after(double time) { return min(int(time * block.job.sample_rate) + 1, block.job.samples - 1); }
+
+DEVICE int sample_of_look(double time) {
+    const Job& job = block.job;
+    const int first = time > job.t_burn ? int(job.t_burn * job.sample_rate + LOOK_SLACK) + 1 : 1;
+    return min(max(int(time * job.sample_rate - LOOK_SLACK) + 1, first), job.samples - 1);
+}
+
+DEVICE void count_event(int row, int sample, int change) { add_to(block.particles.counts[row * block.job.samples + sample], change); }
 
 // One warp adds the step to the sums of N_R - N_L and of its size, taking the crossings as they are listed.
 DEVICE void add_to_sums(const Entries& crossings, int count, int surplus) {
@@ -23,25 +34,42 @@ DEVICE void add_to_sums(const Entries& crossings, int count, int surplus) {
     }
     if (signed_sum) add_to(block.ledger->signed_sum, signed_sum);
     if (absolute_sum) add_to(block.ledger->absolute_sum, absolute_sum);
-    if (lane() == 0) add_to(block.ledger->crossings, count);
 }
 
-// `who` holds the gate that each crossing left.
+// One warp notes the crossings in the samples and the ledger's counts.
+DEVICE void count_crossings(const Entries& crossings, int count) {
+    int seam = 0, seam_leftward = 0;
+    ROLLED for (int first = 0; first < count; first += WARP) {
+        const int k = first + lane(), kind = k < count ? kind_of(crossings.who[k]) : 0;
+        if (k < count) {
+            const int sample = sample_after(crossings.time[k]), change = kind & 1 ? 1 : -1;
+            atomicAdd(&block.particles.flux[sample], change);
+            if (block.particles.counts) {
+                count_event(kind & AT_SEAM ? SEAM : CROSSED, sample, 1);
+                count_event(NET, sample, kind & AT_SEAM ? 0 : -change);
+            }
+        }
+        if (HAS_SEAM) seam += __popc(vote(kind >= AT_SEAM)), seam_leftward += __popc(vote(kind == AT_SEAM + 1));
+    }
+    if (lane() == 0 && block.averaging && count) {
+        add_to(block.ledger->crossings, count - seam);
+#if OWN_COUNTED
+        add_to(block.ledger->passages, count - seam - 2 * (block.leftward - seam_leftward));
+        add_to(block.ledger->second_passages, 2 * seam_leftward - seam);
+        add_to(block.ledger->second_crossings, seam);
+#endif
+    }
+}
+
 DEVICE void tally(const Entries& crossings) {
     const int surplus = block.surplus, count = block.crossings, leftward = block.leftward, rightward = count - leftward;
-    const bool averaging = block.now >= block.job.t_burn;
-    if (averaging && surplus < 2 * leftward && -surplus < 2 * rightward) {  // the sign may change, so order matters
+    if (block.averaging && surplus < 2 * leftward && -surplus < 2 * rightward) {  // the sign may change, so order matters
         clear_buckets(crossings);
         __syncthreads();
         FOR_BLOCK(k, count) count_bucket(crossings, crossings.time[k], 0);
         __syncthreads();
         sort(crossings, count, AS_ONE);
     }
-    if (warp() == 0) {
-        FOR_WARP(k, 0, count) {
-            const int sample = min(int(crossings.time[k] * block.job.sample_rate) + 1, block.job.samples - 1);
-            atomicAdd(&block.particles.flux[sample], crossings.who[k] & 1 ? 1 : -1);
-        }
-        if (averaging) add_to_sums(crossings, count, surplus);
-    }
+    if (warp() == 0 && block.averaging) add_to_sums(crossings, count, surplus);
+    if (warp() == min(1, warps() - 1)) count_crossings(crossings, count);
 }

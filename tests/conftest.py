@@ -41,7 +41,7 @@ def _backend(name):
         return
     with shim.installed(shim.Cupy()), pytest.MonkeyPatch.context() as patch:
         if SHAPES[name]:
-            patch.setattr(engine, "shape_for", lambda jobs: SHAPES[name])
+            patch.setattr(engine, "shape_for", lambda *_: SHAPES[name])
         yield "cuda"
 
 

@@ -28,6 +28,8 @@ DATA = ROOT / "tests" / "data"
 simulate = functools.partial(gpusim.simulate, seed=1, progress=False)
 sweep = functools.partial(gpusim.sweep, seed=1, progress=False)
 
+posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals, locks or a shell")
+
 
 def states(path):
     """A trajectory over (time, particle, [x, y, vx, vy])."""
@@ -79,6 +81,11 @@ def assert_mean(values, expected, expected_sem=0.0):
 
 
 assert_same = xr.testing.assert_equal
+
+
+def released(result):
+    """Without what release 1.2.0 added to every result."""
+    return result.drop_vars([name for name in result.data_vars if name.startswith("origin") or name == "mark"])
 
 
 def cli(*words):

@@ -91,7 +91,7 @@ def concerns(
 
 def grid_concerns(
     columns: dict[str, np.ndarray], n: np.ndarray, burn_share: np.ndarray, signed: tuple[str, ...]
-) -> list[str]:
+) -> dict[str, str]:
     """The same over a sweep: one message for each kind. Each array's first axes are the grid's."""
     counts: dict[str, int] = {}
     examples: dict[str, str] = {}
@@ -105,5 +105,5 @@ def grid_concerns(
             counts[kind] = counts.get(kind, 0) + 1
             examples.setdefault(kind, text)
     if not n.shape:
-        return list(examples.values())
-    return [f"at {counts[kind]} of {n.size} points, as at the first of them, {text}" for kind, text in examples.items()]
+        return examples
+    return {k: f"at {counts[k]} of {n.size} points, as at the first of them, {text}" for k, text in examples.items()}

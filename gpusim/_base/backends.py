@@ -1,5 +1,6 @@
 """Choose the engines for a run: one for each thread that is to work."""
 
+import functools
 from typing import Any, NamedTuple
 
 from . import checks, devices
@@ -12,6 +13,7 @@ class Needs(NamedTuple):
     backend: str
     jobs: int
     n: int  # the largest
+    copies: bool = False  # for splitting
 
 
 def checked_device(device: Any, backend: str) -> int | str | None:
@@ -25,14 +27,11 @@ def checked_device(device: Any, backend: str) -> int | str | None:
 
 
 def engines(needs: Needs, device: Any = None, workers: int = 1, first_gpu: int = 0) -> list[Engine]:
-    scheme, backend, jobs, n = needs
+    scheme, backend, jobs, n, copies = needs
     device = checked_device(device, backend)
     demanded = backend == "cuda" or device is not None
-    if backend in ("auto", "cuda") and scheme.suits_gpu(jobs, n, demanded):  # noqa: SIM102
-        if (
-            found := devices.required(device, scheme.on_gpu, first_gpu)
-            if demanded
-            else devices.if_any(scheme.on_gpu, first_gpu)
-        ):
+    if backend in ("auto", "cuda") and scheme.suits_gpu(jobs, n, 0 if demanded else workers):
+        make = functools.partial(scheme.on_gpu, copies=copies)
+        if found := devices.required(device, make, first_gpu) if demanded else devices.if_any(make, first_gpu):
             return found
     return [scheme.on_host(backend)] * workers

@@ -90,7 +90,7 @@ def flag(name: str, value: Any) -> bool:
 def listed(name: str, values: Any, most: int) -> list[Any]:
     """The values of any ordered iterable. Of a longer or endless one, `most` + 1."""
     ordered = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | set | frozenset)
-    if not ordered or getattr(values, "ndim", 1) != 1 or not (found := list(itertools.islice(values, most + 1))):
+    if not ordered or not getattr(values, "ndim", 1) or not (found := list(itertools.islice(values, most + 1))):
         raise ValueError(f"{name} needs a list of one or more values, not {shown(values)}")
     return found
 

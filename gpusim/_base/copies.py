@@ -3,8 +3,8 @@
 A copy's *level* is |N_R − N_L|. It is looked at once a period.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,14 +26,52 @@ class Gas(NamedTuple):
     most_bins: int  # beyond this many levels, the distribution is binned
     kicked: bool  # whether copies need a kick to part
 
+    def bins(self) -> np.ndarray:
+        """By level. Each level has a bin of its own if there are not too many; else there are a hundred."""
+        levels = np.arange(self.n + 1)
+        return (levels // 2 if self.n // 2 < self.most_bins else np.minimum(100 * levels // self.n, 99)).astype(
+            np.int32
+        )
+
 
 class Copies(Protocol):
-    """`streams` number the random numbers of each new copy."""
+    """One task's. `streams` number the random numbers of each new copy."""
 
     def start(self, copies: np.ndarray, n_right: int, streams: np.ndarray) -> None: ...
 
     def branch(self, parents: np.ndarray, children: np.ndarray, streams: np.ndarray, kick: float) -> None:
         """No copy may be both a parent and a child."""
 
-    def run(self, legs: np.ndarray, bins: np.ndarray, histogram: np.ndarray, pulse: Callable[[], None]) -> None:
-        """End each leg. Each look adds 1 to histogram[bins[level]]. `pulse` is called several times a second."""
+    def saved(self) -> dict[str, np.ndarray]:
+        """In arrays of one dimension, which any engine of the scheme can load."""
+
+    def load(self, saved: dict[str, np.ndarray]) -> None: ...
+
+
+class Run(NamedTuple):
+    """Legs of one task's copies. Each look adds 1 to the histogram, in the gas's bin for that level."""
+
+    copies: Any
+    legs: np.ndarray
+    histogram: np.ndarray
+
+
+class Bank(Protocol):
+    """The copies of several tasks. It is made from each one's gas and number of copies."""
+
+    @property
+    def members(self) -> Sequence[Copies]:
+        """For as many of the leading tasks as there is room."""
+
+    def advance(self, runs: list[Run]) -> None:
+        """Take legs further, for a fraction of a second."""
+
+
+class OneByOne:
+    """A `Bank` for one task at a time. `make` gives copies that have a method run(legs, histogram)."""
+
+    def __init__(self, make: Callable[[Gas, int], Any], wanted: list[tuple[Gas, int]]) -> None:
+        self.members: Sequence[Copies] = [make(*wanted[0])]
+
+    def advance(self, runs: list[Run]) -> None:
+        runs[0].copies.run(runs[0].legs, runs[0].histogram)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .copies import Copies, Gas
+from .copies import Bank, Gas
 
 State = dict[str, np.ndarray]  # all that a job under way needs to go on, in arrays of one dimension
 Seen = dict[str, np.ndarray]  # snapshots and counts, by variable; the first axis runs over jobs
@@ -51,5 +51,6 @@ class Engine:
     begin: Callable[[np.ndarray, dict[int, State]], Batch]
     prepare: Callable[[], object] = lambda: None  # compile
     breadth: int = 1  # the jobs that it needs at once to be busy
-    copies: Callable[[Gas, int], Copies] | None = None  # makes room for so many
+    bank: Callable[[list[tuple[Gas, int]]], Bank] | None = None
+    tasks: int = 1  # of splitting, that it needs at once to be busy
     advise: Callable[[], object] = lambda: None  # called once a run has turned out to be long

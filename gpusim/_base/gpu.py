@@ -21,6 +21,8 @@ class Gpu:
         self.name = properties["name"].decode(errors="replace")
         self.capability = properties["major"], properties["minor"]
         self.multiprocessors = properties["multiProcessorCount"]
+        self.block_shared_bytes = max(properties.get("sharedMemPerBlockOptin", 0), 48 * 1024)
+        self.shared_bytes = properties.get("sharedMemPerMultiprocessor", self.block_shared_bytes)
         self.slow_float64 = properties.get("singleToDoublePrecisionPerfRatio", 0) >= 8
         self.made: dict[tuple[Any, ...], Any] = {}
 

@@ -1,5 +1,6 @@
 """How a model describes itself. Nothing heavy is imported, since `gpusim --help` reads this."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Collection
@@ -17,6 +18,8 @@ class Parameter(NamedTuple):
     label: str  # of an axis, with the symbol between $
     help: str
     roomy: Callable[..., Any] = max  # which of several values leaves most room for the other parameters
+    shape: bool = False  # no number: it has a `_text`, which `check` takes back, and a sweep labels its values
+    whole: bool = False
 
     def field(self, default: Any) -> Any:
         return dataclasses.field(default=default, metadata={"parameter": self})
@@ -80,6 +83,15 @@ def parameters(kind: type[Model]) -> dict[str, Parameter]:
     return {name: field.metadata["parameter"] for name, field in kind.__dataclass_fields__.items() if field.metadata}
 
 
+def plain(value: Any) -> Any:
+    """A parameter's value as files hold it."""
+    return getattr(value, "_text", value)
+
+
+def values_of(model: Model) -> dict[str, Any]:
+    return {name: plain(getattr(model, name)) for name in parameters(type(model))}
+
+
 def sweepable(kind: type[Model]) -> dict[str, Parameter]:
     return parameters(kind) | {"chi0": START}
 
@@ -97,16 +109,18 @@ def kind_with(names: list[str], kinds: Collection[type[Model]], called: str | No
 
 
 def along(
-    kind: type[Model], fixed: dict[str, Any], name: str, values: Any, predict: Callable[[Any], float]
+    kind: type[Model], fixed: dict[str, Any], swept: dict[str, Any], predict: Callable[[Any], float]
 ) -> list[float]:
-    """A prediction at each value of one parameter, with NaN where there is no such model."""
-    found = [float("nan")] * len(values)
-    for k, value in enumerate(values):
+    """A prediction as some parameters run through their values together, with NaN where there is none."""
+    found = []
+    for values in zip(*swept.values(), strict=True):
+        found.append(float("nan"))
         try:
-            model = kind(**fixed | ({} if name == "chi0" else {name: value}))
+            model = kind(**fixed | {name: value for name, value in zip(swept, values, strict=True) if name != "chi0"})
         except ValueError:
             continue
-        found[k] = predict(model)
+        with contextlib.suppress(checks.NoMeaning):
+            found[-1] = predict(model)
     return found
 
 
@@ -127,5 +141,8 @@ PARTICLES = Parameter(
     "number of particles N",
     "particles $N$",
     "Number of particles.",
+    whole=True,
 )
-THRESHOLD = Parameter(checks.whole, "T", "threshold T", "threshold $T$", "Most inbound particles that a gate holds.")
+THRESHOLD = Parameter(
+    checks.whole, "T", "threshold T", "threshold $T$", "Most inbound particles that a gate holds.", whole=True
+)

@@ -1,7 +1,7 @@
 """What a run asks of a model, once the back end and the model's own options are known."""
 
 import abc
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,27 @@ OBSERVABLES = {
 }
 
 
+class Watch(NamedTuple):
+    """What a run notes besides its averages. It changes no bit of those."""
+
+    times: tuple[float, ...] = ()  # of the snapshots
+    counts: bool = False
+
+
+class Noted(NamedTuple):
+    """A variable that watching adds."""
+
+    dimensions: tuple[str, ...]  # after `realization`
+    dtype: type
+    long_name: str
+
+
+COUNTS = {
+    "crossings": Noted(("time",), np.int64, "crossings between the two halves so far"),
+    "reversals": Noted(("time",), np.int64, "bounce-backs so far"),
+}
+
+
 class Scheme(abc.ABC):
     """It travels to a cluster's workers, so it must pickle."""
 
@@ -28,6 +49,8 @@ class Scheme(abc.ABC):
     observables = OBSERVABLES  # with their long names
     implied: dict[str, Any] = {}  # noqa: RUF012  (the options of stored work that is older than they are)
     bytes_per_particle = 0  # of a running realization
+    deterministic = False  # whether a start decides all, so that the seed does not count
+    watch = Watch()
 
     @abc.abstractmethod
     def usual_window(self, model: Any) -> tuple[Any, Any]: ...
@@ -41,10 +64,26 @@ class Scheme(abc.ABC):
     @abc.abstractmethod
     def on_host(self, backend: str) -> Engine: ...
 
-    def suits_gpu(self, jobs: int, n: int, demanded: bool) -> bool:
-        return demanded
+    def noted(self) -> dict[str, Noted]:
+        """What `watch` adds. The engines return it as an outcome's `seen`."""
+        if any(self.watch):
+            raise ValueError("snapshots and counts are not offered by this model")
+        return {}
 
-    def on_gpu(self, gpu: Gpu) -> Engine:
+    def states_in(self, start: Any) -> Any:
+        """An array or a result as a DataArray of states, whose own dimensions begin with an underscore."""
+        raise ValueError("start is not offered by this model")
+
+    def checked_states(self, job: np.void, states: np.ndarray, numbers: range) -> np.ndarray:
+        """Those of one point's realizations, fit to run. An engine gets each as the part `start` of a `State`."""
+        return states
+
+    def suits_gpu(self, jobs: int, n: int, cores: int) -> bool:
+        """False if the CPU is plainly faster. With no cores to compare with, a GPU is demanded."""
+        return not cores
+
+    def on_gpu(self, gpu: Gpu, copies: bool = False) -> Engine:
+        """With `copies`, the engine can copy its gas too."""
         raise NotImplementedError("this model has no CUDA engine")
 
     def gas(self, model: Any) -> Gas:

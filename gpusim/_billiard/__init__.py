@@ -1,1 +1,1 @@
-"""The threshold billiard: its table, jobs, engines, paths and theory."""
+"""The threshold billiard: its tables, jobs, engines and theory."""

@@ -12,7 +12,8 @@ CHANNEL = ("mouth", "half_width", "half_length", "per_width", "arc")
 # What one realization is to do.
 JOB = np.dtype(
     [
-        ("radius", "f8"),  # in the user's units, which starts are given in
+        ("radius", "f8"),  # in the user's units, which starts are drawn in
+        ("unit", "f8"),  # of a start that the engine is to launch: the radius, or 1 if it was handed over
         ("mouth", "f8"),  # distance from an urn's centre to its mouth
         ("half_width", "f8"),
         ("half_length", "f8"),
@@ -23,6 +24,7 @@ JOB = np.dtype(
         ("look", "f8"),  # time between the sampled gate's looks; 0 for the exact gate
         ("t_burn", "f8"),
         ("t_end", "f8"),
+        ("t_stop", "f8"),  # where the engine is to halt: the next snapshot, or t_end
         ("tick_rate", "f8"),  # time averages are summed in whole ticks, so that their order does not matter
         ("sample_rate", "f8"),
         ("visit_rate", "f8"),
@@ -31,6 +33,8 @@ JOB = np.dtype(
         ("n", "i4"),
         ("n_right", "i4"),  # at the start
         ("threshold", "i4"),
+        ("left_threshold", "i4"),
+        ("walls", "i4"),  # where its walls are, in a table that has a list of them
         ("samples", "i4"),
         ("key", "u4", 3),
         ("realization", "u4"),
@@ -77,8 +81,8 @@ class Variant(NamedTuple):
 
 TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START = range(5)
 FAULTS = {
-    EARLY_RETURN: "a particle came back to the mouth sooner than geometry allows",
-    NO_START: "a particle's start or first flight was not found",
+    EARLY_RETURN: "a particle came back to the mouth sooner than geometry allows; this is a bug",
+    NO_START: "a particle's start or first flight was not found; this is a bug",
 }
 
 # A realization's particles are one float64 array of COLUMNS × slots(n). Each particle is kept at a gate entry:
@@ -87,13 +91,19 @@ FAULTS = {
 #   transit  the time from the mouth to x = 0, negative in the left gate
 #   aim      rows of (y, angle, cos, sin), with the angle measured from the channel's axis
 # A particle that is bound for the second channel is due when it passes the seam, and its `transit` is ±0.
-# With status GIVEN, `aim` holds (x, y, vx, vy) in the units of `radius`, and `due` the time at which that holds.
+# With status GIVEN, `aim` holds (x, y, vx, vy) in the units of `unit`, and `due` the time at which that holds.
 # That is how it is stored and handed over. Running engines keep `aim` in the precision of their flights.
 COLUMNS = 6
 PAGE = 512  # particles that one warp scans at a time
 
-# For trajectories, the engines also note each particle's last exit from the channel, as rows of (t, y, vx, vy).
-# A further block of rows holds the exits from the second channel, mirrored in x about the urn's centre.
+# For snapshots, the engines also note each particle's last exit from a channel, as a row (t, y, vx, vy). One from the
+# second channel has −t, and is mirrored in x about the urn's centre.
+
+# For counts, the engines add each event to the first sample after it, in one of these rows.
+CROSSED, REVERSED, NET, SEAM, COUNT_ROWS = range(5)
+LOOK_SLACK = 1e-9  # of the time between samples: a look that is this near to one is at it
+
+NO_WALLS = np.zeros(0), np.zeros(0, np.int32)
 
 GRAIN = 2.0**-53  # rotations are multiples of this, which makes Euclid's algorithm on them exact
 GRAINS = GRAIN, 2.0**-24  # for flights in float64 and in float32

@@ -3,10 +3,13 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._base import checks
 from .._base.model import PARTICLES, THRESHOLD, About, Clock, Model, Option, Parameter
+
+if TYPE_CHECKING:
+    from .shapes.drawing import Drawing
 
 TIME = Clock("time")
 EVENTS = Clock(
@@ -27,7 +30,7 @@ SECOND_LENGTH = Parameter(
 )
 
 
-class Table(Model):
+class AnyTable(Model):
     """Two urns and a gated channel. A second channel, without a gate, may join their far sides."""
 
     threshold: int
@@ -40,6 +43,11 @@ class Table(Model):
         """That channel's width and length, both 0 if it is closed."""
         return 0.0, 0.0
 
+    def _drawing(self) -> "Drawing":
+        from .shapes.drawing import of_round_urns
+
+        return of_round_urns(self.radius, (self.width, self.length), self._second)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         for name, width in (("width", self.width), ("second_width", self._second[0])):
@@ -48,7 +56,7 @@ class Table(Model):
 
 
 @dataclass(frozen=True)
-class Billiard(Table):
+class Billiard(AnyTable):
     """`n` particles of speed 1 in two urns of `radius`, joined by a channel of `width` and `length`.
 
     When more than `threshold` of them head inwards in one half of the channel, they all bounce back.
@@ -60,7 +68,7 @@ class Billiard(Table):
         command="run",
         help="Average the billiard's mass displacement chi over random starts.",
         scheme="gpusim._billiard.schemes:for_billiard",
-        overlays="gpusim._billiard.overlays",
+        overlays="gpusim._billiard.theory.overlays",
         clocks=(TIME, EVENTS),
         usual_burn="the paper's 5e6 events",
         backends=("reference",),
@@ -81,7 +89,7 @@ class Billiard(Table):
 
 
 @dataclass(frozen=True)
-class Battery(Table):
+class Battery(AnyTable):
     """A `Billiard` whose urns are also joined at their far sides, by a channel that has no gate.
 
     The polarized gas drives a steady current round the loop.
@@ -109,8 +117,8 @@ class Battery(Table):
         return self.second_width, self.second_length if self.second_width else 0.0
 
 
-def checked_table(model: Any) -> Table:
-    if not isinstance(model, Table):
+def checked_table(model: Any) -> AnyTable:
+    if not isinstance(model, AnyTable):
         raise ValueError(f"model must be of type Billiard or Battery, not {checks.shown(model)}")
     return model
 
@@ -120,7 +128,7 @@ def mouth_distance(radius: float, width: float) -> float:
     return math.sqrt((radius - width / 2) * (radius + width / 2))
 
 
-def urn_centre(model: Table) -> float:
+def urn_centre(model: AnyTable) -> float:
     return model.length / 2 + mouth_distance(model.radius, model.width)
 
 
@@ -135,23 +143,23 @@ def mouth_angle(radius: float, width: float) -> float:
     return 16 * tangent * series
 
 
-def _wall_angle(model: Table) -> float:
+def _wall_angle(model: AnyTable) -> float:
     return math.pi - mouth_angle(model.radius, model.width) - mouth_angle(model.radius, model._second[0])
 
 
-def urn_area(model: Table) -> float:
+def urn_area(model: AnyTable) -> float:
     """A, the area of one urn: its disc, cut at the mouths."""
     widths = checked_table(model).width, model._second[0]
     wedges = [width * mouth_distance(model.radius, width) / 2 for width in widths]
     return _wall_angle(model) * model.radius**2 + wedges[0] + wedges[1]
 
 
-def visit_rate(model: Table) -> float:
+def visit_rate(model: AnyTable) -> float:
     """Entries of a mouth per unit time, N(w + w₂)/(πA): the measure of a run's work."""
     return model.n * (model.width + model._second[0]) / (math.pi * urn_area(model))
 
 
-def event_rate(model: Table) -> float:
+def event_rate(model: AnyTable) -> float:
     """The paper's events (wall hits, mouth passages, crossings) per unit time, in equilibrium."""
     arc, (width, length) = 2 * model.radius * _wall_angle(model), model._second
     area = 2 * urn_area(model) + model.width * model.length + width * length

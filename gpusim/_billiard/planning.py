@@ -9,7 +9,7 @@ from .._base import checks
 from .._base.model import right_share
 from .._base.philox import key_from
 from .layout import CHANNEL, GRAIN, JOB
-from .model import Table, event_rate, mouth_angle, mouth_distance, visit_rate
+from .model import AnyTable, event_rate, mouth_angle, mouth_distance, visit_rate
 
 STEP_MARGIN = 0.99
 PAPER_EVENTS = 5 * 10**6, 6 * 10**6
@@ -26,23 +26,23 @@ def gate_rule(gate: Any, dt: Any) -> tuple[str, float | None]:
     return gate, None if dt is None else checks.positive("dt", dt)
 
 
-def paper_window(model: Table) -> tuple[float, float]:
+def paper_window(model: AnyTable) -> tuple[float, float]:
     """The paper's M_t and M_f events as times, to three digits."""
     t_burn, t_end = (float(f"{events / event_rate(model):.3g}") for events in PAPER_EVENTS)
     return t_burn, t_end
 
 
-def _channels(model: Table) -> list[tuple[str, float, float]]:
+def _channels(model: AnyTable) -> list[tuple[str, float, float]]:
     """The open ones, each with the prefix of its parameters."""
     return [channel for channel in (("", model.width, model.length), ("second_", *model._second)) if channel[1]]
 
 
-def table_job(model: Table, gate: str = "exact", dt: float | None = None) -> np.ndarray:
+def table_job(model: AnyTable, gate: str = "exact", dt: float | None = None) -> np.ndarray:
     """An array of one job that knows the table and the gate rule."""
     r, jobs = model.radius, np.zeros(1, JOB)
     job = jobs[0]
     job["n"], job["threshold"], job["radius"], job["samples"] = model.n, min(model.threshold, model.n), r, 1
-    job["second_mouth"] = 1.0
+    job["second_mouth"], job["unit"], job["left_threshold"] = 1.0, r, job["threshold"]
     for prefix, width, length in _channels(model):
         if width < NARROWEST * r:
             raise ValueError(f"{prefix}width must be at least {NARROWEST:g} × radius, not {width:g}")
@@ -67,7 +67,7 @@ def table_job(model: Table, gate: str = "exact", dt: float | None = None) -> np.
     return jobs
 
 
-def check_mixed(model: Table) -> None:
+def check_mixed(model: AnyTable) -> None:
     widest, r = MIXED_WIDTHS[1], model.radius
     for prefix, width, length in _channels(model):
         narrowest = MIXED_WIDTHS[0] / (4 if prefix else 1)  # the gated mouth mixes the angles for both
@@ -100,7 +100,7 @@ def set_start(job: np.void, chi0: float, seed: int) -> None:
 def set_window(job: np.void, t_burn: float, t_end: float, samples: int) -> None:
     check_reach(job, "t_end", t_end)
     job["t_burn"], job["t_end"], job["samples"] = t_burn / job["radius"], t_end / job["radius"], samples
-    window = job["t_end"] - job["t_burn"]
+    job["t_stop"], window = job["t_end"], job["t_end"] - job["t_burn"]
     if window < SHORTEST:
         raise ValueError(f"t_end must exceed t_burn by at least {SHORTEST:g} × radius")
     job["tick_rate"] = 2.0 ** min(52, 62 - int(job["n"]).bit_length()) / window  # so that N × ticks fits in 63 bits

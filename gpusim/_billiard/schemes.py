@@ -8,13 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._base import checks
-from .._base.copies import Gas
+from .._base.copies import Gas, OneByOne
 from .._base.engine import Engine
 from .._base.gpu import Gpu
-from .._base.scheme import OBSERVABLES, Scheme
+from .._base.scheme import COUNTS, OBSERVABLES, Noted, Scheme
 from . import planning
+from .grounds import Round
 from .layout import JOB, LOOP_LEDGER, REALS, Variant, slots
-from .model import EVENTS, TIME, Table, checked_table, event_rate, visit_rate
+from .model import EVENTS, TIME, AnyTable, checked_table, event_rate, visit_rate
+from .states.course import Setup
 
 MOST_ON_GPU = 4_000_000  # particles: a launch takes at least one step, which must stay short
 
@@ -24,6 +26,15 @@ LOOP = {
     "second_current": "net passages of the seam towards +x per unit time",
     "second_crossing_rate": "passages of the seam per unit time",
 }
+LOOP_NOTED = {
+    "second_crossings": Noted(("time",), np.int64, "passages of the seam so far"),
+    "net_crossings": Noted(("time",), np.int64, "net passages of x = 0 towards +x so far"),
+    "net_second_crossings": Noted(("time",), np.int64, "net passages of the seam towards +x so far"),
+}
+GAS = {
+    name: Noted(("snapshot", "particle"), float, f"{'velocity' if name[0] == 'v' else 'position'} along {name[-1]}")
+    for name in ("x", "y", "vx", "vy")
+}
 
 
 class Stepped(Scheme):
@@ -32,9 +43,30 @@ class Stepped(Scheme):
     name, clock, job_type, work_unit = "stepped", TIME, JOB, "gate visits"
     bytes_per_particle = 200  # state and work space, with room for a copy that is being saved
 
-    def __init__(self, variant: Variant, of_table: dict[str, str], gate: str, dt: float | None) -> None:
-        self.variant, self.precision, self.gate, self.dt = variant, variant.precision, gate, dt
-        self.observables = OBSERVABLES | of_table | self.own
+    deterministic = True
+    totals = False  # whether snapshots note the counts too, as a trajectory's do
+
+    def __init__(self, variant: Variant, ground: Any, gate: str, dt: float | None) -> None:
+        self.variant, self.ground, self.precision, self.gate, self.dt = variant, ground, variant.precision, gate, dt
+        self.observables = OBSERVABLES | (LOOP if variant.own_counts else {}) | self.own
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(self.variant, self.ground, self.watch, self.totals)
+
+    def noted(self) -> dict[str, Noted]:
+        counts = COUNTS | (LOOP_NOTED if self.variant.own_counts else {})
+        return (GAS if self.watch.times else {}) | (counts if self.watch.counts else {})
+
+    def states_in(self, start: Any) -> Any:
+        from .states.given import states_in
+
+        return states_in(start)
+
+    def checked_states(self, job: np.void, states: np.ndarray, numbers: range) -> np.ndarray:
+        from .states.given import checked_states
+
+        return checked_states(self.ground, np.array([job], JOB), states, numbers)
 
     def options(self, decisive: bool = False) -> dict[str, Any]:
         return {
@@ -43,36 +75,34 @@ class Stepped(Scheme):
             "precision": self.precision,
         }
 
-    def usual_window(self, model: Table) -> tuple[Any, Any]:
+    def usual_window(self, model: AnyTable) -> tuple[Any, Any]:
         return planning.paper_window(model)
 
-    def table_job(self, model: Table) -> np.ndarray:
-        if self.precision == "mixed":
-            planning.check_mixed(model)
-        return planning.table_job(model, self.gate, self.dt)
+    def table_job(self, model: AnyTable) -> np.ndarray:
+        return self.ground.table_job(model, self.gate, self.dt)
 
-    def job(self, model: Table, chi0: float, seed: int, window: Any, samples: int) -> tuple[Any, float, float]:
+    def job(self, model: AnyTable, chi0: float, seed: int, window: Any, samples: int) -> tuple[Any, float, float]:
         job = self.table_job(model)[0]
         planning.set_start(job, chi0, seed)
         t_end = self.set_window(job, model, window, samples)
         return job, visit_rate(model) * t_end, self.seconds(job, model, t_end)
 
-    def set_window(self, job: np.void, model: Table, window: Any, samples: int) -> float:
+    def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> float:
         """Returns about how long the run lasts."""
         planning.set_window(job, window[0], window[1], samples)
         return window[1]
 
-    def seconds(self, job: np.void, model: Table, t_end: float) -> float:
+    def seconds(self, job: np.void, model: AnyTable, t_end: float) -> float:
         return planning.cpu_seconds(job)
 
-    def gas(self, model: Table) -> Gas:
+    def gas(self, model: AnyTable) -> Gas:
         job = self.table_job(model)
         step, excursion = float(job["step"][0]), model.n / float(job["visit_rate"][0])
         # About a fifth of an excursion, in so few bits that its multiples and its parts up to an eighth are exact.
         period = max(round(excursion / 5 / step), 1) * step
         unit = 840 * 2.0 ** math.floor(math.log2(period) - 18)
         period = period // unit * unit
-        job["t_end"] = period  # the time between two looks
+        job["t_end"] = job["t_stop"] = period  # the time between two looks
         size = (64 if self.precision == "mixed" else 49) * slots(model.n)
         return Gas(job, model.n, period * model.radius, math.ceil(excursion / period), size, 256, 200, kicked=True)
 
@@ -81,40 +111,40 @@ class Stepped(Scheme):
         from .cpu.engine import CpuBatch, prepare
 
         bound = functools.partial
-        begin, copies = bound(CpuBatch, self.variant), bound(CpuCopies, self.variant)
-        return Engine("cpu", "CPU", begin, bound(prepare, self.variant), copies=copies)
+        return Engine(
+            "cpu",
+            "CPU",
+            bound(CpuBatch, self.setup),
+            bound(prepare, self.setup),
+            bank=bound(OneByOne, bound(CpuCopies, self.setup)),
+        )
 
-    def suits_gpu(self, jobs: int, n: int, demanded: bool) -> bool:
-        if demanded and n > MOST_ON_GPU:
+    def suits_gpu(self, jobs: int, n: int, cores: int) -> bool:
+        if not cores and n > MOST_ON_GPU:
             raise ValueError(f"n must be at most {MOST_ON_GPU:,} on a GPU, not {n}; use backend='cpu'")
-        return n <= MOST_ON_GPU
+        return n <= MOST_ON_GPU and jobs >= cores  # one block is no faster than one core
 
-    def on_gpu(self, gpu: Gpu) -> Engine:
+    def on_gpu(self, gpu: Gpu, copies: bool = False) -> Engine:
         from .cuda.trial import tried_engine
 
-        return gpu.once(tried_engine, self.variant)
+        return tried_engine(gpu, self.setup, copies)
 
 
 class Reference(Stepped):
     name = "reference"
     own: ClassVar = {"event_rate": "wall hits, mouth passages and crossings per unit time"}
 
-    def seconds(self, job: np.void, model: Table, t_end: float) -> float:
+    def seconds(self, job: np.void, model: AnyTable, t_end: float) -> float:
         return 3e-3 + 2e-7 * event_rate(model) * t_end
 
-    def gas(self, model: Table) -> Gas:
+    def gas(self, model: AnyTable) -> Gas:
         return Scheme.gas(self, model)
 
     def on_host(self, backend: str) -> Engine:
         from .reference.engine import ReferenceBatch, prepare
 
-        begin = functools.partial(
-            ReferenceBatch,
-            names=tuple(self.observables),
-            counts=len(self.variant.own_counts),
-            by_events=self.clock.whole,
-        )
-        return Engine("reference", "CPU", begin, prepare)
+        begin = functools.partial(ReferenceBatch, self.setup, names=tuple(self.observables), by_events=self.clock.whole)
+        return Engine("reference", "CPU", begin, functools.partial(prepare, self.setup))
 
 
 class ByEvents(Reference):
@@ -124,10 +154,15 @@ class ByEvents(Reference):
         "window_end": "time of event number events_end",
     }
 
-    def usual_window(self, model: Table) -> tuple[Any, Any]:
+    def usual_window(self, model: AnyTable) -> tuple[Any, Any]:
         return planning.PAPER_EVENTS
 
-    def set_window(self, job: np.void, model: Table, window: Any, samples: int) -> float:
+    def noted(self) -> dict[str, Noted]:
+        if self.watch.times:
+            raise ValueError("snapshots are times, so they do not go with events_burn and events_end")
+        return super().noted()
+
+    def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> float:
         job["t_burn"], job["t_end"], job["samples"] = window[0], window[1], samples
         planning.check_reach(job, "events_end", t_end := window[1] / event_rate(model))
         return t_end
@@ -136,24 +171,22 @@ class ByEvents(Reference):
         return (t_end * (np.arange(samples) / (samples - 1))).astype(np.int64)
 
 
-def _chosen(
-    variant: Variant, of_table: dict[str, str], backend: str, gate: Any, dt: Any, precision: Any, **events: Any
-) -> Stepped:
+def _chosen(variant: Variant, ground: type, backend: str, gate: Any, dt: Any, precision: Any, **events: Any) -> Stepped:
     if checks.choice("precision", precision, REALS) == "mixed" and backend == "reference":
         raise ValueError("precision='mixed' does not go with backend='reference', which is all float64")
     counted = [name for name, value in events.items() if value is not None]
     if counted and backend != "reference":
         raise ValueError(f"{counted[0]} needs backend='reference', which counts events")
     kind = ByEvents if counted else Reference if backend == "reference" else Stepped
-    return kind(variant._replace(precision=precision), of_table, *planning.gate_rule(gate, dt))
+    return kind(variant._replace(precision=precision), ground(precision), *planning.gate_rule(gate, dt))
 
 
-for_billiard = functools.partial(_chosen, Variant(), {})
-for_battery = functools.partial(_chosen, Variant(ledger=LOOP_LEDGER, table="battery"), LOOP)
+for_billiard = functools.partial(_chosen, Variant(), Round)
+for_battery = functools.partial(_chosen, Variant(ledger=LOOP_LEDGER, table="battery"), Round)
 
 
 def scheme_for(
-    model: Table, backend: Any = "auto", gate: Any = "exact", dt: Any = None, precision: Any = "double"
+    model: AnyTable, backend: Any = "auto", gate: Any = "exact", dt: Any = None, precision: Any = "double"
 ) -> Stepped:
     choose = pkgutil.resolve_name(checked_table(model)._about.scheme)
     return choose(checks.choice("backend", backend, model._about.all_backends), gate, dt, precision)

@@ -26,7 +26,8 @@ def gpusim() -> None:
 
 
 for _command in (
-    *(*map(ensembles.command_for, MODELS.values()), studies.sweep, lifetimes.switching, predictions.theory),
+    *(*map(ensembles.command_for, MODELS.values()), studies.sweep, ensembles.join),
+    *(lifetimes.switching, lifetimes.coexistence, predictions.theory),
     *(pictures.plot, pictures.animate, pictures.paper, machine.check, machine.bench),
 ):
     gpusim.add_command(_command)

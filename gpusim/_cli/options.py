@@ -34,6 +34,25 @@ class Number(click.ParamType):
         )
 
 
+class Realizations(Number):
+    name = "number|first:stop"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if not isinstance(value, str) or ":" not in value:
+            return super().convert(value, param, ctx)
+        parts = [NUMBER.convert(part, param, ctx) for part in (value if value[0] != ":" else "0" + value).split(":")]
+        if len(parts) > 3 or not all(isinstance(part, int) for part in parts) or parts[2:] == [0]:
+            self.fail(f"{value!r} is no range; write whole numbers, as in 200:300", param, ctx)
+        return range(*parts)
+
+
+class Times(click.ParamType):
+    name = "t,t,..."
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return [NUMBER.convert(part, param, ctx) for part in value.replace(",", " ").split()]
+
+
 class HomePath(click.Path):
     """With ~ expanded, also where quotes or an = kept the shell from doing so."""
 
@@ -46,6 +65,26 @@ NUMBER, PATH = Number(), HomePath()
 
 def number(*names: str, default: float | None = None, help: str) -> Decorator:
     return click.option(*names, type=NUMBER, default=default, help=help)
+
+
+def realizations(default: int | None, help: str) -> Decorator:
+    return click.option("--realizations", type=Realizations(), default=default, help=help + " 200:300 runs just those.")
+
+
+def is_given(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) != click.core.ParameterSource.DEFAULT
+
+
+def take_watching(flags: dict[str, Any]) -> dict[str, Any]:
+    """Those of `watching` that were given, as the library takes them."""
+    start, snapshots, counts = (flags.pop(name) for name in ("start", "snapshots", "counts"))
+    found: dict[str, Any] = {"snapshots": [time for times in snapshots for time in times], "counts": counts}
+    found = {name: value for name, value in found.items() if value}
+    if start is not None:
+        from .._storage.starts import read_start
+
+        found["start"] = read_start(start)
+    return found
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -76,12 +115,23 @@ def any_of(*kinds: type[Model], **defaults: float) -> Decorator:
     )
 
 
-def take_any(flags: dict[str, Any], *kinds: type[Model], **defaults: float) -> Any:
+def parameter_name(*kinds: type[Model]) -> Callable[[str], str]:
+    """Takes a parameter's name, its flag's or its symbol."""
+    known = {spelling: name for kind in kinds for name, p in parameters(kind).items() for spelling in (name, p.symbol)}
+
+    def parameter(text: str) -> str:
+        if (name := known.get(text.replace("-", "_"))) is None:
+            raise ValueError(f"{text!r} is none of {', '.join(dict.fromkeys(known.values()))}")
+        return name
+
+    return parameter
+
+
+def take_any(flags: dict[str, Any], *kinds: type[Model], needed: tuple[str, ...] = (), **defaults: Any) -> Any:
     """Parameters that were not given are `defaults`, or else the chosen model's own."""
     values = {name: flags.pop(name) for name in dict.fromkeys(name for kind in kinds for name in parameters(kind))}
-    source, default = click.get_current_context().get_parameter_source, click.core.ParameterSource.DEFAULT
-    given = {name: value for name, value in values.items() if source(name) != default}
-    return kind_with(list(given), kinds, flags.pop("model"))(**defaults | given)
+    given = {name: value for name, value in values.items() if is_given(name)}
+    return kind_with([*given, *needed], kinds, flags.pop("model"))(**defaults | given)
 
 
 def options_of(kind: type[Model]) -> Decorator:
@@ -136,6 +186,11 @@ computers = together(
     number("--workers", help="CPU threads.  [default: one for each core]"),
     click.option("--device", metavar="NUMBER|all", callback=_device, help="Which GPU to use."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+)
+watching = together(
+    click.option("--start", type=PATH, help="Start from a result's last snapshot, or from an array in a .npy file."),
+    click.option("--snapshots", type=Times(), multiple=True, help="Times at which to note every particle."),
+    click.option("--counts", is_flag=True, help="Note the cumulative crossings and reversals with each sample."),
 )
 output = together(
     click.option("--out", "-o", type=PATH, help="Save to a .nc or .csv file; the same command then resumes."),

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from .._base import checks
 from .._model import Battery, Billiard
 from . import options
 from .options import number
@@ -20,6 +21,9 @@ def _selected(result: Any, choices: tuple[str, ...]) -> Any:
         name, _, text = choice.partition("=")
         if name not in swept(result):
             raise ValueError(f"select needs NAME=VALUE with a swept name ({', '.join(swept(result))}), not {choice!r}")
+        if result[name].dtype.kind in "OU":
+            result = result.sel({name: checks.choice(f"select: {name}", text, result[name].values.tolist())})
+            continue
         value, axis = options.NUMBER.convert(text, None, None), setting(result, name).values
         nearest = int(abs(axis - float(value)).argmin())
         if not abs(axis[nearest] - value) <= 1e-5 * abs(value) + 1e-12:
@@ -64,8 +68,7 @@ def animate(
     """Film one realization as a GIF."""
     import numpy as np
 
-    from .._base import checks
-    from .._billiard.paths.trace import initial_state, trajectory
+    from .._billiard.trajectory import initial_state, trajectory
     from .._pictures.film import save_gif
     from .._storage.files import writable_path
 

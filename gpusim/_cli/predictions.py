@@ -22,7 +22,7 @@ HEADINGS = {
 
 def _predictions(model: Any) -> dict[str, Any]:
     """All that has a meaning for this model."""
-    from .._billiard import predictions, transitions
+    from .._billiard.theory import predictions, transitions
 
     found = {"model": model._about.name, **dataclasses.asdict(model), "urn_area": predictions.urn_area(model)}
     found["outlet_current"] = float(predictions.outlet_current(model, model.n / 2))

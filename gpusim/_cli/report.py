@@ -26,7 +26,9 @@ def echo_json(content: Any) -> None:
 
 def model_line(settings: dict[str, Any]) -> str:
     known = parameters(MODELS[settings["model"]])
-    values = ", ".join(f"{known[name].symbol} = {settings[name]:.12g}" for name in known if name in settings)
+    values = ", ".join(
+        f"{p.symbol} = {settings[name]:.12g}" for name, p in known.items() if name in settings and not p.shape
+    )
     return f"{settings['model'].capitalize()}: {values}"
 
 
@@ -74,7 +76,8 @@ def echo_ensemble(found: dict[str, Any], clock: Clock) -> None:
     window = f"{clock.unit[:-1]} {first} to {last}" if clock.whole else f"t = {first:.10g} to {last:.10g}"
     gate = f", gate sampled every {found['dt']:g}" if found.get("gate") == "sampled" else ""
     click.echo(model_line(found) + gate + ", in mixed precision" * (found.get("precision") == "mixed"))
-    starts = f"{found['realizations']} realizations from chi0 = {found['chi0']:g}"
+    starts = f"{found['realizations']} realizations from "
+    starts += "the given start" if "start" in found else f"chi0 = {found['chi0']:g}"
     click.echo(f"{starts}, averaged from {window}, seed {found['seed']}")
     width = max(14, *(len(name) + 1 for name, row in found.items() if isinstance(row, dict)))
     click.echo(f"\n{'':{width}}{'mean':>12}{'std. error':>12}    95% interval")

@@ -20,8 +20,13 @@ def _duration(seconds: float) -> str:
 def _describe(plan: Any) -> None:
     found = plan.attributes()
     click.echo(report.model_line(found))
-    for name, axis in plan.grid.items():
-        click.echo(f"{name}: {len(axis)} values from {axis[0]:g} to {axis[-1]:g}")
+    for name, (dimension, axis) in plan.space.columns.items():
+        span = (
+            f"from {axis[0]:g} to {axis[-1]:g}"
+            if not isinstance(axis[0], str)
+            else ", ".join(plan.space.labels.get(name, ()))
+        )
+        click.echo(f"{name}: {len(axis)} values {span}" + f", linked to {dimension}" * (name != dimension))
     shown = {"model", *parameters(type(plan.model))}
     click.echo(", ".join(f"{name} = {value}" for name, value in found.items() if name not in shown))
     click.echo(f"{plan.points} points x {found['realizations']} realizations = {plan.size} runs")
@@ -36,7 +41,7 @@ def _dry_run(study: Any, run: dict[str, Any]) -> None:
     plan = Plan(study.model, study.grid, **run)
     engines = local_engines(plan.needs, *where, plan.worker_bytes)
     _describe(plan)
-    click.echo(f"result: {plan.size * plan.row.itemsize / 1e6:,.1f} MB")
+    click.echo(f"result: {plan.size * plan.job_bytes / 1e6:,.1f} MB")
     seconds = estimated_seconds(plan, engines)
     click.echo(f"estimated time on this machine ({len(engines)} x {engines[0].hardware}): {_duration(seconds)}")
 
@@ -44,7 +49,8 @@ def _dry_run(study: Any, run: dict[str, Any]) -> None:
 @click.command()
 @click.argument("study_file", type=options.PATH)
 @click.option("--dry-run", is_flag=True, help="Only give the size and an estimate of the time.")
-@options.number("--realizations", help="In place of the file's.")
+@options.realizations(None, "In place of the file's.")
+@options.watching
 @options.backend(*dict.fromkeys(name for kind in MODELS.values() for name in kind._about.backends), default=None)
 @options.precision_flag(None)
 @options.computers
@@ -57,7 +63,8 @@ def sweep(
     from .study.study import Study
 
     study = Study(study_file)
-    given = {name: value for name, value in flags.items() if value is not None}
+    given = options.take_watching(flags)
+    given |= {name: value for name, value in flags.items() if value is not None}
     with study.placing_errors(but_for=given):
         if dry_run:
             return _dry_run(study, study.run | given)

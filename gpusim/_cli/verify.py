@@ -14,9 +14,9 @@ import xarray as xr
 from .._base import checks, devices, machine
 from .._base.gpu import Gpu
 from .._billiard.cuda.source import Kernels
-from .._billiard.model import Battery, Billiard, Table, urn_area
-from .._billiard.paths.trace import initial_state, trajectory
+from .._billiard.model import AnyTable, Battery, Billiard, urn_area
 from .._billiard.schemes import scheme_for
+from .._billiard.trajectory import initial_state, trajectory
 from .._ehrenfest.model import Ehrenfest
 from .._run.calls import simulate, sweep
 from .._version import __version__
@@ -25,7 +25,7 @@ Where = dict[str, Any]  # a back end, and its device
 CPU: Where = {"backend": "cpu"}
 GATES: tuple[dict[str, Any], ...] = ({}, {"gate": "sampled", "dt": 0.13})
 MIXED: Where = {"precision": "mixed"}
-TABLES: tuple[Table, ...] = (
+TABLES: tuple[AnyTable, ...] = (
     Billiard(n=200, threshold=2),
     Billiard(n=60, threshold=0, width=1.2),
     Billiard(n=120, threshold=9, radius=0.8, width=1.5, length=3.0),
@@ -34,7 +34,7 @@ TABLES: tuple[Table, ...] = (
     Battery(n=80, threshold=3, radius=0.9, width=1.1, length=0.4, second_width=1.6, second_length=0.3),
 )
 # For each block size, and for steps taken in global memory.
-LARGER: tuple[Table, ...] = (
+LARGER: tuple[AnyTable, ...] = (
     Billiard(),
     Billiard(n=2400, threshold=30),
     Billiard(n=10_000, threshold=100),
@@ -82,9 +82,21 @@ def ensembles(where: Where, oracle: Where, tolerance: float) -> None:
 
 def trajectories(where: Where, oracle: Where, tolerance: float) -> None:
     for model in TABLES:
-        early = trajectory(model, initial_state(model, seed=2), 3.0)  # by now some are in the channel
-        start = early[["x", "y", "vx", "vy"]].to_dataarray().values[:, 0].T
+        start = trajectory(model, initial_state(model, seed=2), 3.0)  # by now some are in the channel
         _same((trajectory(model, start, [0.1, 2.0, 8.0], **side) for side in (where, oracle)), tolerance)
+
+
+def watching(where: Where, cpu: Where) -> None:
+    for model in TABLES:
+        watched: Where = {"snapshots": [0, 2.5, 9], "counts": True}
+        _same(first := [_run(model, 2, 3, 9, **watched, **side) for side in (where, cpu)])
+        _same(_run(model, t_end=9, start=first[1], **watched, **side) for side in (where, cpu))
+
+
+def copies(where: Where) -> None:
+    for model in {type(model): model for model in TABLES}.values():  # the trial of a first use compares them
+        scheme = scheme_for(model, precision=where.get("precision", "double"))
+        devices.required(where["device"], functools.partial(scheme.on_gpu, copies=True))
 
 
 def large_tables(where: Where, cpu: Where) -> None:
@@ -148,6 +160,8 @@ def _billiard_checks(name: str, where: Where) -> Iterator[tuple[str, str]]:
         cpu = where | CPU | {"device": None}
         yield _judged(f"{name}: ensembles equal the CPU's bit for bit", ensembles, where, cpu, 0.0)
         yield _judged(f"{name}: so do trajectories", trajectories, where, cpu, 0.0)
+        yield _judged(f"{name}: so do snapshots, counts and given starts", watching, where, cpu)
+        yield _judged(f"{name}: so do the copies of switching", copies, where)
         yield _judged(f"{name}: so do large tables and grids of different tables", large_tables, where, cpu)
         yield _judged(f"{name}: so do 3000 entries at one instant", crowd, where, cpu)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.philox import philox
-from .jobs import TOP, sample_steps
+from .jobs import TOP, Watched, sample_steps
 
 _LOW, _HALF, _ONE = np.uint64(0xFFFFFFFF), np.uint64(32), np.uint64(1)
 SUMS = ("left", "signed_sum", "absolute_sum", "moves", "passage")
@@ -14,7 +14,7 @@ SUMS = ("left", "signed_sum", "absolute_sum", "moves", "passage")
 class Walkers:
     """Walks that have the same window and have come equally far. `xp` is the array module."""
 
-    def __init__(self, xp: Any, jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray) -> None:
+    def __init__(self, xp: Any, jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, watched: Watched) -> None:
         def moved(column: np.ndarray, dtype: type = np.int64) -> Any:
             return xp.asarray(np.array(column, dtype))
 
@@ -26,6 +26,7 @@ class Walkers:
         self.target = moved(jobs["target"]) if jobs["target"][0] >= 0 else None
         self.sums = {name: moved(tallies[name]) for name in SUMS}
         self.n_left = moved(n_left, np.int32)
+        self.stops, self.at_stops, self.moves = watched.stops, moved(watched.at_stops), moved(watched.moves)
 
     def _draws(self, steps: int) -> Any:
         """A number from 0 to TOP, by step and walker."""
@@ -63,4 +64,11 @@ class Walkers:
             sums["passage"] = xp.where(first, self.now + hits.argmax(axis=0), sums["passage"])
         for k in range(*np.searchsorted(self.sample_at, [self.now, self.now + steps + 1])):
             self.n_left[:, k] = path[int(self.sample_at[k]) - self.now]
+        for k in range(*np.searchsorted(self.stops, [self.now, self.now + steps + 1])):
+            self.at_stops[:, k] = path[int(self.stops[k]) - self.now]
+        if self.moves.size:
+            first, last = np.searchsorted(self.sample_at, [self.now + 1, self.now + steps])
+            for k in range(first, last + 1):
+                part = path[max(int(self.sample_at[k - 1]) - self.now, 0) : int(self.sample_at[k]) - self.now + 1]
+                self.moves[:, k] = self.moves[:, k] + (part[1:] != part[:-1]).sum(axis=0)
         self.now += steps

@@ -1,20 +1,20 @@
 """Copies of the urn for splitting. They are looked at every step, and part by their own random numbers."""
 
 import contextlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._base.copies import Gas
+from .._base.engine import State
 from .arrays import Walkers
 from .engine import MOST_STEPS_AT_ONCE, SLICE
-from .jobs import TALLY
+from .jobs import TALLY, Watched
 
 
 class CompiledCopies:
     def __init__(self, gas: Gas, count: int) -> None:
-        self.job, self.jobs = gas.job, gas.job.repeat(count)
+        self.job, self.jobs, self.bins = gas.job, gas.job.repeat(count), gas.bins()
 
     def _renew(self, copies: np.ndarray, left: Any, streams: np.ndarray) -> None:
         self.jobs["start"][copies], self.jobs["realization"][copies], self.jobs["key"][copies] = (
@@ -29,19 +29,25 @@ class CompiledCopies:
     def branch(self, parents: np.ndarray, children: np.ndarray, streams: np.ndarray, kick: float) -> None:
         self._renew(children, self.jobs["start"][parents], streams)
 
-    def run(self, legs: np.ndarray, bins: np.ndarray, histogram: np.ndarray, pulse: Callable[[], None]) -> None:
-        jobs = self.jobs[legs["copy"]]
-        jobs["key"][:, 2] += 1  # each leg counts its steps from 0
-        self._walk(jobs, legs, bins, histogram, pulse)
-        self.jobs[legs["copy"]] = jobs
+    def saved(self) -> State:
+        return {"walks": self.jobs}
 
-    def _walk(self, jobs: np.ndarray, legs: np.ndarray, bins: np.ndarray, histogram: np.ndarray, pulse: Any) -> None:
+    def load(self, saved: State) -> None:
+        self.jobs[:] = saved["walks"]
+
+    def run(self, legs: np.ndarray, histogram: np.ndarray) -> None:
+        going = np.flatnonzero(legs["ended"] == 0)
+        part = legs[going]
+        jobs = self.jobs[part["copy"]]
+        jobs["key"][:, 2] += 1  # each leg counts its steps from 0
+        self._walk(jobs, part, histogram)
+        jobs["key"][:, 2] -= part["ended"] == 0
+        self.jobs[part["copy"]], legs[going] = jobs, part
+
+    def _walk(self, jobs: np.ndarray, legs: np.ndarray, histogram: np.ndarray) -> None:
         from .walker import explore
 
-        current = 0
-        while current < legs.size:
-            current = explore(jobs, legs, bins, histogram, current, SLICE)
-            pulse()
+        explore(jobs, legs, self.bins, histogram, 0, SLICE)
 
 
 class ArrayCopies(CompiledCopies):
@@ -52,22 +58,20 @@ class ArrayCopies(CompiledCopies):
         self.xp: Any = gpu.cupy if gpu else np
         self.current: Any = gpu.current if gpu else contextlib.nullcontext
 
-    def _walk(self, jobs: np.ndarray, legs: np.ndarray, bins: np.ndarray, histogram: np.ndarray, pulse: Any) -> None:
-        while (going := np.flatnonzero(legs["ended"] == 0)).size:
-            part, tallies = legs[going], np.zeros(going.size, TALLY)
-            tallies["now"], tallies["left"] = part["looks"], jobs["start"][going]
-            with self.current():
-                path = Walkers(self.xp, jobs[going], tallies, np.zeros((going.size, 2))).path(MOST_STEPS_AT_ONCE // 4)[
-                    1:
-                ]
-                path = path if self.xp is np else self.xp.asnumpy(path)
-            levels, looks = np.abs(self.job["n"] - 2 * path), part["looks"] + np.arange(1, len(path) + 1)[:, None]
-            ends = (looks >= part["most_looks"]) | (levels <= part["low"]) | (levels >= part["high"])
-            seen = ends.cumsum(axis=0) <= ends
-            last = seen.sum(axis=0) - 1, np.arange(going.size)
-            np.add.at(histogram, bins[levels[seen]], 1)
-            part["least"] = np.where(seen, levels, part["least"]).min(axis=0).clip(max=part["least"])
-            part["most"] = np.where(seen, levels, part["most"]).max(axis=0).clip(min=part["most"])
-            part["level"], part["looks"], part["ended"] = levels[last], looks[last], ends[last]
-            legs[going], jobs["start"][going] = part, path[last]
-            pulse()
+    def _walk(self, jobs: np.ndarray, legs: np.ndarray, histogram: np.ndarray) -> None:
+        taken = np.flatnonzero(legs["looks"] == legs["looks"].min())  # walkers go in step
+        part, tallies = legs[taken], np.zeros(taken.size, TALLY)
+        tallies["now"], tallies["left"] = part["looks"], jobs["start"][taken]
+        with self.current():
+            walkers = Walkers(self.xp, jobs[taken], tallies, np.zeros((taken.size, 2)), Watched.empty(taken.size))
+            path = walkers.path(MOST_STEPS_AT_ONCE // 4)[1:]
+            path = path if self.xp is np else self.xp.asnumpy(path)
+        levels, looks = np.abs(self.job["n"] - 2 * path), part["looks"] + np.arange(1, len(path) + 1)[:, None]
+        ends = (looks >= part["most_looks"]) | (levels <= part["low"]) | (levels >= part["high"])
+        seen = ends.cumsum(axis=0) <= ends
+        last = seen.sum(axis=0) - 1, np.arange(taken.size)
+        np.add.at(histogram, self.bins[levels[seen]], 1)
+        part["least"] = np.where(seen, levels, part["least"]).min(axis=0).clip(max=part["least"])
+        part["most"] = np.where(seen, levels, part["most"]).max(axis=0).clip(min=part["most"])
+        part["level"], part["looks"], part["ended"] = levels[last], looks[last], ends[last]
+        legs[taken], jobs["start"][taken] = part, path[last]

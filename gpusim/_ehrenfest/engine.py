@@ -7,8 +7,9 @@ import numpy as np
 
 from .._base.checks import BackendError
 from .._base.engine import Outcome, State
+from .._base.scheme import Watch
 from .arrays import Walkers
-from .jobs import TALLY, WALK, rows
+from .jobs import TALLY, WALK, Watched, rows, sample_steps
 
 SLICE = 10**7  # steps of the compiled walker between two looks at the outside world
 CACHE_DRAWS, GPU_DRAWS = 2**15, 2**22  # drawn at once by the array code
@@ -16,12 +17,20 @@ MOST_STEPS_AT_ONCE = 512
 
 
 class _Walks:
-    def __init__(self, jobs: np.ndarray, paused: dict[int, State]) -> None:
+    def __init__(self, watch: Watch, jobs: np.ndarray, paused: dict[int, State]) -> None:
         self.jobs, self.tallies = jobs, np.zeros(jobs.size, TALLY)
         self.tallies["left"], self.tallies["passage"] = jobs["start"], -1
         self.n_left = np.zeros((jobs.size, jobs["samples"][0]), np.int32)
+        self.watched = Watched.empty(jobs.size, watch.times, self.n_left.shape[1] * watch.counts)
+        self.parts = {"n_left": self.n_left, "snapshots": self.watched.at_stops, "moves": self.watched.moves}
+        self.parts = {name: part for name, part in self.parts.items() if part.size}
         for k, saved in paused.items():
-            self.tallies[k], self.n_left[k] = saved["tally"][0], saved["n_left"]
+            if "start" in saved:
+                self.tallies["left"][k] = saved["start"][0]
+                continue
+            self.tallies[k] = saved["tally"][0]
+            for name, part in self.parts.items():
+                part[k] = saved[name]
 
     def progress(self) -> float:
         return float(np.sum(self.tallies["now"] / self.jobs["t_end"]))
@@ -29,9 +38,17 @@ class _Walks:
     def outcome(self) -> Outcome:
         ended = self.tallies["now"] == self.jobs["t_end"]
         under_way = np.flatnonzero(~ended & (self.tallies["now"] > 0)).tolist()
-        paused = {k: {"tally": self.tallies[k : k + 1], "n_left": self.n_left[k]} for k in under_way}
+        paused = {
+            k: {"tally": self.tallies[k : k + 1], **{n: part[k] for n, part in self.parts.items()}} for k in under_way
+        }
         table = rows(self.jobs[ended], self.tallies[ended], self.n_left[ended], bool(self.jobs["target"][0] >= 0))
-        return Outcome(np.flatnonzero(ended), table, paused)
+        seen = {"snapshot_n_left": self.watched.at_stops[ended]} if "snapshots" in self.parts else {}
+        if "moves" in self.parts:
+            samples, seen["crossings"] = self.n_left.shape[1], self.watched.moves[ended].cumsum(axis=1)
+            seen["reversals"] = (
+                sample_steps(self.jobs["t_end"][ended, None], samples, np.arange(samples)) - seen["crossings"]
+            )
+        return Outcome(np.flatnonzero(ended), table, paused, seen)
 
 
 class CompiledWalks(_Walks):
@@ -40,15 +57,15 @@ class CompiledWalks(_Walks):
     def advance(self) -> bool:
         from .walker import advance
 
-        self.current = advance(self.jobs, self.tallies, self.n_left, self.current, SLICE)
+        self.current = advance(self.jobs, self.tallies, self.n_left, self.watched, self.current, SLICE)
         return self.current < self.jobs.size
 
 
 class ArrayWalks(_Walks):
     """Takes the jobs that are in step with the first. `gpu` is None for NumPy."""
 
-    def __init__(self, gpu: Any, jobs: np.ndarray, paused: dict[int, State]) -> None:
-        super().__init__(jobs, paused)
+    def __init__(self, gpu: Any, watch: Watch, jobs: np.ndarray, paused: dict[int, State]) -> None:
+        super().__init__(watch, jobs, paused)
         clocks = np.stack([self.tallies["now"], jobs["t_burn"], jobs["t_end"]], axis=1)
         self.taken = np.flatnonzero((clocks == clocks[0]).all(axis=1))
         self.xp: Any = gpu.cupy if gpu else np
@@ -60,7 +77,9 @@ class ArrayWalks(_Walks):
         with self.current():
             try:
                 if self.walkers is None:
-                    self.walkers = Walkers(self.xp, *(a[self.taken] for a in (self.jobs, self.tallies, self.n_left)))
+                    jobs, tallies, n_left = (part[self.taken] for part in (self.jobs, self.tallies, self.n_left))
+                    watched = Watched(self.watched.stops, *(part[self.taken] for part in self.watched[1:]))
+                    self.walkers = Walkers(self.xp, jobs, tallies, n_left, watched)
                 self.walkers.advance(min(2 * (self.draws // (2 * self.taken.size) + 1), MOST_STEPS_AT_ONCE))
             except MemoryError as error:
                 raise BackendError(f"no memory for {self.taken.size} walkers ({error}); use backend='cpu'") from None
@@ -73,10 +92,12 @@ class ArrayWalks(_Walks):
             for name, values in self.walkers.sums.items():
                 self.tallies[name][self.taken] = to_host(values)
             self.n_left[self.taken] = to_host(self.walkers.n_left)
+            self.watched.at_stops[self.taken] = to_host(self.walkers.at_stops)
+            self.watched.moves[self.taken] = to_host(self.walkers.moves)
         return super().outcome()
 
 
 def prepare() -> None:
     from .walker import advance
 
-    advance(np.zeros(0, WALK), np.zeros(0, TALLY), np.zeros((0, 2), np.int32), 0, 0)
+    advance(np.zeros(0, WALK), np.zeros(0, TALLY), np.zeros((0, 2), np.int32), Watched.empty(0), 0, 0)

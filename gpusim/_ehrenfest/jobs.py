@@ -1,7 +1,7 @@
 """The records of a walk, and its rule, which the array code and the compiled code share."""
 
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,20 @@ WALK = np.dtype(
 )
 # A walk is paused after an even number of steps only, since each Philox counter serves two.
 TALLY = np.dtype([(name, "i8") for name in ("now", "left", "signed_sum", "absolute_sum", "moves", "passage")])
+
+
+class Watched(NamedTuple):
+    """Where walks note their snapshots and counts. The last two are over walks, and may have no columns."""
+
+    stops: np.ndarray  # the steps of the snapshots
+    at_stops: np.ndarray
+    moves: np.ndarray  # by sample: since the one before
+
+    @classmethod
+    def empty(cls, walks: int, stops: tuple[float, ...] = (), samples: int = 0) -> "Watched":
+        return cls(
+            np.array(stops, np.int64), np.zeros((walks, len(stops)), np.int64), np.zeros((walks, samples), np.int64)
+        )
 
 
 def walk_job(

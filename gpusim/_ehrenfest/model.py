@@ -74,7 +74,7 @@ class Ehrenfest(Model):
     @classmethod
     def matching(cls, billiard: Billiard) -> Ehrenfest:
         """The urn with the polarized χ of the billiard's theory, slowed from the content 4AT/(wℓ) that fills a gate."""
-        from .._billiard import predictions as theory
+        from .._billiard.theory import predictions as theory
 
         if not isinstance(billiard, Billiard):
             raise checks.NoMeaning(f"billiard must be of type Billiard, not {checks.shown(billiard)}")

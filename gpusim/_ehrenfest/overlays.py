@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from contourpy import contour_generator
 
+from .._base.spacing import filled
 from .model import Ehrenfest, large_n_phase
 
 
@@ -14,7 +15,7 @@ def curves(observable: str) -> dict[str, Callable[[Any], float]]:
 
 
 def borders(fixed: dict[str, Any], axes: dict[str, np.ndarray]) -> dict[str, tuple[Any, Any, str]]:
-    x, y = np.meshgrid(*(np.linspace(values.min(), values.max(), 400) for values in axes.values()))
+    x, y = np.meshgrid(*(filled(values, 400) for values in axes.values()))
     at, lines = fixed | dict(zip(axes, (x, y), strict=True)), {}
     contours: Any = contour_generator(
         x, y, large_n_phase(at["threshold"] / at["n"], at["epsilon"]), line_type="Separate"

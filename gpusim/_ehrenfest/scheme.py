@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.copies import Gas
+from .._base.copies import Gas, OneByOne
 from .._base.engine import Engine
 from .._base.gpu import Gpu
-from .._base.scheme import OBSERVABLES, Scheme
+from .._base.scheme import COUNTS, OBSERVABLES, Noted, Scheme
 from .copies import ArrayCopies, CompiledCopies
 from .engine import ArrayWalks, CompiledWalks, prepare
 from .jobs import WALK, sample_steps, walk_job
 from .model import STEPS, Ehrenfest
 
-FEW_WALKERS = 4096  # below this, launching array operations costs a GPU more than the walks cost a CPU
+# A step of the array code is 11 launches. At a guessed 10 µs each, a core takes about this many steps meanwhile.
+WALKERS_PER_CORE = 15_000
 
 
 class Walks(Scheme):
@@ -43,31 +44,62 @@ class Walks(Scheme):
     def times(self, t_end: Any, samples: int) -> np.ndarray:
         return sample_steps(t_end, samples, np.arange(samples))
 
+    def noted(self) -> dict[str, Noted]:
+        at_snapshots = {"snapshot_n_left": Noted(("snapshot",), np.int64, "particles in the left half")}
+        return (at_snapshots if self.watch.times else {}) | (COUNTS if self.watch.counts else {})
+
+    def states_in(self, start: Any) -> Any:
+        import xarray as xr
+
+        if isinstance(start, xr.Dataset):
+            if not {"snapshot_n_left", "n_left"} & start.data_vars.keys():
+                raise ValueError("start has no n_left")
+            start = start["snapshot_n_left" if "snapshot_n_left" in start else "n_left"]
+        if not isinstance(start, xr.DataArray):
+            values = np.asarray(start, object)
+            if values.ndim > 1:
+                raise ValueError(f"start must have shape (realizations,), the n_left of each, not {values.shape}")
+            start = xr.DataArray(np.array(values.tolist()), dims=["realization"][: values.ndim])
+        if start.dtype.kind not in "iuf":
+            raise ValueError("start must be a result, or the n_left of each realization")
+        for clock in (name for name in ("snapshot", "time") if name in start.dims):
+            start = start.isel({clock: int(start[clock].values.argmax())})
+        return start.astype(float).expand_dims("_left", -1)
+
+    def checked_states(self, job: np.void, states: np.ndarray, numbers: range) -> np.ndarray:
+        for k in np.flatnonzero(~((states >= 0) & (states <= job["n"]) & (states == states.round()))):
+            raise ValueError(
+                f"start of realization {numbers[k]} must be a whole n_left from 0 to {job['n']}, not {states[k, 0]:g}"
+            )
+        return states
+
+    def _in_arrays(self, gpu: Gpu | None, breadth: int) -> Engine:
+        backend, hardware = ("cuda", gpu.name) if gpu else ("numpy", "CPU")
+        begin, bank = (
+            functools.partial(ArrayWalks, gpu, self.watch),
+            functools.partial(OneByOne, functools.partial(ArrayCopies, gpu)),
+        )
+        return Engine(backend, hardware, begin, breadth=breadth, bank=bank)
+
     def on_host(self, backend: str) -> Engine:
         if backend == "numpy":
-            return Engine(
-                "numpy",
-                "CPU",
-                functools.partial(ArrayWalks, None),
-                breadth=4096,
-                copies=functools.partial(ArrayCopies, None),
-            )
-        return Engine("cpu", "CPU", CompiledWalks, prepare=prepare, copies=CompiledCopies)
+            return self._in_arrays(None, 4096)
+        return Engine(
+            "cpu",
+            "CPU",
+            functools.partial(CompiledWalks, self.watch),
+            prepare,
+            bank=functools.partial(OneByOne, CompiledCopies),
+        )
 
-    def suits_gpu(self, jobs: int, n: int, demanded: bool) -> bool:
-        return demanded or jobs >= FEW_WALKERS
+    def suits_gpu(self, jobs: int, n: int, cores: int) -> bool:
+        return jobs >= WALKERS_PER_CORE * cores
 
-    def on_gpu(self, gpu: Gpu) -> Engine:
+    def on_gpu(self, gpu: Gpu, copies: bool = False) -> Engine:
         with gpu.current():  # it must compile and run array code
             if int(gpu.cupy.arange(5).sum()) != 10:
                 raise checks.BackendError("its results differ from the CPU's")
-        return Engine(
-            "cuda",
-            gpu.name,
-            functools.partial(ArrayWalks, gpu),
-            breadth=2**18,
-            copies=functools.partial(ArrayCopies, gpu),
-        )
+        return self._in_arrays(gpu, 2**18)
 
 
 def chosen(backend: str, target: Any) -> Walks:

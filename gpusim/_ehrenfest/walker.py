@@ -60,8 +60,21 @@ def add_up(job: Any, tally: Any, steps: int, path: np.ndarray, n_left: np.ndarra
     tally.left = path[steps]
 
 
+@phase
+def note(job: Any, now: int, path: np.ndarray, stops: np.ndarray, at_stops: np.ndarray, moves: np.ndarray) -> None:
+    """The content at the snapshots, and each move in the first sample from then on, if there is room for those."""
+    for k in range(np.searchsorted(stops, now), np.searchsorted(stops, now + path.size)):
+        at_stops[k] = path[stops[k] - now]
+    sample, until = max(int(now / job.t_end * (job.samples - 1)) - 1, 0) - 1, -1
+    for k in range(1, path.size if moves.size else 0):
+        while until < now + k:
+            sample += 1
+            until = sample_steps(job.t_end, job.samples, sample)
+        moves[sample] += path[k] != path[k - 1]
+
+
 @compiled
-def advance(jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, current: int, budget: int) -> int:
+def advance(jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, watched: Any, current: int, budget: int) -> int:
     """Run the jobs in turn from `current`, for about `budget` steps. Return the first unfinished one."""
     draws, path = np.empty(STRETCH, np.int64), np.empty(STRETCH + 1, np.int64)
     while current < jobs.size and budget > 0:
@@ -69,6 +82,9 @@ def advance(jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, current: 
         steps = min(STRETCH, job.t_end - tally.now)
         draw(job, tally.now // 2, (steps + 1) // 2, draws)
         walk(job, tally.left, steps, draws, path)
+        stops, at_stops, moves = watched
+        if stops.size or moves.size:
+            note(job, tally.now, path[: steps + 1], stops, at_stops[current], moves[current])
         add_up(job, tally, steps, path, n_left[current])
         current += tally.now == job.t_end
         budget -= STRETCH

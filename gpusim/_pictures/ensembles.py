@@ -6,17 +6,34 @@ from matplotlib.axes import Axes
 
 from .._analysis.statistics import two_groups
 from .._plan import reading
-from .style import BLUE, CHI, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILLION, axes_for, observable_label, with_observable
+from .style import (
+    BLUE,
+    CHI,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILLION,
+    axes_for,
+    observable_label,
+    pooled,
+    with_observable,
+)
 
 RUNS = (ORANGE, GREEN, PURPLE, SKY, VERMILLION, GREY)
 
 
-def _ensemble(result: xr.Dataset, variable: str, *dimensions: str) -> tuple[xr.Dataset, np.ndarray]:
+def _ensemble(
+    result: xr.Dataset, variable: str, *dimensions: str, shown: tuple[str, ...] = ()
+) -> tuple[xr.Dataset, np.ndarray]:
     """The result, and the variable's values in the realizations and at the times that are not masked."""
     result = reading.squeezed(reading.tidied(result, variable, "realization", *dimensions))
     if axes := reading.sweep_axes(result):
         raise ValueError(f"result is a sweep; choose one point of it first, as in result.sel({axes[0]}=...)")
     reading.over(result, variable, "realization", *dimensions)
+    reading.parameters(result)  # each must have one value
+    result = pooled(result, "chi" if dimensions else variable, shown)
     for dimension in ("realization", *dimensions):
         result = result.dropna(dimension, how="all", subset=[variable])
     if not result[variable].size:
@@ -31,10 +48,9 @@ def _ensemble(result: xr.Dataset, variable: str, *dimensions: str) -> tuple[xr.D
 
 
 def _clock(result: xr.Dataset) -> tuple[np.ndarray, float, float]:
-    """The sample times and the window, also where a sweep keeps times as shares of each point's t_end."""
-    first, last = reading.clock(result).names
-    t_burn, t_end = reading.only(result, first), reading.only(result, last)
-    return reading.setting(result, "time").values * (1 if last in result.attrs else t_end), t_burn, t_end
+    """The sample times and the window."""
+    t_burn, t_end = (reading.only(result, name) for name in reading.clock(result).names)
+    return reading.times(result), t_burn, t_end
 
 
 def _telling_runs(chi: np.ndarray) -> np.ndarray:
@@ -49,7 +65,7 @@ def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
     Where there are two phases, a band would hide the jumps between them, so single runs take its place.
     """
-    result, n_left = _ensemble(result, "n_left", "time")
+    result, n_left = _ensemble(result, "n_left", "time", shown=("drift", "phases"))
     ax, (times, t_burn, t_end) = axes_for(result, ax), _clock(result)
     chi = np.abs(1 - 2 * n_left / reading.only(result, "n"))
     ax.axvspan(t_burn, t_end, color="0.93", zorder=0, label="averaging window")
@@ -70,7 +86,7 @@ def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str = "chi") -> Axes:
     """The histogram of the realizations' time-averaged χ, or of another observable."""
-    result, values = _ensemble(with_observable(result, observable), observable)
+    result, values = _ensemble(with_observable(result, observable), observable, shown=("phases", "sides", "signs"))
     ax = axes_for(result, ax)
     span = (values.min(), values.max()) if np.ptp(values) > 1e-9 else (values[0] - 0.01, values[0] + 0.01)
     ax.hist(values, int(np.clip(np.sqrt(2 * values.size), 5, 60)), range=span, color=BLUE, alpha=0.8)

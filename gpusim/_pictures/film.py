@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from .._base import checks
-from .._billiard.model import Table
+from .._billiard.model import AnyTable
 from .._plan import reading
 from .._storage.files import replacing
-from .gas import dot_size, draw_walls, is_inbound
+from .gas import as_path, dot_size, draw_walls, is_inbound
 from .style import BLUE, ORANGE, VERMILLION, caption
 
 FLYING, INBOUND, BOUNCED = range(3)
@@ -26,27 +26,27 @@ AFTERGLOW = 0.8  # radii that a bounced particle flies before it loses its colou
 FLASH = "#F8D9C0"
 
 
-def roles(path: xr.Dataset, model: Table) -> tuple[np.ndarray, np.ndarray]:
+def roles(path: xr.Dataset, model: AnyTable) -> tuple[np.ndarray, np.ndarray]:
     """Each particle's role by frame, and which gates have just bounced someone."""
     x, vx, times = path.x.values, path.vx.values, path.time.values
     in_channel = np.abs(x) < model.length / 2
     found, flashes = np.where(is_inbound(model, x, vx), INBOUND, FLYING), np.zeros((times.size, 2), bool)
     home, seen = np.zeros(x.shape[1]), np.full(x.shape[1], -np.inf)  # the side it came from; when last seen bounced
+    afterglow = AFTERGLOW * model._drawing().size
     for k, time in enumerate(times):
         home = np.where(in_channel[k] & (found[k] != INBOUND), home, np.sign(x[k]))
         bounced = in_channel[k] & (x[k] * vx[k] > 0) & (home == np.sign(x[k]))
         fresh = bounced & (seen < times[k - 1])
         flashes[k] = (fresh & (x[k] < 0)).any(), (fresh & (x[k] > 0)).any()
         seen[bounced] = time
-        found[k, time - seen < AFTERGLOW * model.radius] = BOUNCED
+        found[k, time - seen < afterglow] = BOUNCED
     return found, flashes
 
 
 def _scene(path: xr.Dataset) -> tuple[Figure, Callable[[int], None]]:
     """A figure, and the function that sets it to a frame."""
-    path = reading.squeezed(reading.tidied(path, "x", "y", "vx"))
     if path.sizes.get("time", 1) < 2:
-        raise ValueError("path must be a trajectory over two or more times")
+        raise ValueError("path must be a trajectory, or a result with snapshots, over two or more times")
     model, times = reading.model_of(path), reading.setting(path, "time").values
     x, y = (reading.over(path, name, "time", "particle") for name in ("x", "y"))
     (role, flashes), imbalance = roles(path, model), np.sign(x).mean(axis=1)
@@ -109,12 +109,13 @@ class Film(FuncAnimation):
         return f'<img alt="The gas in motion" src="data:image/gif;base64,{data}">'
 
 
-def animation(path: xr.Dataset, fps: float = 20) -> Film:
-    """A `trajectory` as a film, with inbound and bounced particles marked. Frames should be at most ℓ/4 apart.
+def animation(path: xr.Dataset, fps: float = 20, *, realization: int | None = None) -> Film:
+    """A `trajectory`, or one realization's snapshots, as a film with inbound and bounced particles marked.
 
-    It plays when it is the value of a notebook's cell, and `.save("gas.gif", writer="pillow")` writes it.
+    Frames should be at most ℓ/4 apart. It plays when it is the value of a notebook's cell, and
+    `.save("gas.gif", writer="pillow")` writes it.
     """
-    return Film(path, checks.real("fps", fps, 1, 50))
+    return Film(as_path(path, realization), checks.real("fps", fps, 1, 50))
 
 
 def save_gif(path: xr.Dataset, file: Path, fps: float, dpi: float) -> None:

@@ -9,6 +9,7 @@ from .._base import checks
 from .._plan import reading
 from .._storage.files import replacing, resolved, writable_path
 from .ensembles import distribution, history, measure
+from .gas import density
 from .lifetimes import switching
 from .sweeps import sweep
 
@@ -34,8 +35,11 @@ def fitting_picture(result: xr.Dataset, observable: str = "chi") -> Figure:
         figure = Figure(figsize=(6.5, 5), layout="constrained")
         sweep(result, figure.subplots(), observable=observable)
         return figure
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    figure = Figure(figsize=(10, 7.5 if "x" in result else 4), layout="constrained")
+    panels = figure.subplot_mosaic("LR;DD" if "x" in result else "LR")
+    left, right = panels["L"], panels["R"]
+    if "x" in result:
+        density(result, panels["D"])
     history(result, left)
     if observable == "chi" and hasattr(reading.kind(result), "stationary"):
         measure(result, right)

@@ -1,8 +1,11 @@
 """Colours and labels. The colours are Okabe and Ito's, which stay apart for colour-blind readers."""
 
+import warnings
+
 import xarray as xr
 from matplotlib.axes import Axes
 
+from .._analysis import pooling
 from .._base import checks
 from .._base.model import Model, sweepable
 from .._plan import reading
@@ -16,20 +19,40 @@ def axis_label(kind: type[Model], name: str) -> str:
     return sweepable(kind)[name].label
 
 
+def as_text(text: str) -> str:
+    """So that Matplotlib takes no part of it for a formula."""
+    return text.replace("$", r"\$")
+
+
 def observable_label(name: str) -> str:
-    return CHI if name == "chi" else name.replace("_", " ").replace("$", r"\$")
+    return CHI if name == "chi" else as_text(name.replace("_", " "))
 
 
 def with_observable(result: xr.Dataset, name: str) -> xr.Dataset:
-    known = [str(key) for key, values in reading.tidied(result).data_vars.items() if "time" not in values.dims]
     if name != "chi":
-        checks.choice("observable", name, known)
+        checks.choice("observable", name, pooling.observables(reading.tidied(result)))
+    return result
+
+
+def pooled(result: xr.Dataset, name: str, shown: tuple[str, ...] = ()) -> xr.Dataset:
+    """As `summarize` takes it. It warns of all that misleads in this variable's mean, unless the picture shows that."""
+    result, concerns = pooling.pooled(result, [name] if name in pooling.observables(result) else [])
+    if name not in ("imbalance", *reading.kind(result)._about.signed):
+        shown += ("sides", "signs")
+    for text in (text for kind, text in concerns.items() if kind not in shown):
+        warnings.warn(text, stacklevel=3)
     return result
 
 
 def caption(result: xr.Dataset) -> str:
-    symbols = {name: parameter.label.split("$")[1] for name, parameter in sweepable(reading.kind(result)).items()}
-    return ",  ".join(f"${symbols[name]}$ = {value:.7g}" for name, value in reading.parameters(result).items())
+    """The fixed parameters. A shape has its label, if a sweep gave it one."""
+    known, words = sweepable(reading.kind(result)), []
+    for name, value in reading.parameters(result).items():
+        if not known[name].shape:
+            words.append(f"${known[name].label.split('$')[1]}$ = {value:.7g}")
+        elif name in result.coords and result[name].dtype.kind in "OU":
+            words.append(f"{known[name].label} = {as_text(str(result[name].item()))}")
+    return ",  ".join(words)
 
 
 def axes_for(result: xr.Dataset, ax: Axes | None, size: tuple[float, float] = (6, 4)) -> Axes:

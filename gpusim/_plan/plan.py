@@ -2,68 +2,70 @@
 
 import dataclasses
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from .._base import checks
 from .._base.backends import Needs
-from .._base.engine import rows_of
+from .._base.engine import State, rows_of
 from .._base.model import Model
-from .grid import Grid, as_run, checked_grid, fingerprint, point_seed, points
-from .settings import checked_settings
+from . import grid as grids
+from .points import Points
+from .settings import REALIZATIONS, checked_settings
+from .starts import Starts
+
+UNUSED_CHI0 = 0.5  # stands in the points' seeds when starts are given
 
 
 class Plan:
-    """Job number k is realization k // points of point k % points, so more realizations only add numbers."""
+    """Job number k is the (k // points)-th realization of point k % points, so more realizations only add numbers."""
 
-    def __init__(self, model: Model, grid: Any = None, **given: Any) -> None:
-        settings = self.settings = checked_settings(model, **given)
-        self.model, self.scheme = model, settings.scheme
-        self.typed_grid = {} if grid is None else checked_grid(type(model), grid)
-        self.grid = {name: [as_run(name, value) for value in axis] for name, axis in self.typed_grid.items()}
-        values = dataclasses.asdict(model) | {"chi0": settings.chi0}
-        self.fixed = {name: as_run(name, value) for name, value in values.items()} if grid else values
-        self.shape = tuple(map(len, self.grid.values()))
-        self.points = math.prod(self.shape)
-        self.size = self.points * settings.realizations
+    def __init__(self, model: Model, grid: Any = None, start: Any = None, **given: Any) -> None:
+        settings = checked_settings(model, **given)
+        self.model, self.scheme, self.noted = model, settings.scheme, settings.scheme.noted()
+        self.space = Points(model, grid, settings.seed, chi0=settings.chi0 if start is None else UNUSED_CHI0)
+        self.grid, self.shape, self.points = self.space.grid, self.space.shape, self.space.size
+        chosen = None if given.get("realizations", REALIZATIONS) is REALIZATIONS else given["realizations"]
+        self.starts = None if start is None else Starts(self.scheme, start, self.space, settings.numbers, chosen)
+        self.settings = dataclasses.replace(settings, numbers=self.starts.numbers) if self.starts else settings
+        self.size = self.points * self.settings.realizations
         self.row = rows_of(dict.fromkeys(self.scheme.observables, np.zeros(0)), np.zeros((0, settings.samples))).dtype
-        cause = f"{self.size:,} realizations with {settings.samples} samples each"
-        checks.fits_in_memory(cause, self.size * ((6 if grid else 3) * self.row.itemsize + 32))
+        self.most_n = max(self.space.columns["n"][1]) if "n" in self.space.columns else model.n
+        self._check_memory()
 
         self.templates = np.zeros(self.points, self.scheme.job_type)
         self.sizes = np.zeros(self.points, np.int64)  # n
         self.seconds = np.zeros(self.points)  # on one core, roughly; 0 marks an impossible point
         self.work = np.zeros(self.points)  # in the scheme's unit
         self.windows = np.full((self.points, 2), np.nan)
-        self.seeds = np.zeros(self.points, np.int64)
-        if grid:
-            self._fill_grid()
-        else:
-            self._fill(0, model, settings.chi0, settings.seed)
+        self.seeds = self.space.seeds()
+        for point, at_point, values in self.space.possible():
+            self._fill(point, at_point, values["chi0"])
 
-    def _fill_grid(self) -> None:
-        refusals = []
-        for point, parameters in enumerate(points(self.fixed, self.grid)):
-            seed = self.seeds[point] = point_seed(self.settings.seed, parameters)
-            chi0 = parameters.pop("chi0")
-            try:
-                model = type(self.model)(**parameters)
-            except ValueError as error:
-                refusals.append(str(error))
-            else:
-                self._fill(point, model, chi0, seed)
-        if len(refusals) == self.points:
-            raise ValueError(f"grid has no possible point: {refusals[0]}")
-        if refusals:
-            count = f"{len(refusals):,} of the {self.points:,} points"
-            warnings.warn(f"{count} are impossible and give NaN; the first: {refusals[0]}", stacklevel=4)
+    def noted_shape(self, name: str) -> tuple[int, ...]:
+        sizes = {"time": self.settings.samples, "snapshot": len(self.scheme.watch.times), "particle": self.most_n}
+        return tuple(sizes[dimension] for dimension in self.noted[name].dimensions)
 
-    def _fill(self, point: int, model: Model, chi0: float, seed: int) -> None:
+    @property
+    def job_bytes(self) -> int:
+        """Of one job's results."""
+        return self.row.itemsize + sum(8 * math.prod(self.noted_shape(name)) for name in self.noted)
+
+    def _check_memory(self) -> None:
+        """The results are held as they come, as a Dataset, and as a file; a sweep's are also widened to floats."""
+        cause, times = f"{self.size:,} realizations with {self.settings.samples} samples", self.scheme.watch.times
+        cause += f" and {len(times):,} snapshots of n = {self.most_n}" * bool(times) + " each"
+        checks.fits_in_memory(cause, self.size * (3 * self.job_bytes + 3 * self.row.itemsize * bool(self.grid) + 200))
+
+    def _fill(self, point: int, model: Model, chi0: float) -> None:
         window = self.windows[point] = self.settings.window(model)
-        job = self.scheme.job(model, chi0, seed, window, self.settings.samples)
+        if (last := max(self.scheme.watch.times[-1:], default=0)) > window[1] * (1 + 1e-12):
+            raise ValueError(f"snapshots must be at most t_end = {window[1]:g}, not {last:g}")
+        job = self.scheme.job(model, chi0, self.seeds[point], window, self.settings.samples)
         self.templates[point], self.work[point], self.seconds[point], self.sizes[point] = *job, model.n
+        if self.starts:
+            self.starts.check(point, self.templates[point])
 
     @property
     def needs(self) -> Needs:
@@ -71,12 +73,21 @@ class Plan:
 
     @property
     def worker_bytes(self) -> int:
-        return self.scheme.bytes_per_particle * int(self.sizes.max())
+        return self.scheme.bytes_per_particle * int(self.sizes.max()) * (2 if self.scheme.watch.times else 1)
 
     def jobs(self, numbers: np.ndarray) -> np.ndarray:
-        jobs = self.templates[numbers % self.points]
-        jobs["realization"] = numbers // self.points
+        jobs, numbering = self.templates[numbers % self.points], self.settings.numbers
+        jobs["realization"] = numbering.start + numbers // self.points * numbering.step
         return jobs
+
+    def states(self, numbers: np.ndarray, paused: dict[int, State]) -> dict[int, State]:
+        """By place in `numbers`, those of the jobs that are paused or have a given start."""
+        if self.starts:
+            return {
+                k: paused.get(number) or {"start": self.starts.state(number % self.points, number // self.points)}
+                for k, number in enumerate(numbers.tolist())
+            }
+        return {k: paused[number] for k, number in enumerate(numbers.tolist() if paused else ()) if number in paused}
 
     def schedule(self) -> np.ndarray:
         """The numbers of all possible jobs: alike ones together, and the long ones first."""
@@ -89,44 +100,52 @@ class Plan:
         """t_burn and t_end, unless each point has its own."""
         return None if self.grid and self.settings.t_end is None else self.settings.window(self.model)
 
+    def _start_summary(self, count: int, places: Any) -> str:
+        assert self.starts
+        values = list(grids.points(self.space.fixed, self.grid))
+        return self.starts.summary({k: grids.point_seed(0, values[k]) for k in places if self.seconds[k]}, count)
+
     def attributes(self, decisive: bool = False) -> dict[str, Any]:
-        """The arguments that repeat the run, but for the grid and the back end."""
+        """The arguments that repeat the run, but for the grid, the back end and what is watched."""
         run = self.settings
         times = self.common_window or (run.t_burn, run.t_end)
-        found = {"model": self.model._about.name, **self.fixed}
+        found = self.space.attributes()
         found |= {"realizations": run.realizations, **dict(zip(self.scheme.clock.names, times, strict=True))}
         found |= {"seed": run.seed if run.seed < 2**63 else str(run.seed)}
-        found |= {**self.scheme.options(decisive), "samples": run.samples}
-        return {name: value for name, value in found.items() if value is not None and name not in self.grid}
+        found |= {**self.scheme.options(decisive), "samples": run.samples, "numbering": numbering(run.numbers)}
+        if self.starts:
+            found |= {"chi0": None, "start": self._start_summary(run.realizations, range(self.points))}
+            found |= {"seed": None} if decisive and self.scheme.deterministic else {}
+            found |= {} if decisive else {"start_source": self.starts.source}
+        return {name: value for name, value in found.items() if value is not None}
 
     def identity(self) -> dict[str, Any]:
         """All that a job's numbers depend on. Work is reused where this is equal."""
-        found = self.attributes(decisive=True)
+        found, (times, counts) = self.attributes(decisive=True), self.scheme.watch
         del found["realizations"]
-        if self.grid:
-            found["grid"] = fingerprint(self.grid)
-        return found | {"engine": self.scheme.name}
+        more = {"snapshots": list(times), "counts": counts, "grid": self.grid and grids.fingerprint(self.grid)}
+        return found | {name: value for name, value in more.items() if value} | {"engine": self.scheme.name}
 
-    def places(self, identity: dict[str, Any], grid: Grid) -> np.ndarray:
+    def places(self, identity: dict[str, Any], grid: grids.Grid) -> np.ndarray:
         """The number here of each point of stored work. A ValueError says why that work does not belong here."""
         wanted, stored = self.identity(), self.scheme.implied | identity
         if ("grid" in stored) != bool(self.grid):
             raise ValueError("from other settings (another grid)")
-        apart = {"grid", *self.fixed} if self.grid else set()
+        if ("start" in stored) != bool(self.starts):
+            raise ValueError("from other settings (another start)")
+        apart = {"start", *(("grid", *self.space.fixed) if self.grid else ())}
         for name in (name for name in ("model", *wanted, *stored) if name not in apart):
             if stored.get(name) != wanted.get(name):
-                raise ValueError(f"from other settings ({name} = {stored.get(name)!r}, not {wanted.get(name)!r})")
-        places = np.zeros((), np.int64)
-        for name in grid | self.fixed if self.grid else ():
-            here = {value: k for k, value in enumerate(self.grid.get(name, [self.fixed[name]]))}
-            values = [as_run(name, value) for value in (grid[name] if name in grid else [stored[name]])]
-            for value in (value for value in values if value not in here):
-                if name in grid or name in self.grid:
-                    raise ValueError(f"from another grid, whose points at {name} = {value} this one would drop")
-                raise ValueError(f"from other settings ({name} = {value!r}, not {self.fixed[name]!r})")
-            stride = math.prod(self.shape[list(self.grid).index(name) + 1 :]) if name in self.grid else 0
-            places = np.add.outer(places, [stride * here[value] for value in values])
-        return places.ravel()
+                raise grids.other_settings(name, stored.get(name), wanted.get(name))
+        places = grids.places(self.space.fixed, self.grid, {"chi0": UNUSED_CHI0} | stored, grid) if grid else [0]
+        if self.starts and stored["start"] != self._start_summary(int(stored["start"].partition(":")[0]), places):
+            raise ValueError("from other settings (another start)")
+        return np.array(places)
 
     def renumbered(self, numbers: np.ndarray, places: np.ndarray) -> np.ndarray:
         return numbers // places.size * self.points + places[numbers % places.size]
+
+
+def numbering(numbers: range) -> str | None:
+    """FIRST::STEP, unless the realizations are 0, 1, 2, ..."""
+    return None if (numbers.start, numbers.step) == (0, 1) else f"{numbers.start}::{numbers.step}"

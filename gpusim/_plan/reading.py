@@ -7,13 +7,15 @@ import xarray as xr
 
 from .._base import model
 from .._base.checks import shown
+from .._base.origins import MARK, SEARCHED
 from .._model import MODELS
+from . import tracing
 
-OWN_DIMENSIONS = ("realization", "time", "particle")
+OWN_DIMENSIONS = ("realization", "time", "snapshot", "particle", "phase", "statistic", "displacement")
 
 
 def tidied(result: Any, *variables: str) -> xr.Dataset:
-    """The result in memory and in its usual order, once it is known to have these variables."""
+    """The result in memory, in its usual order and with its true settings, once it has these variables."""
     if not isinstance(result, xr.Dataset):
         raise ValueError(f"result must be a Dataset from gpusim, not {shown(type(result).__name__)}")
     if result.attrs.get("model") not in MODELS:
@@ -21,12 +23,12 @@ def tidied(result: Any, *variables: str) -> xr.Dataset:
     for name in variables:
         if name not in result.variables and name not in result.dims:
             raise ValueError(f"result has no {name}")
-    result = result.compute()
+    result = tracing.restored(result.compute())
     for dimension in set(swept(result)) - model.sweepable(kind(result)).keys():  # as after concat(points, "run")
         along = [
             name
             for name in model.sweepable(kind(result))
-            if name in result.coords and result[name].dims == (dimension,)
+            if name in result.coords and result[name].dims == (dimension,) and name not in tracing.joined(result)
         ]
         if len(along) == 1:
             result = result.swap_dims({dimension: along[0]})
@@ -39,19 +41,20 @@ def tidied(result: Any, *variables: str) -> xr.Dataset:
 
 def swept(result: xr.Dataset) -> list[str]:
     """The dimensions that tell ensembles apart. Those that only variables added later have do not count."""
-    own = [variable for name, variable in result.data_vars.items() if name in ("chi", "n_left", "x")]
+    own = [variable for name, variable in result.data_vars.items() if name in ("chi", "n_left", "x", "lifetime")]
     order = max(own or result.data_vars.values(), key=lambda variable: variable.ndim, default=result).dims
     return [str(name) for name in order if name not in OWN_DIMENSIONS]
 
 
 def setting(result: xr.Dataset, name: str) -> xr.DataArray:
-    if name in result.variables:
-        return result[name]
+    for key in (name + "_shape", name):
+        if key in result.variables:
+            return result[key]
     if name in result.dims:  # the attribute of that name is the first part's only
         raise ValueError(
             f"result has no values of {name} along that dimension; add them with assign_coords({name}=[...])"
         )
-    if name not in result.attrs:
+    if isinstance(result.attrs.get(name, ""), str) and result.attrs.get(name, tracing.LOST) == tracing.LOST:
         raise ValueError(f"result has lost its {name}: select points without drop=True, or add it with assign_coords")
     return xr.DataArray(result.attrs[name])
 
@@ -59,6 +62,8 @@ def setting(result: xr.Dataset, name: str) -> xr.DataArray:
 def only(result: xr.Dataset, name: str) -> Any:
     """A setting's one value."""
     values = np.unique(setting(result, name))
+    if values.size != 1 and name in tracing.joined(result):
+        raise ValueError(f"result joins runs of different {tracing.joined(result)[name]}; take each by itself")
     if values.size != 1:
         raise ValueError(f"result has {values.size} values of {name}, where one is needed; select one first")
     return values.item()
@@ -81,9 +86,32 @@ def clock(result: xr.Dataset) -> model.Clock:
     return next((clock for clock in clocks if clock.names[1] in {*result.coords, *result.attrs}), clocks[0])
 
 
+def times(result: xr.Dataset) -> np.ndarray:
+    """Of the samples, also where a sweep keeps them as shares of each point's t_end."""
+    values, last = setting(result, "time"), clock(result).names[1]
+    shares = str(values.attrs.get("long_name", "" if last in result.attrs else "time /")).startswith("time /")
+    return values.values * (only(result, last) if shares else 1)
+
+
+def linked(result: xr.Dataset, dimension: str) -> dict[str, np.ndarray]:
+    """The values of the parameters that run along a swept dimension."""
+    keys = {name: name + "_shape" * parameter.shape for name, parameter in model.sweepable(kind(result)).items()}
+    return {name: result[k].values for name, k in keys.items() if k in result.coords and result[k].dims == (dimension,)}
+
+
 def parameters(result: xr.Dataset) -> dict[str, Any]:
-    """The model's parameters, but for those that are still swept."""
-    return {name: only(result, name) for name in model.parameters(kind(result)) if name not in result.dims}
+    """The model's parameters, but for those that are still swept, or None."""
+    names = {name for each in MODELS.values() for name in model.parameters(each)}
+    if mixed := [words for name, words in tracing.joined(result).items() if name in names]:
+        raise ValueError(f"result joins runs of different {' and '.join(mixed)}; take each by itself, or sweep them")
+    apart = {*result.dims, *(name for dimension in swept(result) for name in linked(result, dimension))}
+    apart |= {name for name in names if (result.get(f"{MARK}_{name}", xr.DataArray(0)) == SEARCHED).any()}
+    present = {*result.attrs, *result.variables, *(str(name).removesuffix("_shape") for name in result.coords)}
+    return {
+        name: only(result, name)
+        for name in model.parameters(kind(result))
+        if name not in apart and (name in present or getattr(kind(result), name, 0) is not None)
+    }
 
 
 def model_of(result: xr.Dataset) -> Any:

@@ -76,8 +76,8 @@ def _work(engine: Engine, jobs: np.ndarray, paused: dict[int, Any], seconds: flo
     return shift
 
 
-def _breadth(engine: Engine) -> int:
-    return engine.breadth
+def _breadth(engine: Engine) -> tuple[int, int]:
+    return engine.breadth, engine.tasks
 
 
 def _without_states(shift: Shift) -> Shift:
@@ -104,7 +104,7 @@ class Cluster:
         if not isinstance(client, _distributed().Client):
             raise ValueError(f"client must be a dask.distributed.Client, not {shown(client)}")
         self.client, self.needs = client, needs
-        self.breadth = 1  # until a worker reports a GPU
+        self.breadth = self.tasks = 1  # until a worker reports a GPU
         self.threads: dict[str, int] = {}
         self.asked = -np.inf
         self.wholes: dict[Any, tuple[Any, float]] = {}  # behind each future that leaves the states out
@@ -122,7 +122,7 @@ class Cluster:
 
         def note(future: Any) -> None:
             with contextlib.suppress(Exception):  # the first batch will meet the same failure, and report it
-                self.breadth = max(self.breadth, future.result())
+                self.breadth, self.tasks = future.result()
             ready.set_result(None)
 
         self.lanes()

@@ -20,7 +20,7 @@ from . import signals
 from .progress import progress_bar
 
 MOST_JOBS = 2**20  # in one batch, and
-MOST_SAMPLES = 2**26  # in its rows
+MOST_BYTES = 2**28  # in its results, and in its starts
 POLL_SECONDS = 0.1
 
 
@@ -28,7 +28,8 @@ class Pool(Protocol):
     batch_seconds: float  # short jobs are bundled to about this much work
     shift_seconds: float  # after this long, a batch comes back paused
     queues_all: bool  # whether long batches wait in line too
-    breadth: int
+    breadth: int  # the jobs, and
+    tasks: int  # the tasks of splitting, that a worker needs at once
 
     def lanes(self) -> int: ...
 
@@ -51,6 +52,17 @@ class Pool(Protocol):
         """End all work soon, and return the futures that will still give a result."""
 
 
+def wait_until_ready(pool: Pool, caught: list[int], bar: Any) -> None:
+    """Or until a signal has come."""
+    compiling = pool.prepare()
+    bar.set_description("compiling", refresh=False)
+    while not caught and wait([compiling], POLL_SECONDS).not_done:
+        bar.update(0)
+    bar.set_description("", refresh=False)
+    if not caught:
+        compiling.result()
+
+
 class Runner:
     def __init__(self, results: Results, pool: Pool, saver: Checkpoint | None = None) -> None:
         self.results, self.plan, self.pool, self.saver = results, results.plan, pool, saver
@@ -68,7 +80,8 @@ class Runner:
         # Towards the end batches shrink, so that all lanes finish together.
         bundle = min(int(self.pool.batch_seconds / seconds), self.waiting // (2 * lanes))
         size = max(bundle, min(self.pool.breadth, share), 1)
-        size = min(size, MOST_JOBS, MOST_SAMPLES // self.plan.settings.samples)
+        each = self.plan.job_bytes + (self.plan.starts.states[0, 0].nbytes if self.plan.starts else 0)
+        size = min(size, MOST_JOBS, MOST_BYTES // each + 1)
         while numbers.size < min(size, self.pool.breadth) and self.pending:  # batches that came back too small
             numbers = np.concatenate([numbers, self.pending.popleft()])
         if size < numbers.size:
@@ -82,11 +95,8 @@ class Runner:
         # Short batches queue up, so that no lane waits for the next. Long ones do not, so that few are under way.
         while self.waiting and len(self.flying) < lanes * (2 if self.pool.queues_all or self._short() else 1):
             numbers = self._next_batch(lanes)
-            states = {
-                k: paused[number] for k, number in enumerate(numbers.tolist() if paused else ()) if number in paused
-            }
             lasting = self.plan.seconds[numbers % self.plan.points].sum() > seconds / 2
-            future = self.pool.submit(self.plan.jobs(numbers), states, seconds, lasting)
+            future = self.pool.submit(self.plan.jobs(numbers), self.plan.states(numbers, paused), seconds, lasting)
             self.flying[future] = numbers
             future.add_done_callback(self.landed.put)
 
@@ -97,7 +107,7 @@ class Runner:
         numbers, results = self.flying.pop(future), self.results
         shift: Shift = self.pool.result(future)
         finished = numbers[shift.outcome.finished]
-        results.add(finished, shift.outcome.rows)
+        results.add(finished, shift.outcome.rows, shift.outcome.seen)
         results.paused.update(paused := {int(numbers[k]): state for k, state in shift.outcome.paused.items()})
         results.backends.add(shift.backend)
         results.hardware.add(shift.hardware)
@@ -112,13 +122,7 @@ class Runner:
             self.saver.record(finished, {k: state for k, state in paused.items() if isinstance(state, dict)})
 
     def _work(self, caught: list[int], bar: Any) -> None:
-        compiling = self.pool.prepare()
-        bar.set_description("compiling", refresh=False)
-        while not caught and wait([compiling], POLL_SECONDS).not_done:
-            bar.update(0)
-        bar.set_description("", refresh=False)
-        if not caught:
-            compiling.result()
+        wait_until_ready(self.pool, caught, bar)
         start = time.perf_counter()
         while self.missing and not caught:
             self._fill_pool()

@@ -23,6 +23,7 @@ class Threads:
 
     def __init__(self, engines: list[Engine]) -> None:
         self.engines, self.breadth = engines, max(engine.breadth for engine in engines)
+        self.tasks = max(engine.tasks for engine in engines)
         self.executor = ThreadPoolExecutor(len(engines), "gpusim")
         self.idle: queue.SimpleQueue[Engine] = queue.SimpleQueue()
         for engine in engines:

@@ -25,9 +25,9 @@ def piece_paths(folder: Path) -> list[Path]:
     return sorted(folder.glob("piece-" + "[0-9]" * 9 + ".npz"))
 
 
-def pieces(folder: Path) -> Iterator[tuple[Path, Piece | None]]:
-    """Oldest first, with None for a torn one."""
-    for path in piece_paths(folder):
+def pieces(folder: Path, newest: bool = False) -> Iterator[tuple[Path, Piece | None]]:
+    """Oldest or newest first, with None for a torn one."""
+    for path in sorted(piece_paths(folder), reverse=newest):
         try:
             with open(path, "rb") as file, np.load(file) as archive:
                 if archive.zip.testzip() is not None:
@@ -46,7 +46,7 @@ def pieces(folder: Path) -> Iterator[tuple[Path, Piece | None]]:
         yield path, piece if whole else None
 
 
-def _packed(paused: dict[int, State]) -> Piece:
+def packed_states(paused: dict[Any, State]) -> Piece:
     arrays = {"paused": np.array(list(paused))}
     for name in next(iter(paused.values())):
         parts = [state[name] for state in paused.values()]
@@ -54,7 +54,7 @@ def _packed(paused: dict[int, State]) -> Piece:
     return arrays
 
 
-def _unpacked(piece: Piece) -> dict[int, State]:
+def unpacked_states(piece: Piece) -> dict[Any, State]:
     names = [key.removeprefix("data.") for key in piece if key.startswith("data.")]
     parts = {name: np.split(piece[f"data.{name}"], piece[f"ends.{name}"][:-1]) for name in names}
     return {number: {name: parts[name][k] for name in names} for k, number in enumerate(piece["paused"].tolist())}
@@ -70,6 +70,7 @@ class Pieces:
 
     def __init__(self, claim: Claim, identity: dict[str, Any], **more: Any) -> None:
         self.claim, self.identity, self.more = claim, identity, more
+        self.foreign: list[Path] = []  # work that is to be overwritten; it stays until there is some in its place
         self.serial = max((int(path.stem[6:]) for path in piece_paths(claim.path.parent)), default=0)
         for path in claim.path.parent.glob("*" + UNFINISHED):
             path.unlink()
@@ -81,6 +82,8 @@ class Pieces:
         header |= {"backends": sorted(backends), "hardware": sorted(hardware)}
         with replacing(path := self.claim.path.with_name(f"piece-{self.serial:09}.npz")) as file:
             np.savez(file, header=np.array(json.dumps(header)), **arrays)
+        while self.foreign:
+            self.foreign.pop().unlink()
         return path
 
 
@@ -99,11 +102,12 @@ class Checkpoint:
         numbers = results.plan.renumbered(piece["paused"] if "paused" in piece else piece["finished"], places)
         self.beyond |= bool(numbers.max() >= size)
         if "paused" in piece:
-            states = _unpacked(piece | {"paused": numbers})
+            states = unpacked_states(piece | {"paused": numbers})
             results.paused.update({k: state for k, state in states.items() if k < size and not results.done[k]})
             self._supersede(numbers, path)
         else:
-            results.add(numbers[numbers < size], piece["rows"][numbers < size])
+            seen = {name: piece[f"seen.{name}"][numbers < size] for name in results.seen}
+            results.add(numbers[numbers < size], piece["rows"][numbers < size], seen)
             self._supersede(numbers)
         results.backends.update(piece["backends"])
         results.hardware.update(piece["hardware"])
@@ -126,9 +130,9 @@ class Checkpoint:
     def record(self, finished: np.ndarray, paused: dict[int, State]) -> None:
         if finished.size:
             self.unsaved.append(finished)
-        if paused:
+        if paused := {k: state for k, state in paused.items() if state.keys() != {"start"}}:  # those have not begun
             self.flush()
-            arrays = _packed(paused)
+            arrays = packed_states(paused)
             self._supersede(arrays["paused"], self._write(arrays))
 
     def flush(self, if_due: bool = False) -> None:
@@ -136,6 +140,7 @@ class Checkpoint:
         wait = np.clip((now - self.began) / 50, *FLUSH_SECONDS)
         if self.unsaved and not (if_due and now < self.flushed + wait):
             numbers = np.concatenate(self.unsaved)
-            self._write({"finished": numbers, "rows": self.results.rows[numbers]})
+            seen = {f"seen.{name}": values[numbers] for name, values in self.results.seen.items()}
+            self._write({"finished": numbers, "rows": self.results.rows[numbers], **seen})
             self._supersede(numbers)
             self.unsaved, self.flushed = [], now

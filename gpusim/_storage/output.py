@@ -12,7 +12,7 @@ import xarray as xr
 
 from .._base import checks
 from .._plan.dataset import add_stored, is_whole, stored_grid, to_dataset
-from .._plan.grid import fingerprint, part_with
+from .._plan.grid import part_with
 from .._plan.results import Results
 from .checkpoint import Checkpoint, drop_torn, piece_paths, pieces
 from .files import not_written, replacing, writable_path
@@ -35,12 +35,10 @@ class Output:
 
     def stored_seed(self) -> Any:
         """The seed that an earlier run without one drew, so that the same call carries on."""
-        for _, piece in pieces(self.folder):
-            if piece:
-                return piece["identity"]["seed"]
         with contextlib.suppress(ValueError):
-            return None if self.overwrite else read_result(self.netcdf).attrs.get("seed")
-        return None
+            if not self.overwrite:
+                return read_result(self.netcdf).attrs.get("seed")
+        return next((piece["identity"].get("seed") for _, piece in pieces(self.folder, newest=True) if piece), None)
 
     def _table_agrees(self, stored: xr.Dataset) -> bool:
         """The table is written last, so it may be missing or have fewer realizations."""
@@ -55,14 +53,12 @@ class Output:
             if not self.netcdf.exists():
                 raise ValueError(f"its settings, {self.netcdf.name!r}, are not beside it")
             stored = read_result(self.netcdf)
-            identity, grid = json.loads(stored.attrs["identity"]), stored_grid(stored)
-            if "grid" in identity and identity["grid"] != fingerprint(grid):
-                raise changed
+            grid = stored_grid(stored, identity := json.loads(stored.attrs["identity"]))
             try:
                 places = plan.places(identity, grid)
             except ValueError as error:
                 raise ValueError(f"it comes {error}") from None
-            if not is_whole(stored, plan) or (grid and not plan.grid) or not self._table_agrees(stored):
+            if not is_whole(stored, plan, grid) or not self._table_agrees(stored):
                 raise changed
             surplus = stored.sizes["realization"] - plan.settings.realizations
             if surplus > 0 and places.size < plan.points:
@@ -71,8 +67,10 @@ class Output:
             if self.overwrite:
                 return None
             raise ValueError(f"out {self.shown} exists, and {error}; {MEND}") from None
-        add_stored(results, stored, places)
-        return stored if surplus > 0 or (surplus == 0 and list(grid.items()) == list(plan.grid.items())) else None
+        add_stored(results, stored, grid, places)
+        same = list(grid.items()) == list(plan.grid.items())
+        same = same and all(stored[name].values.tolist() == labels for name, labels in plan.space.labels.items())
+        return stored if surplus > 0 or (surplus == 0 and same) else None
 
     def _resumed(self, claim: Claim, results: Results) -> Checkpoint:
         checkpoint, plan, known = Checkpoint(claim, results), results.plan, {}
@@ -80,7 +78,7 @@ class Output:
         def places(piece: dict[str, Any]) -> np.ndarray:
             grid = piece.get("grid", {})
             if not grid and "grid" in piece["identity"]:
-                grid = part_with(piece["identity"]["grid"], plan.typed_grid, plan.grid)
+                grid = part_with(piece["identity"]["grid"], plan.space.typed_grid, plan.grid)
                 if grid is None:
                     raise ValueError("from another grid, which release 1.0.0 did not record; finish that grid first")
             return plan.places(piece["identity"], grid)
@@ -95,14 +93,13 @@ class Output:
             except ValueError as error:
                 if not self.overwrite:
                     raise ValueError(f"out {self.shown} has unfinished work {error}; {MEND}") from None
-                path.unlink()
+                checkpoint.pieces.foreign.append(path)
             else:
                 checkpoint.take_over(path, piece, known[key])
         return checkpoint
 
-    def _write(self, results: Results, stored: xr.Dataset | None) -> None:
-        if stored is None:
-            stored = to_dataset(results)
+    def _write(self, stored: xr.Dataset, is_new: bool) -> None:
+        if is_new:
             with replacing(self.netcdf, self.folder) as file:
                 file.write(netcdf_bytes(stored))
                 if self.as_table:  # a kill must not leave the table of one result beside another
@@ -138,6 +135,12 @@ class Output:
                 error.add_note("the same command carries on")
                 raise
 
+    def write_new(self, result: xr.Dataset) -> None:
+        with self.claimed():
+            if (self.path.exists() or self.netcdf.exists()) and not self.overwrite:
+                raise ValueError(f"out {self.shown} exists; {MEND}")
+            self._write(result, is_new=True)
+
     def _tidy(self) -> None:
         with contextlib.suppress(OSError):  # it stays if it holds work
             self.folder.rmdir()
@@ -149,6 +152,6 @@ class Output:
             stored = self._reused(results)
             yield (checkpoint := self._resumed(claim, results))
             claim.check()
-            self._write(results, stored)
+            self._write(to_dataset(results) if stored is None else stored, stored is None)
             for path in () if checkpoint.beyond else piece_paths(self.folder):
                 path.unlink()

@@ -10,12 +10,6 @@ import pytest
 from support import DATA, simulate, states
 
 import gpusim
-from gpusim._base import backends
-from gpusim._billiard import planning
-from gpusim._billiard.paths.stepped import SteppedPath
-from gpusim._billiard.paths.trace import _ReferencePath
-from gpusim._billiard.schemes import scheme_for
-from gpusim._plan.plan import Plan
 
 RUNS = [run for name in ("", "battery-") for run in json.loads((DATA / f"{name}trajectories.json").read_text())]
 ROWS = [
@@ -30,29 +24,15 @@ def model_of(values):
     return kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)})
 
 
-def exact_imbalance(model, start, t_end, backend):
-    job, variant = planning.table_job(model), scheme_for(model).variant
-    planning.set_window(job[0], 0, t_end, 1)
-    if backend == "reference":
-        path = _ReferencePath(job, start, variant)
-        path.at(t_end / model.radius)
-        totals = path.state["totals"][0]
-        return (
-            (totals["signed"] + totals["surplus"] * (totals["now"] - totals["last_crossing"])) / totals["now"] / model.n
-        )
-    path = SteppedPath(job, start, backends.engines(Plan(model, backend=backend).needs)[0].begin, variant)
-    path.at(t_end / model.radius)
-    return path.tracer.outcome().rows["imbalance"][0]
-
-
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: str(run["model"]))
 def test_trajectories(run, backend):
-    model, start = model_of(run["model"]), np.array(run["start"])
-    path = gpusim.trajectory(model, start, [run["t_end"]], backend)
-    np.testing.assert_allclose(states(path)[0], run["end"], rtol=0, atol=1e-6)
+    model, start, t_end = model_of(run["model"]), np.array([run["start"]]), run["t_end"]
+    result = simulate(model, t_burn=0, t_end=t_end, backend=backend, start=start, snapshots=[t_end], counts=True)
+    np.testing.assert_allclose(states(result)[0, 0], run["end"], rtol=0, atol=1e-6)
     for name in run.keys() & {"crossings", "second_crossings"}:
-        assert path[name].item() == run[name]
-    assert exact_imbalance(model, start, run["t_end"], backend) == pytest.approx(run["imbalance"], abs=1e-8)
+        assert result[name][0, -1] == run[name]
+    assert result.imbalance.item() == pytest.approx(run["imbalance"], abs=1e-8)
+    np.testing.assert_array_equal(states(gpusim.trajectory(model, start[0], [t_end], backend)), states(result)[0])
 
 
 def compare(row, backend, runs, **more):

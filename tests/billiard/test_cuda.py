@@ -14,6 +14,8 @@ from support import assert_same, cli, scattered, simulate, sweep
 import gpusim
 from gpusim import BackendError, Battery, Billiard, Ehrenfest
 from gpusim._billiard.cuda import engine
+from gpusim._billiard.cuda.shape import Limits, shape_for
+from gpusim._plan.plan import Plan
 
 SMALL = Billiard(n=100, threshold=2)
 MODELS = [
@@ -74,10 +76,10 @@ def test_long_runs_are_cut_into_launches(cupy, monkeypatch):
 def test_the_shim_notices_a_missing_barrier():
     with shim.installed(shim.Cupy()):  # skips if there is no compiler
         pass
-    barrier = "reversals);\n    __syncthreads();"  # between the gate count and the reversal
+    barrier = "middle);\n    __syncthreads();"  # between the gate count and the reversal
     program = (
         "import gpusim, shim\n"
-        f"with shim.installed(shim.Cupy(edit=lambda code: code.replace({barrier!r}, 'reversals);'))):\n"
+        f"with shim.installed(shim.Cupy(edit=lambda code: code.replace({barrier!r}, 'middle);'))):\n"
         "    gpusim.simulate(gpusim.Billiard(), 1, 0, 1, backend='cuda')"
     )
     ran = subprocess.run(
@@ -94,7 +96,7 @@ def test_a_device_that_is_one_bit_off_is_refused():
         with pytest.raises(BackendError, match="differ from the CPU"):
             simulate(SMALL, 1, 0, 1, backend="cuda")
         with pytest.warns(RuntimeWarning, match="differ from the CPU"):
-            assert simulate(SMALL, 1, 0, 1).attrs["backend"] == "cpu"
+            assert simulate(SMALL, 1, 0, 1, workers=1).attrs["backend"] == "cpu"
         assert cli("check").status == 1
 
 
@@ -123,7 +125,7 @@ def test_choosing_devices(cupy):
 
 def test_without_cupy():
     with shim.installed(None), warnings.catch_warnings(action="error"):
-        assert simulate(SMALL, 1, 0, 1).attrs["backend"] == "cpu"
+        assert simulate(SMALL, 1, 0, 1, workers=1).attrs["backend"] == "cpu"
         with pytest.raises(BackendError, match=r"not installed.*cuda13"):
             simulate(SMALL, 1, 0, 1, backend="cuda")
 
@@ -134,16 +136,16 @@ def test_cupy_without_a_driver():
 
     with shim.installed(SimpleNamespace(cuda=SimpleNamespace(runtime=SimpleNamespace(getDeviceCount=count)))):
         with warnings.catch_warnings(record=True, action="always") as said:
-            assert [simulate(SMALL, 1, 0, 1).attrs["backend"] for _ in range(2)] == ["cpu", "cpu"]
+            assert [simulate(SMALL, 1, 0, 1, workers=1).attrs["backend"] for _ in range(2)] == ["cpu", "cpu"]
         assert len(said) == 1 and "install the NVIDIA driver" in str(said[0].message)
         with pytest.raises(BackendError, match="InsufficientDriver"):
             simulate(SMALL, 1, 0, 1, backend="cuda")
 
 
 def test_many_walkers_go_to_the_gpu(cupy):
-    many, few = (simulate(Ehrenfest(), walkers, 3, 41) for walkers in (5000, 10))
+    many, few = (simulate(Ehrenfest(), walkers, 3, 41, workers=2) for walkers in (30_000, 20_000))
     assert (many.attrs["backend"], few.attrs["backend"]) == ("cuda", "cpu")
-    assert_same(many.isel(realization=slice(10)), few)
+    assert_same(many.isel(realization=slice(20_000)), few)
 
 
 def test_check_passes():
@@ -158,7 +160,7 @@ def test_a_busy_first_device_is_left_alone():
             assert_same(simulate(model, 2, 0, 9, device=1), simulate(model, 2, 0, 9, backend="cpu"))
         gpusim.trajectory(SMALL, scattered(SMALL, 1), 1, "cuda", device=1)
         assert cupy.touched == {1}
-        assert simulate(SMALL, 1, 0, 1).attrs["hardware"] == "shim 1"
+        assert simulate(SMALL, 1, 0, 1, workers=1).attrs["hardware"] == "shim 1"
         with pytest.raises(BackendError, match=r"GPU 0.*exclusive mode, so choose another device$"):
             simulate(SMALL, 1, 0, 1, device=0)
 
@@ -167,3 +169,43 @@ def test_the_callers_device_stays_current(cupy):
     cupy.cuda.Device(0).use()
     gpusim.trajectory(SMALL, scattered(SMALL, 1), 1, "cuda", device=1)
     assert cupy.current() == 0
+
+
+def test_fewer_realizations_than_cores_stay_on_the_cpu(cupy):
+    assert [simulate(SMALL, count, 0, 1, workers=4).attrs["backend"] for count in (3, 4)] == ["cpu", "cuda"]
+
+
+def test_a_device_that_was_full_is_tried_again(cupy):
+    cupy.largest = 1000
+    with pytest.raises(BackendError, match="memory"):
+        simulate(SMALL, 1, 0, 1, backend="cuda", device=0)
+    cupy.largest = 2**31
+    assert simulate(SMALL, 1, 0, 1, backend="cuda", device=0).attrs["backend"] == "cuda"
+
+
+def test_a_home_that_cannot_be_written(here, monkeypatch):
+    (here / "cupy.py").write_text("raise OSError(30, 'Read-only file system', '/home/somebody/.cupy')")
+    monkeypatch.syspath_prepend(here)
+    with shim.installed(None), pytest.raises(BackendError, match=r"Read-only.*set CUPY_CACHE_DIR"):
+        del sys.modules["cupy"]
+        simulate(SMALL, 1, 0, 1, backend="cuda")
+
+
+@pytest.mark.parametrize(("old", "new", "text"), [("kick * (2.0", "kick * (1.9", "differ"), ("struct Birth", "?", "c")])
+def test_the_kernels_of_switching_are_tried_too(old, new, text):
+    with shim.installed(shim.Cupy(edit=lambda code: code.replace(old, new))):
+        with pytest.raises(BackendError, match=f"GPU 0 cannot be used.*{text}"):
+            gpusim.switching(SMALL, backend="cuda")
+        with pytest.warns(RuntimeWarning, match="running on the CPU"), pytest.warns(UserWarning, match="one phase"):
+            assert gpusim.switching(SMALL, seed=1, progress=False).attrs["backend"] == "cpu"
+
+
+@pytest.mark.parametrize("count", [1, 20, 108, 1000, 1100, 5000])
+@pytest.mark.parametrize("n", [10, 1000, 10_000, 10**6])
+def test_a_blocks_shape_fits_the_device(n, count):
+    limits = Limits(108, 1024, 164 * 1024, 800, 163 * 1024 - 800)
+    jobs = Plan(Billiard(n, n // 100), realizations=1).templates
+    threads, room = shape_for(jobs, count, limits)
+    assert threads % 32 == room % 32 == 0 and 64 <= threads <= 1024 and 64 <= room <= limits.most_bytes / 28
+    resident = min(1024 // threads, limits.shared_bytes // (28 * room + 800 + 1024))
+    assert resident >= min(-(-count // 108), 3) and (threads > 200 or n < 1000 or count > 108)

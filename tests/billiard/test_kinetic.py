@@ -9,10 +9,10 @@ from support import sem, sweep
 
 from gpusim import Battery, Billiard, theory
 from gpusim._base.copies import LEG
-from gpusim._billiard import excursions
 from gpusim._billiard.layout import slots
-from gpusim._billiard.predictions import LEAKS
 from gpusim._billiard.schemes import scheme_for
+from gpusim._billiard.theory import excursions
+from gpusim._billiard.theory.predictions import LEAKS
 from gpusim._leak import angles, queue
 from gpusim._pictures.paper import momentum
 
@@ -147,11 +147,12 @@ def entries_of_the_fuller_gate(model, seed):
     """The times and transits of a polarized gas's entries, read from the state before each look."""
     scheme = scheme_for(model)
     gas, one, size, found = scheme.gas(model), np.arange(1), slots(model.n), []
-    copies = scheme.on_host("cpu").copies(gas, 1)
+    copies = scheme.on_host("cpu").bank([(gas, 1)]).members[0]
     copies.start(one, int(0.95 * model.n), one + seed)
     for looks in (100, *[1] * 300):
         legs = np.array([(0, -1, 2**60, looks, 0, 0, 0, 0, 0)], LEG)
-        copies.run(legs, np.zeros(model.n + 1, np.int32), np.zeros(1, np.int64), lambda: None)
+        while not legs["ended"][0]:
+            copies.run(legs, np.zeros(100, np.int64))
         due, transit, now = copies.states[0, : model.n], copies.states[0, size:][: model.n], copies.ledgers["now"][0]
         found.append(np.c_[due, transit][(due >= now) & (due < now + gas.period) & (transit > 0)])
     found = np.concatenate(found)

@@ -7,7 +7,6 @@ import re
 import pytest
 
 from gpusim import Battery, Billiard
-from gpusim._billiard.cuda.shape import BLOCK_SIZES, ENTRY_BYTES, ROOM_PER_THREAD
 from gpusim._billiard.cuda.source import OPTIONS, joined_source
 from gpusim._billiard.schemes import scheme_for
 
@@ -65,6 +64,4 @@ def test_machine_code_without_spills(version, architecture, variant, file):
     )
     roomy = file == "copies.cu" or (version, variant.table, variant.precision) == (12, "battery", "double")
     assert 65536 // registers >= (768 if architecture == 120 or roomy else 1024)  # half of the threads that it can hold
-    for threads in BLOCK_SIZES:
-        shared = static + ENTRY_BYTES * ROOM_PER_THREAD * threads
-        assert shared <= 48 * 1024 and 164 * 1024 // (shared + 1024 + 127) * threads >= 1024
+    assert static <= 1024

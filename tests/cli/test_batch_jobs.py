@@ -7,7 +7,7 @@ import sys
 import matplotlib
 import pytest
 import xarray as xr
-from support import assert_same, cli, simulate
+from support import assert_same, cli, posix, simulate
 
 from gpusim import Billiard
 
@@ -15,6 +15,7 @@ TINY = ["-N", "100", "--realizations=3", "--t-end=20", "--seed=1", "--backend=cp
 EAGER_BAR = "import functools, tqdm; t = tqdm.tqdm; tqdm.tqdm = lambda **k: t(**k | {'delay': 0, 'mininterval': 0})"
 
 
+@posix
 @pytest.mark.parametrize(
     ("ending", "status"), [("2>/dev/full", 0), ("2>&- >&-", 0), ("2>&1 | true", 0), (">/dev/full", 1)]
 )
@@ -38,6 +39,7 @@ def test_pictures_ignore_the_users_style(here):
     assert len({(here / name).read_bytes() for name in ("usual.png", "p.png", "r.png")}) == 1
 
 
+@posix
 def test_homes_and_links(here, monkeypatch):
     (here / "home").mkdir()
     monkeypatch.setenv("HOME", str(here / "home"))
@@ -47,6 +49,7 @@ def test_homes_and_links(here, monkeypatch):
     assert (here / "home/a.png").exists() and (here / "link.png").exists() and not (here / "~").exists()
 
 
+@posix
 @pytest.mark.floors
 def test_a_damaged_or_full_compile_cache(here, monkeypatch):
     from gpusim._base.jit import compiled

@@ -6,7 +6,7 @@ from PIL import Image
 from support import cli, simulate, sweep
 
 import gpusim
-from gpusim import Billiard, Ehrenfest, plot, theory
+from gpusim import Battery, Billiard, Ehrenfest, plot, theory
 from gpusim._pictures.film import BOUNCED, INBOUND, roles
 
 RUN = {"realizations": 3, "t_end": 20}
@@ -152,3 +152,56 @@ def test_the_figure_of_the_claims(here):
     assert cli("paper", "--out", ".", "--quick", "--figure", "claims").status == 0
     assert (here / "claims-quick.png").exists()
     assert xr.load_dataset("claims-c-quick.nc").t_end == 10 * xr.load_dataset("claims-b-quick.nc").t_end
+
+
+def test_currents_of_both_signs_are_shown_and_said():
+    result = sweep(Battery(), {"threshold": [8, 10]}, chi0=0, realizations=8, t_end=3000)
+    with pytest.warns(UserWarning, match="opposite signs cancel"):
+        ax = plot.sweep(result, observable="current")
+    np.testing.assert_array_equal(ax.collections[-1].get_offsets()[:, 1], result.current.values.ravel())
+    assert np.nanmin(ax.lines[-1].get_ydata()) == -np.nanmax(ax.lines[-1].get_ydata()) < -1.5
+
+
+def test_the_theorys_current_has_the_sign_of_each_point():
+    result = sweep(Battery(), {"chi0": [-0.8, 0.8]}, realizations=2, t_end=300)
+    assert np.sign(plot.sweep(result, observable="current").lines[-1].get_ydata()).tolist() == [-1, 1]
+
+
+def test_a_plot_says_that_chi_drifts():
+    with pytest.warns(UserWarning, match="still drifts"):
+        plot.sweep(sweep(Billiard(threshold=1000), {"n": [400, 900]}, realizations=30, t_burn=0, t_end=30))
+
+
+@pytest.mark.parametrize(("widths", "scale"), [(np.geomspace(0.01, 1, 5), "log"), ([0.1, 0.5, 0.9], "linear")])
+def test_cells_of_positive_values_are_positive(widths, scale):
+    result = sweep(Billiard(50), {"width": widths, "threshold": [1, 2]}, **RUN)
+    ax = plot.sweep(result)
+    edges = ax.collections[0].get_coordinates()[0, :, 0]
+    assert ax.get_xscale() == plot.sweep(result.sel(threshold=1)).get_xscale() == scale and edges[0] > 0
+    assert scale == "linear" or np.allclose(np.sqrt(edges[1:] * edges[:-1]), widths)
+
+
+def test_linked_axes_have_the_theory_of_each_point():
+    ax = plot.sweep(sweep(Billiard(), {("n", "threshold"): [(1000, 10), (2000, 30)]}, **RUN))
+    assert list(ax.lines[-3].get_ydata()) == [
+        theory.mass_displacement(Billiard(*pair)) for pair in [(1000, 10), (2000, 30)]
+    ]
+    assert "$T$" in ax.get_xlabel() and "$T$" not in ax.get_title()
+
+
+def test_the_density_of_a_free_gas_is_flat_up_to_the_walls():
+    model = Billiard(2000, 2000)
+    result = simulate(model, 20, t_end=300, chi0=0, snapshots=np.arange(100, 301, 20))
+    values = plot.density(result, bins=20).collections[0].get_array().compressed()
+    np.testing.assert_allclose(values, 2000 / (2 * theory.urn_area(model) + 0.25), rtol=0.15)
+
+
+def test_snapshots_are_drawn_as_a_trajectory_is():
+    model = Billiard(40, 1)
+    result = simulate(model, range(3, 5), t_end=2, snapshots=[0, 1, 2])
+    path = gpusim.trajectory(model, result.sel(realization=4, snapshot=0), [0, 1, 2])
+    found, expected = plot.table(result, time=1, realization=4), plot.table(path, time=1)
+    np.testing.assert_allclose(found.collections[0].get_offsets(), expected.collections[0].get_offsets(), atol=1e-12)
+    assert found.get_title() == expected.get_title() and "image/gif" in plot.animation(result)._repr_html_()
+    with pytest.raises(ValueError, match="snapshots"):
+        plot.density(simulate(model, 1, t_end=2))

@@ -7,14 +7,22 @@ import signal
 import socket
 import threading
 import time
+from collections import deque
 from types import SimpleNamespace
+from unittest import mock
 
+import numpy as np
 import pytest
 import xarray as xr
 from support import assert_same, cli, simulate, stopped, sweep, wait_for
 
 from gpusim import BackendError, Billiard, Ehrenfest
-from gpusim._run.cluster import Cluster
+from gpusim._base import backends
+from gpusim._base.shift import work
+from gpusim._plan.plan import Plan
+from gpusim._plan.results import Results
+from gpusim._run.cluster import Cluster, _work
+from gpusim._run.runner import Runner
 from gpusim._storage.checkpoint import pieces
 
 distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
@@ -78,7 +86,7 @@ def test_an_adaptive_cluster_sees_the_waiting_work(monkeypatch):
 @pytest.mark.floors
 def test_workers_that_keep_dying(client, here, monkeypatch):
     def dying(future, *arguments, result=distributed.Future.result, calls=itertools.count()):  # noqa: B008
-        if next(calls):
+        if next(calls) > 1:  # after the question about its engine, and one batch
             raise distributed.KilledWorker("task", SimpleNamespace(address="there"), 3)
         return result(future, *arguments)
 
@@ -94,7 +102,7 @@ def test_a_killed_worker_loses_nothing_and_few_tasks_are_in_flight(client, monke
 
     def counting(*arguments, **keywords):
         if len(in_flight) == 7:
-            threading.Timer(0.02, os.kill, (victim, signal.SIGKILL)).start()
+            threading.Timer(0.02, os.kill, (victim, getattr(signal, "SIGKILL", signal.SIGTERM))).start()
         in_flight.append(len(client.futures) + 1)  # those that the client still holds
         return submit(*arguments, **keywords)
 
@@ -126,3 +134,34 @@ def test_workers_on_one_host_take_its_gpus_in_turn(client):
     pool = Cluster(client, None)
     pool.threads = dict.fromkeys(["tcp://a:1", "tcp://b:1", "tcp://a:2"], 1)
     assert pool._ranks() == {"tcp://a:1": 0, "tcp://a:2": 1, "tcp://b:1": 0}
+
+
+@pytest.mark.parametrize("further", [True, False])
+def test_a_recomputed_shift_may_get_further_or_less_far(further):
+    plan = Plan(Billiard(), realizations=3, t_end=3e4, seed=1, backend="cpu")
+    (engine,), jobs = backends.engines(plan.needs), plan.jobs(np.arange(3))
+    expected, again = work(engine, jobs, {}, 1e9), work(engine, jobs, {}, 1e9 if further else 0)
+    shift = _work(engine, jobs[1:], {0: [0, 1]}, 1e9, again)  # the client saw job 1 paused
+    assert shift.outcome.finished.tolist() == ([0] if further else [0, 1])
+    assert shift.outcome.rows[0] == expected.outcome.rows[1]
+
+
+def test_a_gpu_worker_gets_full_batches_from_the_first(cupy):
+    with distributed.Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
+        simulate(Billiard(50), 1, t_end=1, backend="cuda")
+        cupy.launches.clear()
+        with mock.patch("gpusim._billiard.planning.cpu_seconds", lambda job: 1e4):  # as if each were long
+            simulate(Billiard(50), 40, t_end=9, backend="cuda", client=client)
+    assert {grid[0] for _, _, grid, _ in cupy.launches} == {40}
+
+
+def test_batches_that_came_back_small_are_merged():
+    runner = Runner(Results(Plan(Billiard(), realizations=9, t_end=1e9)), SimpleNamespace(batch_seconds=8, breadth=6))
+    runner.pending = deque(np.arange(9).reshape(9, 1))
+    assert runner._next_batch(1).tolist() == [0, 1, 2, 3, 4, 5]
+
+
+def test_starts_snapshots_and_counts(client, monkeypatch):
+    monkeypatch.setattr(Cluster, "shift_seconds", 0.0)
+    run = {"t_end": 5e4, "snapshots": [9, 5e4], "counts": True, "start": simulate(Billiard(), 2, t_end=9, snapshots=9)}
+    assert_same(simulate(Billiard(), client=client, **run), simulate(Billiard(), **run))

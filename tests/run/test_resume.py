@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shim
 import xarray as xr
-from support import assert_same, cli, process, simulate, wait_for
+from support import assert_same, cli, posix, process, simulate, wait_for
 
 from gpusim import Billiard, Ehrenfest
 from gpusim._base import backends
@@ -19,7 +19,7 @@ from gpusim._run.compute import compute
 from gpusim._run.signals import deferred
 from gpusim._storage.checkpoint import piece_paths, pieces
 
-pytestmark = pytest.mark.usefixtures("compiled")
+pytestmark = [pytest.mark.usefixtures("compiled"), posix]
 EAGER = "import gpusim._storage.checkpoint as c; c.SHIFT_SECONDS, c.FLUSH_SECONDS = 0.1, (0.1, 0.1)"
 MANY = {"realizations": 200, "t_end": 8000, "backend": "cpu"}
 LONG = {"realizations": 1, "t_end": 1.5e6, "backend": "cpu"}
@@ -47,17 +47,17 @@ def interrupted(here, command, settings, number, pieces_first=1):
 @pytest.mark.parametrize(
     ("name", "number"),
     [
-        ("many", signal.SIGKILL),
-        ("many", signal.SIGINT),
-        ("long", signal.SIGHUP),
-        ("long", signal.SIGKILL),
-        ("reference", signal.SIGKILL),
-        ("walk", signal.SIGINT),
+        ("many", "SIGKILL"),
+        ("many", "SIGINT"),
+        ("long", "SIGHUP"),
+        ("long", "SIGKILL"),
+        ("reference", "SIGKILL"),
+        ("walk", "SIGINT"),
     ],
 )
 def test_the_same_command_carries_on(here, name, number):
     command, model, settings = RUNS[name]
-    interrupted(here, command, settings, number)
+    interrupted(here, command, settings, getattr(signal, number))
     (_, piece), *_ = (pair for pair in pieces(here / "r.nc.partial") if pair[1])
     assert ("finished" if name == "many" else "paused") in piece
     ran = cli(command, *flags(settings))
@@ -80,8 +80,9 @@ def test_a_signal_saves_the_realization_under_way(here):
     assert 0 < times[0] < times[1]
 
 
-@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU])
+@pytest.mark.parametrize("number", ["SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU"])
 def test_schedulers_signals_wait_for_the_save(number):
+    number = getattr(signal, number)
     program = (
         "import resource, signal\nfrom gpusim._run.signals import deferred\n"
         "resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"

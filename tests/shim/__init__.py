@@ -52,6 +52,8 @@ def _library(code):
 
 
 class Kernel:
+    shared_size_bytes, max_threads_per_block = 1024, 256
+
     @property
     def num_regs(self):
         assert self.cupy.current() == self.home

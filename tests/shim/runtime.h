@@ -19,6 +19,7 @@
 #define __shared__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
+#define __align__(bytes)
 #define __syncthreads() shim::barrier(__LINE__)
 using std::max;
 using std::min;
@@ -138,6 +139,8 @@ inline int __shfl_up_sync(unsigned, int value, unsigned distance) {
     return threadIdx.x % 32 >= distance ? values[threadIdx.x % 32 - distance] : value;
 }
 
+inline int __shfl_sync(unsigned, int value, int lane) { return shim::exchange(value, 4)[lane]; }
+
 template <typename T>
 T atomicExch(T* address, T value) { return std::exchange(*address, value); }
 template <typename T>
@@ -149,7 +152,7 @@ T atomicAdd(T* address, T value) {
 }
 
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
-inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
+inline int __clz(unsigned bits) { return __builtin_clz(bits); }
 inline int __float_as_int(float value) {
     int bits;
     memcpy(&bits, &value, sizeof bits);

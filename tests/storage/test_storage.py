@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from support import DATA, assert_same, simulate, sweep
+from support import DATA, assert_same, released, simulate, sweep
 
 import gpusim
 from gpusim import Billiard, Ehrenfest
@@ -119,6 +119,6 @@ def test_version_1_still_opens_and_carries_on(here, name, finished):
     stored, out = xr.load_dataset(f"{name}.nc"), f"{name}.nc" if finished else f"{name}-unfinished.nc"
     results = compute(model, grid, out=out, **VERSION_1_RUN | settings)
     assert results.computed == (0 if finished else 5 if grid else 2)
-    assert_same(xr.load_dataset(out), stored)
+    assert_same(released(xr.load_dataset(out)), stored)
     fresh = compute(model, grid, **VERSION_1_RUN | settings)
     np.testing.assert_array_equal(results.rows["n_left"], fresh.rows["n_left"])

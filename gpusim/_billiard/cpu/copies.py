@@ -1,16 +1,16 @@
 """The copies of splitting, and the kick that parts them. Nothing else in gpusim changes a particle."""
 
-from collections.abc import Callable
 from math import copysign, inf
 from typing import Any
 
 import numpy as np
 
 from ..._base.copies import Gas
+from ..._base.engine import State
 from ..._base.jit import compiled
-from .. import stepping
-from ..layout import COLUMNS, REALS, RUNNING, Variant, slots
-from .engine import SLICE
+from ..layout import COLUMNS, REALS, RUNNING, slots
+from ..states.course import Setup, check_sound, fresh_gases
+from .engine import NO_CLOCK, NO_COUNTS, NO_EXITS, SLICE
 from .memory import aligned, work_space
 from .start import MOST_TRIES, philox, uniform
 from .step import advance
@@ -36,6 +36,7 @@ def explore(
     legs: np.ndarray,
     ledgers: np.ndarray,
     gas: Any,
+    walls: Any,
     space: Any,
     bins: np.ndarray,
     histogram: np.ndarray,
@@ -44,9 +45,10 @@ def explore(
     """Take one leg further, for about a SLICE of gate visits. `gas` is its state and its aim."""
     job, leg, ledger = jobs[0], legs[0], ledgers[0]
     flux, nothing, clock = np.zeros((1, 1), np.int32), np.empty(0), np.empty(0, np.int64)
+    counts = np.empty((1, 0), np.int64)
     for _ in range(int(SLICE / (job.visit_rate * period + job.n / 100 + 20)) + 1):
-        job.t_burn = job.t_end = ledger.now + period
-        advance(jobs, ledgers, flux, gas[0], gas[1], nothing, space, clock, np.int64(0), inf)
+        job.t_burn = job.t_end = job.t_stop = ledger.now + period
+        advance(jobs, ledgers, flux, counts, gas[0], gas[1], nothing, walls, space, clock, np.int64(0), inf)
         leg.level, leg.looks = abs(ledger.surplus), leg.looks + 1
         leg.least, leg.most = min(leg.least, leg.level), max(leg.most, leg.level)
         histogram[bins[leg.level]] += 1
@@ -56,27 +58,24 @@ def explore(
 
 
 class CpuCopies:
-    def __init__(self, variant: Variant, gas: Gas, count: int) -> None:
-        size, real = slots(gas.n), REALS[variant.precision]
-        self.job, self.period, self.space = gas.job.copy(), float(gas.job["t_end"][0]), work_space(size)
-        self.ledgers = np.zeros(count, variant.ledger)
+    def __init__(self, setup: Setup, gas: Gas, count: int) -> None:
+        size, real = slots(gas.n), REALS[setup.variant.precision]
+        self.setup, self.job, self.period, self.bins = setup, gas.job.copy(), float(gas.job["t_end"][0]), gas.bins()
+        self.ledgers, self.space = np.zeros(count, setup.variant.ledger), work_space(size)
         self.states = aligned(count * COLUMNS * size).reshape(count, -1)
-        self.aims = (
-            self.states[:, 2 * size :] if real == np.float64 else aligned(count * 4 * size, real).reshape(count, -1)
-        )
-        self.timing = slice(2 * size)
+        self.timing, self.wide_aims = slice(2 * size), self.states[:, 2 * size :]
+        self.aims = self.wide_aims if real == np.float64 else aligned(count * 4 * size, real).reshape(count, -1)
 
     def start(self, copies: np.ndarray, n_right: int, streams: np.ndarray) -> None:
-        jobs, flux, clock = (
-            stepping.fresh_jobs(self.job, n_right, streams),
-            np.zeros((1, 1), np.int32),
-            np.zeros(0, np.int64),
-        )
-        self.ledgers[copies] = np.zeros((), self.ledgers.dtype)
+        fresh = fresh_gases(self.setup, self.job, n_right, streams)
         for k, copy in enumerate(copies):
-            records = jobs[k : k + 1], self.ledgers[copy : copy + 1], flux
-            advance(*records, self.states[copy], self.aims[copy], np.empty(0), self.space, clock, 0, inf)
-        stepping.check_sound(self.ledgers)
+            if (state := fresh.begin(k)) is not None:
+                self.states[copy] = state
+            records = fresh.jobs[: k + 1], fresh.ledgers, fresh.flux, NO_COUNTS
+            gas = self.states[copy], self.aims[copy], NO_EXITS
+            advance(*records, *gas, self.setup.ground.walls, self.space, NO_CLOCK, k, inf)
+        self.ledgers[copies] = fresh.ledgers
+        check_sound(fresh.ledgers)
 
     def branch(self, parents: np.ndarray, children: np.ndarray, streams: np.ndarray, kick: float) -> None:
         self.ledgers[children] = self.ledgers[parents]
@@ -85,13 +84,25 @@ class CpuCopies:
             if kick:
                 kick_copy(self.job, self.ledgers["now"][child], self.states[child], self.aims[child], stream, kick)
 
-    def run(self, legs: np.ndarray, bins: np.ndarray, histogram: np.ndarray, pulse: Callable[[], None]) -> None:
-        for k, copy in enumerate(legs["copy"]):
+    def saved(self) -> State:
+        used = self.ledgers["status"] == RUNNING
+        return {"ledgers": self.ledgers, "states": np.hstack([self.states[used, self.timing], self.aims[used]]).ravel()}
+
+    def load(self, saved: State) -> None:
+        self.ledgers[:] = saved["ledgers"]
+        self.states[self.ledgers["status"] == RUNNING] = saved["states"].reshape(-1, self.states.shape[1])
+        self.aims[:] = self.wide_aims
+
+    def run(self, legs: np.ndarray, histogram: np.ndarray) -> None:
+        """Take the legs in turn, for about a SLICE of gate visits."""
+        looks = 1 + SLICE / (self.job["visit_rate"][0] * self.period + self.job["n"][0] / 100 + 20)
+        for k in np.flatnonzero(legs["ended"] == 0):
+            copy, looks = legs["copy"][k], looks + legs["looks"][k]
             records, gas = (
                 (self.job, legs[k : k + 1], self.ledgers[copy : copy + 1]),
                 (self.states[copy], self.aims[copy]),
             )
-            while not legs["ended"][k]:
-                explore(*records, gas, self.space, bins, histogram, self.period)
-                pulse()
-        stepping.check_sound(self.ledgers)
+            explore(*records, gas, self.setup.ground.walls, self.space, self.bins, histogram, self.period)
+            if (looks := looks - legs["looks"][k]) <= 1:
+                break
+        check_sound(self.ledgers)

@@ -3,11 +3,18 @@
 from math import copysign, inf
 from typing import Any
 
+import numpy as np
+
 from ..._base.jit import inlined, phase
 from .access import load, store
 from .lanes import WIDTH, Pointer, ballot, broadcast, count_bits, floor, fmin, where
 from .memory import Entries
 from .sort import BUCKET_LOAD, CROWD, LEFT, RIGHT, count_buckets, fill_buckets, finish_sort, lay_out, sort_few
+
+
+@inlined
+def threshold_of(job: Any, gate: int) -> int:
+    return job.threshold if gate else job.left_threshold
 
 
 @inlined
@@ -42,12 +49,12 @@ def earlier(a: float, b: float) -> float:
 
 
 @inlined
-def run_small_gate(entries: Entries, first: int, last: int, threshold: int) -> int:
+def run_small_gate(entries: Entries, first: int, last: int, threshold: int, reversals: int) -> int:
     """`run_gate` for T ≤ 2, where nothing can be skipped, without a branch to mispredict.
 
     The gate has two places, which keep the latest two crossing times. Places beyond T are taken for ever.
     """
-    order, reversals = entries.order, 0
+    order = entries.order
     latest = empty_latest = inf if threshold < 2 else -inf
     second = empty_second = inf if threshold < 1 else -inf
     for j in range(first, last):
@@ -56,6 +63,7 @@ def run_small_gate(entries: Entries, first: int, last: int, threshold: int) -> i
         second = later(earlier(later(second, earlier(latest, crossing)), room), empty_second)
         latest = later(earlier(later(latest, crossing), room), empty_latest)
         entries.time[j] = later(time, room)
+        entries.instants[reversals] = time
         reversals += room < 0.0
     turn = inf
     for j in range(last - 1, first - 1, -1):
@@ -64,15 +72,15 @@ def run_small_gate(entries: Entries, first: int, last: int, threshold: int) -> i
 
 
 @phase
-def run_gate(entries: Entries, first: int, last: int, threshold: int) -> int:
-    """Run one gate's count over its entries in order, mark its reversals, and return their number.
+def run_gate(entries: Entries, first: int, last: int, threshold: int, reversals: int) -> int:
+    """Run one gate's count over its entries in order, and add its reversals to those so far.
 
     A gate with m inbound cannot overflow for the next T − m entries, so it is only counted after those.
     """
     if threshold <= 2:
-        return run_small_gate(entries, first, last, threshold)
+        return run_small_gate(entries, first, last, threshold, reversals)
     order, held = entries.order, entries.held
-    reversals, unturned, oldest, i = 0, first, first, first + threshold
+    unturned, oldest, i = first, first, first + threshold
     while i < last:
         time = entries.key[order[i]]
         if i - oldest > 2 * threshold + WIDTH:
@@ -86,6 +94,7 @@ def run_gate(entries: Entries, first: int, last: int, threshold: int) -> int:
             while unturned <= i:
                 store(entries.time, unturned, broadcast(time))
                 unturned += WIDTH
+            entries.instants[reversals] = time
             reversals += 1
             unturned = oldest = i + 1
             i = oldest + threshold
@@ -95,21 +104,21 @@ def run_gate(entries: Entries, first: int, last: int, threshold: int) -> int:
 
 
 @inlined
-def exact_gates_of_few(job: Any, entries: Entries, count: int) -> int:
+def exact_gates_of_few(job: Any, entries: Entries, count: int) -> Any:
     due, transit = load(entries.due, 0), load(entries.transit, 0)
     store(entries.key, 0, due)
     store(entries.crossing, 0, due + abs(transit))
-    right, reversals = ballot(transit > 0.0), 0
+    right, reversals = ballot(transit > 0.0), np.int64(0)
     for gate in range(2):
         members = (right if gate else ~right) & ((1 << count) - 1)
-        if count_bits(members) > job.threshold:
+        if count_bits(members) > threshold_of(job, gate):
             sort_few(entries, due, members, CROWD)
-            reversals += run_gate(entries, CROWD, CROWD + count_bits(members), job.threshold)
+            reversals = run_gate(entries, CROWD, CROWD + count_bits(members), threshold_of(job, gate), reversals)
     return reversals
 
 
 @inlined
-def exact_gates(job: Any, entries: Entries, count: int, now: float, end: float) -> int:
+def exact_gates(job: Any, entries: Entries, count: int, now: float, end: float) -> Any:
     # Those inbound since an earlier step need no order, and share the first bucket of their gate.
     buckets = count // BUCKET_LOAD + 2
     per_time, before = (buckets - 1) / (end - now), now - (end - now)
@@ -124,12 +133,12 @@ def exact_gates(job: Any, entries: Entries, count: int, now: float, end: float) 
     top, right_fullest = lay_out(entries, RIGHT, buckets, middle + 2 * CROWD)
     fill_buckets(entries, count)
 
-    reversals = 0
+    reversals = np.int64(0)
     for gate in range(2):
         first, last, fullest = (middle + 2 * CROWD, top, right_fullest) if gate else (CROWD, middle, left_fullest)
-        if last - first > job.threshold:
+        if last - first > threshold_of(job, gate):
             finish_sort(entries, first, last, fullest)
-            reversals += run_gate(entries, first, last, job.threshold)
+            reversals = run_gate(entries, first, last, threshold_of(job, gate), reversals)
     return reversals
 
 
@@ -141,24 +150,26 @@ def sampled_gates(job: Any, entries: Entries, count: int, time: float) -> int:
         left += inbound & (entries.transit[k] < 0.0)
         right += inbound & (entries.transit[k] > 0.0)
     for k in range(count):
-        if (right if entries.transit[k] > 0.0 else left) > job.threshold:
+        if right > job.threshold if entries.transit[k] > 0.0 else left > job.left_threshold:
             entries.turn[k] = time
-    return (left > job.threshold) + (right > job.threshold)
+    entries.instants[0] = entries.instants[1] = time
+    return (left > job.left_threshold) + (right > job.threshold)
 
 
 @phase
-def gate_count(job: Any, ledger: Any, entries: Entries, total: int, count: int, end: float) -> None:
-    """Set each entry's `turn`. Only the first `count` are in a gate."""
+def gate_count(job: Any, ledger: Any, entries: Entries, total: int, count: int, end: float) -> int:
+    """Set each entry's `turn`, and return the number of reversals. Only the first `count` are in a gate."""
     for k in range(0, total, WIDTH):
         store(entries.turn, k, broadcast(inf))
-    reversals = 0
+    reversals, least = 0, min(job.threshold, job.left_threshold)
     if job.look == 0.0:
-        if job.threshold < count <= WIDTH:
+        if least < count <= WIDTH:
             reversals = exact_gates_of_few(job, entries, count)
-        elif count > job.threshold:
+        elif count > least:
             reversals = exact_gates(job, entries, count, ledger.now, end)
     elif end == (ledger.looks + 1) * job.look:
         reversals = sampled_gates(job, entries, count, end)
         ledger.looks += 1
     if ledger.now >= job.t_burn:
         ledger.reversals += reversals
+    return reversals

@@ -210,9 +210,7 @@ def horner(typer: Any, z: Any, coefficients: Any) -> Any:
         return total
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _lowering(emit)(
-            context, builder, z(z, *coefficients), [values[0], *members(builder, values[1])]
-        )
+        return _lowering(emit)(context, builder, z(z, *coefficients), [values[0], *members(builder, values[1])])
 
     return z(z, coefficients), lower
 

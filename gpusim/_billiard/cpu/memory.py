@@ -17,8 +17,10 @@ class Particles(NamedTuple):
     transit: Pointer
     aim: Pointer  # in the precision of the flights
     flux: Pointer  # by sample: the change of N_L since the sample before
+    counts: Pointer
     exits: Pointer
-    traced: int  # the rows in each block of `exits`, or 0
+    counted: bool
+    traced: bool
 
 
 class Entries(NamedTuple):
@@ -35,6 +37,8 @@ class Entries(NamedTuple):
     # By rank in time:
     time: Pointer
     held: Pointer  # `crossing`, for the gate count to pack
+    # By reversal:
+    instants: Pointer
     # Their integer companions:
     who: Pointer
     bucket: Pointer
@@ -53,7 +57,7 @@ class Watch(NamedTuple):
     offsets: Pointer
 
 
-REAL_LISTS, INTEGER_LISTS = 9, 8
+REAL_LISTS, INTEGER_LISTS = 10, 8
 SPARE = 256 + 48  # vector loops run past the end of a list; the rest staggers the lists across cache sets
 
 
@@ -71,10 +75,18 @@ def work_space(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 @inlined
-def particles_in(state: np.ndarray, aim: np.ndarray, flux: Pointer, exits: np.ndarray) -> Particles:
-    slots = state.size // COLUMNS
+def particles_in(
+    state: np.ndarray, aim: np.ndarray, flux: np.ndarray, counts: np.ndarray, exits: np.ndarray, job: int
+) -> Particles:
     return Particles(
-        pointer(state, 0), pointer(state, slots), pointer(aim, 0), flux, pointer(exits, 0), exits.size // 8
+        due=pointer(state, 0),
+        transit=pointer(state, state.size // COLUMNS),
+        aim=pointer(aim, 0),
+        flux=pointer(flux, job * flux.shape[1]),
+        counts=pointer(counts, job * counts.shape[1]),
+        exits=pointer(exits, 0),
+        counted=counts.size > 0,
+        traced=exits.size > 0,
     )
 
 
@@ -90,6 +102,7 @@ def lists_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray) -> tupl
         rough_time=pointer(reals, 5 * size),
         time=pointer(reals, 6 * size),
         held=pointer(reals, 7 * size),
+        instants=pointer(reals, 9 * size),
         who=pointer(integers, 0),
         bucket=pointer(integers, size),
         edge=pointer(integers, 2 * size),

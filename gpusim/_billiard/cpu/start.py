@@ -9,10 +9,10 @@ from ..._base.jit import inlined, phase
 from ..._base.philox import philox as _philox
 from ..layout import FAINTEST, GIVEN, NO_START, RUNNING
 from .access import load, load_rows, store, store_rows
+from .flights import first_entry
+from .flights.trig import sin_cos
 from .lanes import WIDTH, Lanes, Pointer, ballot, by_precision, copysign, like, where, wide
 from .memory import Entries, Particles
-from .tables import first_entry
-from .trig import sin_cos
 
 philox = inlined(_philox)
 DRAWN_AT_ONCE = 512  # so that the work stays in the first cache
@@ -91,7 +91,7 @@ def launch(job: Any, ledger: Any, particles: Particles, starts: Pointer, entries
         delay = load(particles.due, first)
         x, y, vx, vy = load_rows(starts, entries.who, 0, delay)
         side = copysign(1.0, x)
-        due, transit, aim, failed = first_entry(job, ledger, abs(x) / job.radius, y / job.radius, -side * vx, vy, delay)
+        due, transit, aim, failed = first_entry(job, ledger, abs(x) / job.unit, y / job.unit, -side * vx, vy, delay)
         store(particles.due, first, where(delay < inf, due, inf))
         store(particles.transit, first, wide(like(to, side * transit)))
         row = narrowed(to, aim[0]), narrowed(to, aim[1]), narrowed(to, aim[2]), narrowed(to, aim[3])

@@ -9,20 +9,20 @@ from ..._base.jit import compiled, inlined, phase, spliced
 from ..layout import COLUMNS, EARLY_RETURN, GIVEN, RUNNING, TO_DRAW
 from .access import load_for, load_rows, pointer, prefetch, store, store_rows
 from .clock import FLIGHT, GATE_COUNT, REVERSAL, START, TALLY, lap
+from .flights import count_own, gated_first, next_entry
 from .gate import gate_count
 from .lanes import WIDTH, Lanes, ballot, copysign, full_tile, lane_count, like, lowest_bit, where
 from .memory import Entries, Particles, Watch, lists_in, particles_in
 from .scan import renew_watch, scan, watch_span
 from .start import draw_start, launch
-from .tables import count_own, gated_first, next_entry
-from .tally import tally
+from .tally import count_events, tally
 
 CACHED = 16_384  # particles whose state stays in the second cache
 
 
 @inlined
 def step_end(job: Any, ledger: Any) -> float:
-    end = min(ledger.now + job.step, job.t_burn if ledger.now < job.t_burn else job.t_end)
+    end = min(ledger.now + job.step, job.t_stop, job.t_burn if ledger.now < job.t_burn else inf)
     return end if job.look == 0.0 else min(end, (ledger.looks + 1) * job.look)
 
 
@@ -100,10 +100,10 @@ def reversal(job: Any, ledger: Any, particles: Particles, entries: Entries, coun
 def run(
     job: Any, ledger: Any, particles: Particles, lists: tuple[Entries, Watch], clock: np.ndarray, budget: float
 ) -> float:
-    """Step until the end or until the budget is spent, and return what is left of it."""
+    """Step until t_stop or until the budget is spent, and return what is left of it."""
     entries, watch = lists
     span, watched, watched_until = watch_span(job), np.int64(-1), 0.0
-    while ledger.now < job.t_end and ledger.status == RUNNING and budget >= 0:
+    while ledger.now < job.t_stop and ledger.status == RUNNING and budget >= 0:
         end = step_end(job, ledger)
         if span and end > watched_until:
             watched_until = end + span
@@ -111,11 +111,13 @@ def run(
 
         count = flight(job, particles, entries, watch, watched, end)
         lap(clock, FLIGHT)
-        gate_count(job, ledger, entries, count, gated_first(job, ledger, entries, count), end)
+        reversals = gate_count(job, ledger, entries, count, gated_first(job, ledger, entries, count), end)
         lap(clock, GATE_COUNT)
         crossings = reversal(job, ledger, particles, entries, count, end)
         lap(clock, REVERSAL)
 
+        if particles.counted:
+            count_events(job, particles, entries, crossings, reversals)
         count_own(job, ledger, entries, crossings)
         tally(job, ledger, particles, entries, crossings, end)
         for k in range(count if span else 0):
@@ -131,9 +133,11 @@ def advance(
     jobs: np.ndarray,
     ledgers: np.ndarray,
     flux: np.ndarray,
+    counts: np.ndarray,
     state: np.ndarray,
     aim: np.ndarray,
     exits: np.ndarray,
+    walls: Any,
     space: tuple[np.ndarray, np.ndarray, np.ndarray],
     clock: np.ndarray,
     current: int,
@@ -147,7 +151,7 @@ def advance(
     lists, starts = lists_in(*space), pointer(state, 2 * (state.size // COLUMNS))
     while current < jobs.size:
         job, ledger = jobs[current], ledgers[current]
-        particles = particles_in(state, aim, pointer(flux, current * flux.shape[1]), exits)
+        particles = particles_in(state, aim, flux, counts, exits, current)
         lap(clock, START)
         if ledger.status == TO_DRAW:
             draw_start(job, ledger, particles, starts, lists[0], state.size // COLUMNS)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.jit import inlined, phase
+from ..layout import CROSSED, LOOK_SLACK, NET, REVERSED, SEAM
 from .memory import Entries, Particles
 from .sort import BUCKET_LOAD, CROWD, LEFT, count_buckets, fill_buckets, finish_sort, lay_out
 
@@ -12,6 +13,31 @@ from .sort import BUCKET_LOAD, CROWD, LEFT, count_buckets, fill_buckets, finish_
 @inlined
 def tick(job: Any, time: float) -> np.int64:
     return np.int64((time - job.t_burn) * job.tick_rate)
+
+
+@inlined
+def sample_after(job: Any, time: float) -> Any:
+    return min(np.int64(time * job.sample_rate) + 1, job.samples - 1)
+
+
+@inlined
+def sample_of_look(job: Any, time: float) -> Any:
+    """Looks often fall on samples. One that does counts there, unless the averages count it after t_burn."""
+    first = np.int64(job.t_burn * job.sample_rate + LOOK_SLACK) + 1 if time > job.t_burn else 1
+    return min(max(np.int64(time * job.sample_rate - LOOK_SLACK) + 1, first), job.samples - 1)
+
+
+@phase
+def count_events(job: Any, particles: Particles, entries: Entries, crossings: int, reversals: int) -> None:
+    for k in range(crossings):
+        sample, transit = sample_after(job, entries.key[k]), entries.transit[k]
+        particles.counts[(SEAM if transit == 0.0 else CROSSED) * job.samples + sample] += 1
+        particles.counts[NET * job.samples + sample] += np.int64(transit < 0.0) - np.int64(transit > 0.0)
+    for k in range(reversals):
+        time = entries.instants[k]
+        particles.counts[
+            REVERSED * job.samples + (sample_of_look(job, time) if job.look else sample_after(job, time))
+        ] += 1
 
 
 @inlined
@@ -46,8 +72,7 @@ def tally(job: Any, ledger: Any, particles: Particles, entries: Entries, count: 
         particles.flux[min(last + 1, job.samples - 1)] += leftward - rightward
     else:
         for k in range(count):
-            sample = min(np.int64(entries.key[k] * job.sample_rate) + 1, job.samples - 1)
-            particles.flux[sample] += 1 if entries.transit[k] > 0.0 else -1
+            particles.flux[sample_after(job, entries.key[k])] += 1 if entries.transit[k] > 0.0 else -1
 
     if ledger.now >= job.t_burn:
         last_tick, change = tick(job, end), 0

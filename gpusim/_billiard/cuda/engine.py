@@ -1,27 +1,23 @@
 """The host side of the CUDA engine: a batch of realizations on one GPU, a thread block for each."""
 
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State
-from .. import stepping
-from ..layout import COLUMNS, GIVEN, JOB, NO_START, PAGE, REALS, RUNNING, TO_DRAW, columns, slots
+from ..layout import COUNT_ROWS, GIVEN, PAGE, RUNNING, slots
+from ..states.course import Course, Setup
+from .memory import EXIT_BYTES, GIVEN_BYTES, NOTHING, Gases, as_given, as_state
 from .shape import ENTRY_BYTES, Shape, fitted, shape_for
 from .source import Kernels
 
 LAUNCH_SECONDS = 0.1
-FIRST_BUDGET, MOST_BUDGET = 2_000, 2_000_000  # gate visits for each block in one launch
+FIRST_BUDGET, MOST_BUDGET = 2_000, 4_000_000  # gate visits for each block in one launch
 START_PAGES = 2**15  # in one launch of the start kernel
-MOST_BYTES = 2**34  # in a batch, since a launch takes at least one step of every realization in it
-
-
-def record_type(precision: str) -> np.dtype:
-    """The kernels' `Particle`."""
-    real = REALS[precision]
-    return np.dtype({"names": ["due", "transit", "aim"], "formats": ["f8", real, (real, 4)], "offsets": [0, 8, 16]})
+FETCHED_SLOTS = 2**20  # in one transfer
 
 
 def next_budget(budget: int, seconds: float) -> int:
@@ -32,106 +28,77 @@ class CudaBatch:
     """Takes as many of the leading jobs as the GPU's memory holds."""
 
     def __init__(
-        self,
-        kernels: Kernels,
-        jobs: np.ndarray,
-        paused: dict[int, State],
-        traced: bool = False,
-        shape: Shape | None = None,
+        self, kernels: Kernels, setup: Setup, jobs: np.ndarray, paused: dict[int, State], shape: Shape | None = None
     ) -> None:
-        self.kernels, self.gpu, self.shape = kernels, kernels.gpu, shape or shape_for(jobs)
-        self.record, self.budget, self.next_page = record_type(kernels.variant.precision), FIRST_BUDGET, 0
-        self.offsets = np.concatenate([[0], np.cumsum(slots(jobs["n"].astype(np.int64)))])
+        self.kernels, self.gpu, self.budget, self.next_page = kernels, kernels.gpu, FIRST_BUDGET, 0
+        sizes, handed = slots(jobs["n"].astype(np.int64)), bool(paused) or not setup.ground.drawn_by_engines
+        more = (EXIT_BYTES * setup.traced + GIVEN_BYTES * handed) * sizes + 512
+        more += (4 + 8 * COUNT_ROWS * setup.watch.counts) * jobs["samples"].astype(np.int64)
         with self.gpu.current():
-            self.jobs = fitted(jobs[: self._allocate_most(jobs, traced)], self.shape)
-            self.pages = slots(int(self.jobs["n"].max())) // PAGE
-            self._upload(paused)
-
-    def _allocate_most(self, jobs: np.ndarray, traced: bool) -> int:
-        needs = (self.record.itemsize + 1 + ENTRY_BYTES) * self.offsets[1:] + np.cumsum(
-            4 * jobs["samples"].astype(np.int64) + 256
-        )
-        count = max(int(np.searchsorted(needs, min(0.8 * self.gpu.free_bytes(), MOST_BYTES))), 1)
-        while count:
+            self.gases = Gases(kernels, setup, sizes, more, f"one realization of n = {jobs['n'][0]}")
+            self.course = course = Course(setup, jobs[: self.gases.count], paused)
+            self.offsets, self.pages = (
+                self.gases.offsets[: course.jobs.size + 1],
+                sizes[: course.jobs.size].max() // PAGE,
+            )
+            self.shape = shape or shape_for(course.jobs, course.jobs.size, kernels.limits)
+            course.jobs["step"] = fitted(course.jobs, self.shape)
             try:
-                self.arrays = self._allocate(count, int(jobs["samples"][0]), traced)
-                return count
+                self._upload()
             except self.gpu.cupy.cuda.memory.OutOfMemoryError:
-                count //= 2
-            self.gpu.cupy.get_default_memory_pool().free_all_blocks()
-        raise BackendError(
-            f"{self.gpu.name} has no memory left for one realization of n = {jobs['n'][0]}; "
-            "free some, choose another device, or use backend='cpu'"
+                raise BackendError(f"{self.gpu.name} has no memory left; free some, or use backend='cpu'") from None
+
+    def _upload(self) -> None:
+        course, cupy, size = self.course, self.gpu.cupy, int(self.offsets[-1])
+        given, exits = np.zeros((0, 5)), np.full((size * course.setup.traced, 4), np.nan)
+        for k in (
+            sorted(course.saved.keys() & range(course.jobs.size)) if course.is_plain() else range(course.jobs.size)
+        ):
+            part, state = slice(*self.offsets[k : k + 2]), course.begin(k)
+            exits[part].reshape(-1)[:] = course.saved.get(k, {}).get("exits", np.nan)
+            if state is not None and course.ledgers["status"][k] == GIVEN:
+                given = given if given.size else np.zeros((size, 5))
+                given[part] = as_given(state)
+            elif state is not None:
+                self.gases.set(part.start, state)
+        self.given, self.exits, self.counts, self.flux = (
+            cupy.asarray(array) if array.size else NOTHING for array in (given, exits, course.counts, course.flux)
         )
-
-    def _allocate(self, count: int, samples: int, traced: bool) -> dict:
-        cupy, size = self.gpu.cupy, int(self.offsets[count])
-        return {
-            "records": cupy.empty(self.record.itemsize * size, np.uint8),
-            "tags": cupy.empty(size, np.uint8),
-            "given": np.uint64(0),
-            "scratch": cupy.empty(ENTRY_BYTES * size // 8, np.float64),
-            "exits": cupy.asarray(np.full(8 * size, np.nan)) if traced else np.uint64(0),
-            "fluxes": cupy.empty((count, samples), np.int32),
-            "jobs": cupy.empty(count * JOB.itemsize, np.uint8),  # CuPy arrays cannot hold records
-            "ledgers": cupy.empty(count * self.kernels.variant.ledger.itemsize, np.uint8),
-            "offsets": cupy.asarray(self.offsets[:count]),
-            "failures": cupy.zeros(count, np.int32),
-        }
-
-    def _on_device(self, k: int) -> Any:
-        return self.arrays["records"][slice(*(self.record.itemsize * self.offsets[k : k + 2]).tolist())]
-
-    def state(self, k: int) -> np.ndarray:
-        with self.gpu.current():
-            records = self._on_device(k).get().view(self.record)
-        return np.concatenate([records["due"], records["transit"], records["aim"].ravel()], dtype=np.float64)
-
-    def _set_state(self, k: int, state: np.ndarray) -> None:
-        records = np.zeros(state.size // COLUMNS, self.record)
-        due, transit, aim = columns(state, records.size)
-        if self.ledgers["status"][k] == GIVEN:  # a trajectory's, which is alone in its batch
-            self.arrays["given"] = self.gpu.cupy.asarray(np.column_stack([due, aim]))
-        else:
-            records["due"], records["transit"], records["aim"] = due, transit, aim
-            self._on_device(k).set(records.view(np.uint8))
-
-    def _upload(self, paused: dict[int, State]) -> None:
-        self.ledgers = np.zeros(self.jobs.size, self.kernels.variant.ledger)
-        flux = np.zeros(self.arrays["fluxes"].shape, np.int32)
-        for k, saved in paused.items():
-            if k < self.jobs.size:
-                self.ledgers[k], flux[k] = saved["ledger"][0], saved["flux"]
-                self._set_state(k, saved["state"])
-        self.arrays["fluxes"].set(flux)
-        self.arrays["jobs"].set(self.jobs.view(np.uint8))
-        self.arrays["ledgers"].set(self.ledgers.view(np.uint8))
+        self.jobs, self.offsets_there = self.gases.moved(course.jobs), self.gases.moved(self.offsets)
 
     def _start(self) -> None:
-        """Launch the next pages of every realization. After the last, all are running."""
-        pages = min(max(START_PAGES // self.jobs.size, 1), self.pages - self.next_page)
-        arrays = (self.arrays[name] for name in ("jobs", "ledgers", "failures", "records", "tags", "offsets", "given"))
-        self.kernels.start((self.jobs.size, pages), (128,), (*arrays, np.int32(self.next_page)))
-        failed = self.arrays["failures"].get() > 0
-        self.next_page += pages
+        pages = range(self.next_page, min(self.next_page + START_PAGES // self.course.jobs.size + 1, self.pages))
+        self.gases.start(self.course.jobs, self.course.ledgers, self.offsets, self.given, pages)
+        self.next_page = pages.stop
         if self.next_page == self.pages:
-            drawn = self.ledgers["status"] == TO_DRAW
-            self.ledgers["surplus"][drawn] = (2 * self.jobs["n_right"] - self.jobs["n"])[drawn]
-            self.ledgers["status"] = np.where(failed, NO_START, RUNNING)
-            self.arrays["ledgers"].set(self.ledgers.view(np.uint8))
+            self.given, self.ledgers = NOTHING, self.gases.moved(self.course.ledgers)
 
     def _step(self) -> None:
-        threads, room = self.shape
-        arrays = (
-            self.arrays[name]
-            for name in ("jobs", "ledgers", "fluxes", "records", "tags", "offsets", "exits", "scratch")
-        )
-        arguments = *arrays, np.int32(room), np.int32(self.budget)
+        (threads, room), gases, course = self.shape, self.gases, self.course
+        records = self.jobs, self.ledgers, self.flux, self.counts, gases.records, gases.tags, self.offsets_there
+        arguments = *records, self.exits, gases.scratch, np.int32(room), np.int32(self.budget)
         began = time.perf_counter()
-        self.kernels.advance((self.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
-        self.ledgers = self.arrays["ledgers"].get().view(self.kernels.variant.ledger)
-        if (self.ledgers["now"] < self.jobs["t_end"]).any():  # else the launch's time says nothing of the budget's
+        self.kernels.advance((course.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
+        course.ledgers = self.ledgers.get().view(course.ledgers.dtype)
+        if (course.ledgers["now"] < course.jobs["t_stop"]).any():  # else the launch's time says nothing of the budget's
             self.budget = next_budget(self.budget, time.perf_counter() - began)
+        elif course.setup.watch.times:
+            for k, state, exits in self.particles(np.arange(course.jobs.size)):
+                while course.is_due(k):
+                    course.take_snapshot(k, state, exits)
+            self.jobs = gases.moved(course.jobs)
+
+    def particles(self, chosen: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Each of these jobs with its state and its exits, fetched in a few large transfers."""
+        for group in np.split(chosen, np.flatnonzero(np.diff(self.offsets[chosen] // FETCHED_SLOTS)) + 1):
+            if not group.size:
+                continue
+            first, last = int(self.offsets[group[0]]), int(self.offsets[group[-1] + 1])
+            records: Any = self.gases.get(first, last)
+            exits = self.exits[first:last].get() if self.course.setup.traced else np.zeros((0, 4))
+            for k in group.tolist():
+                part = slice(*(self.offsets[k : k + 2] - first))
+                yield k, as_state(records[part]), exits[part].ravel()
 
     def advance(self) -> bool:
         with self.gpu.current():
@@ -139,24 +106,15 @@ class CudaBatch:
                 self._start()
             else:
                 self._step()
-        return not stepping.ended(self.jobs, self.ledgers).all()
+        return not self.course.ended().all()
 
     def progress(self) -> float:
-        return stepping.progress(self.jobs, self.ledgers)
+        return self.course.progress()
 
     def outcome(self) -> Outcome:
-        ended = stepping.ended(self.jobs, self.ledgers)
+        course, ended = self.course, self.course.ended()
         with self.gpu.current():
-            flux = self.arrays["fluxes"].get()
-            under_way = np.flatnonzero(~ended & (self.ledgers["status"] == RUNNING)).tolist()
-            paused = {k: stepping.paused(self.ledgers[k], flux[k], self.state(k)) for k in under_way}
-        return Outcome(np.flatnonzero(ended), stepping.rows(self.jobs[ended], self.ledgers[ended], flux[ended]), paused)
-
-    def extend(self, t_end: float) -> None:
-        self.jobs["t_end"] = t_end
-        with self.gpu.current():
-            self.arrays["jobs"].set(self.jobs.view(np.uint8))
-
-    def particles(self) -> tuple[np.ndarray, np.ndarray]:
-        with self.gpu.current():
-            return self.state(0), self.arrays["exits"].get()
+            course.flux, course.counts = self.flux.get(), self.counts.get() if course.counts.size else course.counts
+            under_way = np.flatnonzero(~ended & (course.ledgers["status"] == RUNNING))
+            paused = {k: course.paused(k, state, exits) for k, state, exits in self.particles(under_way)}
+        return course.outcome(np.flatnonzero(ended), paused)

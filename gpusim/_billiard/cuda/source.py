@@ -2,11 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from ..._base.gpu import Gpu
 from ..layout import Variant
+from .shape import Limits
 
 C_TYPES = {"double": "double", "mixed": "float"}
+KERNELS = {"step.cu": ("start", "advance"), "copies.cu": ("start", "explore", "branch")}
 OPTIONS = ("--std=c++17", "--fmad=false")
 
 
@@ -16,7 +19,7 @@ def kernel_folder() -> Path:
 
 
 def _lines(name: str, table: str, seen: set[str]) -> list[str]:
-    name = f"{table}.cuh" if name == "table.cuh" else name
+    name = f"flights/{table}.cuh" if name == "table.cuh" else name
     if name in seen:
         return []
     seen.add(name)
@@ -33,13 +36,14 @@ def joined_source(variant: Variant, name: str = "step.cu") -> str:
     """In ASCII, since CuPy writes it to a file in the locale's encoding."""
     counts = "".join(f"long long {name}; " for name in variant.own_counts)
     lines = [f"#define FLIGHT_REAL {C_TYPES[variant.precision]}", f"#define OWN_COUNTS {counts}"]
+    lines.append(f"#define OWN_COUNTED {len(variant.own_counts)}")
     return "\n".join([*lines, *_lines(name, variant.table, set()), ""]).encode("ascii", "replace").decode()
 
 
 class Kernels:
     def __init__(self, gpu: Gpu, variant: Variant, name: str = "step.cu") -> None:
-        self.variant = variant
-        with gpu.current():
-            self.gpu, self.module = gpu, gpu.cupy.RawModule(code=joined_source(variant, name), options=OPTIONS)
-            self.start, self.advance = self.module.get_function("start"), self.module.get_function("advance")
-            self.registers = self.advance.num_regs  # attributes belong to the current device
+        with gpu.current():  # attributes belong to the current device
+            self.gpu, module = gpu, gpu.cupy.RawModule(code=joined_source(variant, name), options=OPTIONS)
+            self.start, self.advance, *others = map(module.get_function, KERNELS[name])
+            self.branch: Any = others[0] if others else None
+            self.registers, self.limits = self.advance.num_regs, Limits.of(gpu, self.advance)

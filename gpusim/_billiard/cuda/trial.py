@@ -1,24 +1,31 @@
 """A tiny case that a GPU must get right to the last bit before it is used."""
 
 import functools
+import pkgutil
 import warnings
 from typing import Any
 
 import numpy as np
 
 from ..._base.checks import BackendError
+from ..._base.copies import LEG, Bank, Gas, OneByOne, Run
 from ..._base.engine import Engine
 from ..._base.gpu import Gpu
 from ..._base.model import MODELS, parameters
+from ..._base.scheme import Watch
 from .. import planning
-from ..cpu.engine import CpuBatch
+from ..cpu.copies import CpuCopies
+from ..cpu.engine import CpuBatch, prepare
 from ..layout import JOB, Variant, columns
-from .copies import CudaCopies
+from ..states.course import Setup
+from .copies import CudaBank
 from .engine import CudaBatch
 from .shape import Shape
 from .source import Kernels
 
 BLOCKS_PER_MULTIPROCESSOR = 64  # four waves of the smallest blocks
+TASKS_PER_MULTIPROCESSOR = 1  # of splitting; each has some four to ten copies running
+MOST_LAUNCHES = 1000  # far more than a sound device needs
 CASES: tuple[tuple[dict[str, Any], str, float | None], ...] = (  # a table takes the parameters that it has
     ({"n": 150, "threshold": 2, "radius": 1.1, "second_width": 0.2}, "exact", None),
     ({"n": 60, "threshold": 1, "width": 0.9, "length": 0.7, "second_width": 1.2}, "sampled", 0.9),
@@ -36,33 +43,70 @@ def _mention_mixed(name: str) -> None:
     warnings.warn(text, RuntimeWarning, stacklevel=2)
 
 
-def tried_engine(gpu: Gpu, variant: Variant) -> Engine:
-    kernels = gpu.once(Kernels, variant)
+def _cases(variant: Variant) -> tuple[Any, list[Any]]:
+    """A scheme of their own, and the tables."""
     kind: Any = MODELS[variant.table]
-    tables = [kind(**{name: case[name] for name in case.keys() & parameters(kind)}) for case, _, _ in CASES]
+    scheme = pkgutil.resolve_name(kind._about.scheme)("cpu", "exact", None, variant.precision)
+    prepare(scheme.setup)
+    return scheme, [kind(**{name: case[name] for name in case.keys() & parameters(kind)}) for case, _, _ in CASES]
+
+
+def _stepping(gpu: Gpu, variant: Variant) -> Kernels:
+    kernels, (scheme, tables) = gpu.once(Kernels, variant), _cases(variant)
     jobs = np.concatenate(
-        [planning.table_job(table, *case[1:]) for table, case in zip(tables, CASES, strict=True)], dtype=JOB
+        [scheme.ground.table_job(t, *case[1:]) for t, case in zip(tables, CASES, strict=True)], dtype=JOB
     )
     for job in jobs:
         planning.set_start(job, chi0=0.0, seed=2020)
         planning.set_window(job, t_burn=3.0, t_end=12.0, samples=4)
-    on_gpu = CudaBatch(kernels, jobs, {}, shape=Shape(64, 64))
-    for _ in range(1000):  # far more launches than a sound device needs
-        if not on_gpu.advance():
-            break
-    rows = on_gpu.outcome().rows
-    for k in range(jobs.size):
-        on_cpu = CpuBatch(variant, jobs[k : k + 1], {})
-        while on_cpu.advance():
-            pass
-        same = rows.size == jobs.size and rows[k].tobytes() == on_cpu.outcome().rows.tobytes()
-        if not same or _bits(on_gpu.state(k), jobs["n"][k]) != _bits(on_cpu.particles()[0], jobs["n"][k]):
-            raise BackendError("its results differ from the CPU engine's")
-    advise = (
-        functools.partial(_mention_mixed, gpu.name)
-        if variant.precision == "double" and gpu.slow_float64
-        else lambda: None
-    )
-    breadth = BLOCKS_PER_MULTIPROCESSOR * gpu.multiprocessors
-    begin, copies = functools.partial(CudaBatch, kernels), functools.partial(CudaCopies, gpu, variant)
-    return Engine("cuda", gpu.name, begin, breadth=breadth, copies=copies, advise=advise)
+    for setup in (scheme.setup, scheme.setup._replace(watch=Watch(counts=True))):
+        on_gpu = CudaBatch(kernels, setup, jobs, {}, shape=Shape(64, 64))
+        for _ in range(MOST_LAUNCHES):
+            if not on_gpu.advance():
+                break
+        found = on_gpu.outcome()
+        with gpu.current():
+            states = list(on_gpu.particles(np.arange(on_gpu.course.jobs.size)))
+        for k, state, _ in states:
+            on_cpu = CpuBatch(setup, jobs[k : k + 1], {})
+            while on_cpu.advance():
+                pass
+            pair = (found.only(found.finished == k), state), (on_cpu.outcome(), on_cpu.particles())
+            if len({(_bits(s, jobs["n"][k]), *(a.tobytes() for a in (o.rows, *o.seen.values()))) for o, s in pair}) > 1:
+                raise BackendError("its results differ from the CPU engine's")
+    return kernels
+
+
+def _story(bank: Bank, gas: Gas) -> bytes:
+    """Start a copy, run it, kick a child of it, and run both."""
+    (copies,), histogram = bank.members, np.zeros(gas.bins()[-1] + 1, np.int64)
+    copies.start(np.arange(1), gas.n // 2, np.arange(1))
+    for count in (1, 2):
+        legs = np.zeros(count, LEG)
+        legs["copy"], legs["low"], legs["high"], legs["most_looks"] = np.arange(count), -1, gas.n + 1, 3
+        for _ in range(MOST_LAUNCHES):
+            if not legs["ended"].all():
+                bank.advance([Run(copies, legs, histogram)])
+        if count == 1:
+            copies.branch(np.array([0]), np.array([1]), np.array([1]), 0.01)
+    states = copies.saved()["states"].reshape(2, -1)
+    return b"".join([legs.tobytes(), histogram.tobytes(), *(_bits(state, gas.n) for state in states)])
+
+
+def _copying(gpu: Gpu, variant: Variant) -> Kernels:
+    kernels, (scheme, tables) = gpu.once(Kernels, variant, "copies.cu"), _cases(variant)
+    wanted = [(gas := scheme.gas(tables[0]), 2)]
+    if _story(CudaBank(kernels, scheme.setup, wanted), gas) != _story(
+        OneByOne(functools.partial(CpuCopies, scheme.setup), wanted), gas
+    ):
+        raise BackendError("its copies differ from the CPU engine's")
+    return kernels
+
+
+def tried_engine(gpu: Gpu, setup: Setup, copies: bool) -> Engine:
+    begin = functools.partial(CudaBatch, gpu.once(_stepping, setup.variant), setup)
+    bank = functools.partial(CudaBank, gpu.once(_copying, setup.variant), setup) if copies else None
+    slow = setup.variant.precision == "double" and gpu.slow_float64
+    advise = functools.partial(_mention_mixed, gpu.name) if slow else lambda: None
+    breadth, tasks = BLOCKS_PER_MULTIPROCESSOR * gpu.multiprocessors, TASKS_PER_MULTIPROCESSOR * gpu.multiprocessors
+    return Engine("cuda", gpu.name, begin, breadth=breadth, bank=bank, tasks=max(tasks, 16), advise=advise)

@@ -94,8 +94,8 @@ def enqueue(heap: Any, gas: np.ndarray, i: int) -> None:
 
 
 @inlined
-def apply_threshold(table: Any, gas: np.ndarray, totals: Any, heap: Any, inbound: list[int]) -> None:
-    if len(inbound) > table.threshold:
+def apply_threshold(table: Any, gas: np.ndarray, totals: Any, heap: Any, inbound: list[int], threshold: int) -> None:
+    if len(inbound) > threshold:
         for i in inbound:
             p = gas[i]
             fly(p, totals.now - p.time, totals.now)
@@ -140,8 +140,8 @@ def run(
 
     for spent in range(budget + 1):
         if check:
-            apply_threshold(table, gas, totals, heap, left)
-            apply_threshold(table, gas, totals, heap, right)
+            apply_threshold(table, gas, totals, heap, left, table.left_threshold)
+            apply_threshold(table, gas, totals, heap, right, table.threshold)
             check = False
         if totals.events >= last_event:
             return True
@@ -173,5 +173,5 @@ def run(
             count_crossing(totals, loop, p.side, p.in_channel == IN_SECOND)
         elif event == ENTRY:
             inbound.append(i)
-            check = exact and len(inbound) > table.threshold
+            check = exact and len(inbound) > min(table.threshold, table.left_threshold)
     return False

@@ -1,39 +1,23 @@
-"""The host side of the reference engine: it stops the gas at each sample, and reads its totals."""
+"""The host side of the reference engine: it stops the gas at each sample and snapshot, and reads its totals."""
 
 import math
 
 import numpy as np
 
 from ..._base.engine import Outcome, State, rows_of
-from ..cpu import engine as cpu  # for the starts, which are all that the engines share
-from ..layout import JOB, Variant
-from ..starts import Start, in_table_units
+from ..._base.jit import compiling
+from ..layout import JOB, LOOK_SLACK
+from ..states.course import Setup, Snapshots
+from ..states.places import NEAREST, placed
 from .dynamics import PARTICLE, TOTALS, run
 
 SLICE = 500_000  # events between two looks at the outside world
 NO_LIMIT, NO_LOOP = 2**62, np.zeros(0, np.int64)
+COUNTS = ("crossings", "reversals", "net_crossings", "net_second_crossings", "second_crossings")  # as in `_counts`
 
 
-def gas_from(start: Start, counts: int) -> State:
-    gas, totals = np.zeros(start.y.size, PARTICLE), np.zeros(1, TOTALS)
-    for name, column in start._asdict().items():
-        gas[name] = column
-    totals["surplus"] = gas["side"].sum()
-    return {"gas": gas, "totals": totals} | ({"loop": np.zeros(counts, np.int64)} if counts else {})
-
-
-def run_slice(job: np.ndarray, state: State, stop: float, by_events: bool = False) -> bool:
-    """Go towards a time or a number of events, and say whether it was reached."""
-    until, last_event = (math.inf, int(stop)) if by_events else (float(stop), NO_LIMIT)
-    return run(
-        job,
-        state["gas"],
-        state["totals"],
-        state.get("loop", NO_LOOP),
-        until,
-        last_event,
-        max(SLICE, state["gas"].size // 2),
-    )
+def _counts(state: State) -> list[int]:
+    return [state["totals"]["crossings"][0], state["totals"]["reversals"][0], *state.get("loop", ())]
 
 
 def _sums(state: State) -> np.ndarray:
@@ -41,38 +25,67 @@ def _sums(state: State) -> np.ndarray:
     now = state["totals"][0]
     rest = now["now"] - now["last_crossing"]
     integrals = now["absolute"] + abs(now["surplus"]) * rest, now["signed"] + now["surplus"] * rest
-    return np.array([now["now"], *integrals, now["crossings"], now["reversals"], *state.get("loop", ()), now["events"]])
+    return np.array([now["now"], *integrals, *_counts(state), now["events"]])
+
+
+def _positions(job: np.void, gas: np.ndarray, time: float) -> list[np.ndarray]:
+    flight = time - gas["time"]
+    x = np.maximum(gas["depth"] + gas["u"] * flight + job["half_length"], NEAREST) * gas["side"] * job["radius"]
+    return [x, (gas["y"] + gas["v"] * flight) * job["radius"], gas["side"] * gas["u"], gas["v"]]
 
 
 class ReferenceBatch:
     """With `by_events`, the jobs' t_burn and t_end count events."""
 
     def __init__(
-        self, jobs: np.ndarray, paused: dict[int, State], names: tuple[str, ...], counts: int, by_events: bool
+        self, setup: Setup, jobs: np.ndarray, paused: dict[int, State], names: tuple[str, ...], by_events: bool
     ) -> None:
-        self.jobs, self.waiting, self.by_events = jobs, paused, by_events
+        self.setup, self.jobs, self.waiting, self.by_events = setup, jobs, paused, by_events
         self.rows = rows_of(dict.fromkeys(names, np.zeros(1)), np.zeros((jobs.size, jobs["samples"][0]), np.int32))
-        self.current, self.counts = 0, counts
+        self.counts = np.zeros((*self.rows["n_left"].shape, len(setup.count_names) * setup.watch.counts), np.int64)
+        self.snapshots, self.current, self.sampled = Snapshots(setup, jobs), 0, 0
         self.state: State = {}
 
     def _begin(self, job: np.ndarray) -> State:
-        if self.current in self.waiting:
-            return {name: array.copy() for name, array in self.waiting[self.current].items()}
-        state = gas_from(in_table_units(job[0], cpu.drawn_start(job)), self.counts)
-        return state | {"n_left": np.zeros(0, np.int32), "burnt": np.zeros(0)}
+        saved, k, self.sampled = self.waiting.get(self.current, {}), self.current, 0
+        if "gas" in saved:
+            self.sampled = saved["n_left"].size
+            self.rows["n_left"][k, : self.sampled] = saved["n_left"]
+            self.counts[k, : self.sampled].reshape(-1)[:] = saved.get("counts", 0)
+            self.snapshots.begin(k, saved, np.zeros((0, 4)))
+            return {name: saved[name].copy() for name in saved.keys() & {"gas", "totals", "loop", "burnt"}}
+        rows = saved["start"].reshape(-1, 4) if saved else self.setup.ground.draw(job)
+        self.snapshots.begin(k, {}, rows)
+        gas, totals, places = np.zeros(len(rows), PARTICLE), np.zeros(1, TOTALS), placed(job, rows)
+        for name in places.dtype.names or ():
+            gas[name] = places[name]
+        totals["surplus"], own = gas["side"].sum(), len(self.setup.variant.own_counts)
+        return {"gas": gas, "totals": totals, "burnt": np.zeros(0)} | ({"loop": np.zeros(own, np.int64)} if own else {})
+
+    def _reaches(self, job: np.ndarray, stop: float) -> bool:
+        """Go towards a time or a number of events."""
+        until, last_event = (math.inf, int(stop)) if self.by_events else (float(stop), NO_LIMIT)
+        gas, totals, loop = self.state["gas"], self.state["totals"], self.state.get("loop", NO_LOOP)
+        return run(job, gas, totals, loop, until, last_event, max(SLICE, gas.size // 2))
 
     def advance(self) -> bool:
-        job = self.jobs[self.current : self.current + 1]
+        k, job = self.current, self.jobs[self.current : self.current + 1]
         state = self.state = self.state or self._begin(job)
-        samples, t_burn, n = job["samples"][0], job["t_burn"][0], job["n"][0]
-        sample = job["t_end"][0] * (state["n_left"].size / (samples - 1))
-        burning = not state["burnt"].size and t_burn <= sample
-        if run_slice(job, state, t_burn if burning else sample, self.by_events):
-            if burning:
+        samples, t_burn, t_end = job["samples"][0], job["t_burn"][0], job["t_end"][0]
+        sample, snapshot = t_end * (self.sampled / (samples - 1)), self.snapshots.next_time(k)
+        if not self.by_events and self.sampled % (samples - 1) and abs(sample - t_burn) < LOOK_SLACK * t_end / samples:
+            sample = t_burn  # so that counts and rates agree on a look at that instant
+        burn = math.inf if state["burnt"].size else t_burn
+        if self._reaches(job, stop := min(burn, snapshot, sample)):
+            if stop == burn:
                 state["burnt"] = _sums(state)
+            elif stop == snapshot:
+                self.snapshots.take(k, _counts(state))[:] = _positions(job[0], state["gas"], stop)
             else:
-                state["n_left"] = np.append(state["n_left"], (n - state["totals"]["surplus"]) // 2)
-        if state["n_left"].size == samples:
+                self.rows["n_left"][k, self.sampled] = (job["n"][0] - state["totals"]["surplus"][0]) // 2
+                self.counts[k, self.sampled] = _counts(state)[: self.counts.shape[2]]
+                self.sampled += 1
+        if self.sampled == samples:
             self._finish(job[0], state)
         return self.current < self.jobs.size
 
@@ -81,17 +94,25 @@ class ReferenceBatch:
         with np.errstate(invalid="ignore", divide="ignore"):  # a window of events can take no time
             values = np.divide(sums, window * np.array([job["n"]] * 2 + [job["radius"]] * (len(sums) - 2)))
         times = np.array([state["burnt"][0], state["totals"]["now"][0]]) * job["radius"]
-        self.rows[self.current] = (*values, *(times if self.by_events else ()), state["n_left"])
+        self.rows[self.current] = (
+            *values,
+            *(times if self.by_events else ()),
+            self.rows["n_left"][self.current].copy(),
+        )
         self.current, self.state = self.current + 1, {}
 
     def progress(self) -> float:
-        return self.current + (self.state["n_left"].size / self.jobs["samples"][0] if self.state else 0.0)
+        return self.current + (self.sampled / self.jobs["samples"][0] if self.state else 0.0)
 
     def outcome(self) -> Outcome:
-        paused = {self.current: self.state} if self.state else {}
-        return Outcome(np.arange(self.current), self.rows[: self.current], paused)
+        k, paused = self.current, {}
+        if self.state:
+            paused[k] = self.state | {"n_left": self.rows["n_left"][k, : self.sampled]} | self.snapshots.saved(k)
+            paused[k] |= {"counts": self.counts[k, : self.sampled].ravel()} if self.setup.watch.counts else {}
+        counts = dict(zip(COUNTS, np.moveaxis(self.counts[:k], 2, 0), strict=False))
+        return Outcome(np.arange(k), self.rows[:k], paused, self.snapshots.seen(np.arange(k)) | counts)
 
 
-def prepare() -> None:
-    cpu.prepare(Variant())
+@compiling()
+def prepare(setup: Setup) -> None:
     run(np.zeros(1, JOB), np.zeros(1, PARTICLE), np.zeros(1, TOTALS), NO_LOOP, 0.0, 0, 0)

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import os
 import re
 import warnings
 from collections.abc import Collection, Iterator
@@ -13,10 +14,12 @@ import numpy as np
 from ..._base import checks
 from ..._base.model import Model, kind_with, parameters
 from ..._model import MODELS
-from ..._plan.grid import MOST_POINTS, checked_grid
+from ..._plan.grid import MOST_POINTS, checked_grid, columns
+from ..._storage.starts import read_start
 from .text import DECIMAL_COMMA, code_lines, decoded, parsed
 
-RUN = ("realizations", "t_burn", "t_end", "chi0", "seed", "backend", "workers", "samples", "device")
+RUN: tuple[str, ...] = ("realizations", "t_burn", "t_end", "chi0", "seed", "backend", "workers", "samples", "device")
+RUN += ("start", "snapshots", "counts")
 RANGE = ("start", "stop", "count")
 _MEANT = {"particles": "n", "runs": "realizations"}
 _MEANT |= dict.fromkeys(("name", "type", "model"), "kind")
@@ -24,7 +27,8 @@ _MEANT |= {"num": "count", "step": "count", "end": "stop", "from": "start", "to"
 
 
 def _plain(key: str) -> str:
-    return key.strip().lower().replace("-", "_")
+    """Linked names, as in "n, threshold", are joined by commas alone."""
+    return re.sub(r" *, *", ",", key.strip().lower().replace("-", "_"))
 
 
 class Study:
@@ -45,12 +49,33 @@ class Study:
         self.run = {
             key: value.strip().lower() if isinstance(value, str) else value for key, value in self.tables["run"].items()
         }
-        self.grid = {name: self._axis(name, values) for name, values in self.tables["grid"].items()}
+        self.grid: dict[Any, Any] = {
+            tuple(name.split(",")) if "," in name else name: self._axis(name, values)
+            for name, values in self.tables["grid"].items()
+        }
+        self.swept = [name for key in self.tables["grid"] for name in key.split(",")]
         for section in ("model", "run"):
-            for name in self.grid.keys() & self.tables[section].keys():
+            for name in self.tables[section].keys() & self.swept:
                 warnings.warn(f"{self._place(section, name)}: {name} is not used, since [grid] sweeps it", stacklevel=2)
         with self.placing_errors():
             self.model = self._model()
+            self._read_run()
+
+    def _read_run(self) -> None:
+        """The settings that TOML has no type for."""
+        run = self.tables["run"]
+        if "start" in run:
+            if not isinstance(run["start"], str):
+                raise ValueError("start must be a file's name in quotes, relative to the study")
+            self.run["start"] = read_start(self.path.parent / os.path.expanduser(run["start"]))
+        if isinstance(run.get("snapshots"), dict):
+            self.run["snapshots"] = self._axis("snapshots", run["snapshots"], "run")
+        elif isinstance(run.get("snapshots"), list):
+            self._refuse_decimal_commas("snapshots", "run")
+        if isinstance(run.get("realizations"), str) and (
+            ends := re.fullmatch(r"(\d{1,10}) *: *(\d{1,10})", self.run["realizations"])
+        ):
+            self.run["realizations"] = range(int(ends[1]), int(ends[2]))
 
     def _line(self, section: str, key: str) -> int | None:
         """The index of the line that names the key: the first after its section's heading."""
@@ -74,7 +99,8 @@ class Study:
             name = _plain(key)
             if name in found:
                 raise ValueError(f"{self._place(section, key)}: {name} is given twice, in two spellings; keep one")
-            if name not in keys:
+            if unknown := [part for part in (name.split(",") if section == "grid" else [name]) if part not in keys]:
+                name = unknown[0]
                 near = (
                     [self.meant[name]]
                     if self.meant.get(name) in keys
@@ -88,8 +114,10 @@ class Study:
             found[name] = value
         return found
 
-    def _axis(self, name: str, values: Any) -> Any:
-        place = self._place("grid", name)
+    def _axis(self, name: str, values: Any, section: str = "grid") -> Any:
+        place, first = self._place(section, name), name.partition(",")[0]
+        if "," in name or (first in self.known and self.known[first][1].shape):
+            return values
         if not isinstance(values, dict):
             self._refuse_decimal_commas(name)
             return values
@@ -107,9 +135,9 @@ class Study:
             raise ValueError(f"{place}: in the range of {name}, {error}") from None
         return [float(f"{value:.14g}") for value in np.linspace(start, stop, count).tolist()]  # 0.3, not 0.300…04
 
-    def _refuse_decimal_commas(self, name: str) -> None:
+    def _refuse_decimal_commas(self, name: str, section: str = "grid") -> None:
         """[1,5, 2,5] is valid TOML, but four values are not what was meant."""
-        listed = "\n".join(self.lines[self._line("grid", name) or 0 :]).partition("[")[2].partition("]")[0]
+        listed = "\n".join(self.lines[self._line(section, name) or 0 :]).partition("[")[2].partition("]")[0]
         pair = r"\d,\d{3}(?!\d)" if self._whole(name) else DECIMAL_COMMA.pattern
         items = re.split(r",\s+", listed.strip())
         if (
@@ -118,21 +146,21 @@ class Study:
             and any(item.count(",") == 1 and re.search(pair, item) for item in items)
         ):
             raise ValueError(
-                f"{self._place('grid', name)}: {name} seems to have commas within its numbers; write them as in "
+                f"{self._place(section, name)}: {name} seems to have commas within its numbers; write them as in "
                 "1.5 or 1500, or else put a space after every comma"
             )
 
     def _whole(self, name: str) -> bool:
-        return name in self.known and isinstance(getattr(self.known[name][0], name), int)
+        return name in self.known and self.known[name][1].whole
 
     def _model(self) -> Model:
         given = dict(self.tables["model"])
         called = checks.choice("kind", str(given.pop("kind")).strip().lower(), MODELS) if "kind" in given else None
         kind = kind_with(
-            [name for name in self.keys["model"] if name in given or name in self.grid], MODELS.values(), called
+            [name for name in self.keys["model"] if name in given or name in self.swept], MODELS.values(), called
         )
-        axes = checked_grid(kind, self.grid)  # what the grid sweeps only has to leave room for the rest
-        return kind(**given | {name: p.roomy(axes[name]) for name, p in parameters(kind).items() if name in axes})
+        axes = columns(checked_grid(kind, self.grid)[0])  # what the grid sweeps only has to leave room for the rest
+        return kind(**given | {name: p.roomy(axes[name][1]) for name, p in parameters(kind).items() if name in axes})
 
     @contextlib.contextmanager
     def placing_errors(self, but_for: Collection[str] = ()) -> Iterator[None]:
@@ -140,7 +168,8 @@ class Study:
         try:
             yield
         except ValueError as error:
-            key = str(error).removeprefix("grid: ").replace("=", " ").split(" ")[0]
+            key = str(error).removeprefix("grid: ").replace("=", " ").split(" ")[0].rstrip(",")
+            key = next((axis for axis in self.tables["grid"] if key in axis.split(",")), key)
             section = next((name for name in ("grid", "model", "run") if key in self.tables[name]), None)
             if section is None or key in but_for:
                 raise

@@ -17,8 +17,7 @@ import numpy as np
 from ..._base import devices, machine
 from ..._billiard.cpu.clock import PHASES, readable
 from ..._billiard.cpu.engine import CpuBatch
-from ..._billiard.model import Battery, Billiard, visit_rate
-from ..._billiard.model import Table as AnyTable
+from ..._billiard.model import AnyTable, Battery, Billiard, visit_rate
 from ..._billiard.schemes import scheme_for
 from ..._ehrenfest.model import Ehrenfest
 from ..._plan.plan import Plan
@@ -92,7 +91,7 @@ def phases(quick: bool) -> Table:
     rows = []
     for name, model in CASES.items():
         plan = Plan(model, realizations=1, t_end=(8e5 if quick else 8e6) / visit_rate(model), seed=1)
-        batch = CpuBatch(scheme_for(model).variant, plan.jobs(plan.schedule()), {})
+        batch = CpuBatch(scheme_for(model).setup, plan.jobs(plan.schedule()), {})
         batch.clock = np.zeros(len(PHASES) + 1, np.int64)
         batch.advance(np.inf)
         shares = 100 * batch.clock[:-1] / max(batch.clock[:-1].sum(), 1)

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from ..._billiard.model import Battery, Billiard
 from ..style import CHI, caption
-from ..sweeps import draw_map, whole_ticks
+from ..sweeps import draw_map
 from .workshop import Workshop
 
 RANGES = {"length": (0.2, 0.8), "width": (0.2, 0.8), "radius": (0.8, 1.5)}
@@ -27,7 +27,6 @@ def six_maps(name: str, n: int, threshold: int, thresholds: tuple[int, int], wor
             f"{name}-{x}-{y}", Billiard(n, threshold), {x: axes[x], y: axes[y]}, realizations=1, samples=61
         )
         mesh = draw_map(result, ax, x, y)
-        whole_ticks(ax, result, x, y)
         ax.set_title(f"({letter})  {caption(result)}", fontsize="medium")
     figure.colorbar(mesh, ax=panels, label=CHI, shrink=0.7, aspect=30)
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, handlelength=3.5)

@@ -5,9 +5,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..._analysis.statistics import describe
-from ..._billiard import predictions
 from ..._billiard.model import Billiard, mouth_distance, urn_centre
-from ..._billiard.paths.trace import initial_state, trajectory
+from ..._billiard.theory import predictions
+from ..._billiard.trajectory import initial_state, trajectory
 from ..._leak.angles import CLASSES, EDGES
 from ..._leak.kinetic import RATIOS
 from ..style import BLUE, GREEN, ORANGE

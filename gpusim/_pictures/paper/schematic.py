@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..._billiard.model import Billiard, urn_centre
-from ..._billiard.paths.trace import initial_state, trajectory
+from ..._billiard.trajectory import initial_state, trajectory
 from ..gas import draw_walls, is_inbound
 from ..style import BLUE, ORANGE
 from .workshop import SEED, Workshop

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._analysis.statistics import describe
-from ..._billiard import transitions as theory
 from ..._billiard.model import Billiard
-from ..._billiard.overlays import LINES
 from ..._billiard.planning import paper_window
-from ..style import BLUE, CHI, GREEN, GREY, ORANGE, PURPLE, VERMILLION, axis_label
-from ..sweeps import whole_ticks
+from ..._billiard.theory import transitions as theory
+from ..._billiard.theory.overlays import LINES
+from ..style import BLUE, CHI, GREEN, GREY, ORANGE, PURPLE, VERMILLION
+from ..sweeps import set_axes
 from .workshop import Workshop
 
 LOOKS = tuple(zip((BLUE, ORANGE, GREEN, VERMILLION, PURPLE), "os^Dv", strict=True))
@@ -60,8 +60,8 @@ def claims(workshop: Workshop) -> Figure:
         for label, (line, dashes) in list(LINES.items())[1:]:
             ax.axvline(line(Billiard(n), "threshold"), color=GREY, ls=dashes, lw=1, zorder=0, label=label)
         ax.set_title(rf"({letter})  $N$ = {n},  {6 * longer}$\cdot 10^6$ events", fontsize="medium")
-        ax.set(xlabel=axis_label(Billiard, "threshold"), ylim=(-0.03, 1.03))
-        whole_ticks(ax, result, "threshold")
+        ax.set(ylim=(-0.03, 1.03))
+        set_axes(ax, result, "threshold")
     panels[0].set_ylabel(CHI)
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False, fontsize="small")
     return figure

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from ..._analysis.switching.call import switching
 from ..._base.model import Model
+from ..._lifetimes.calls import coexistence
 from ..._run.calls import sweep
 from ..._storage.files import replacing, resolved, writable_path
 from ..._storage.formats import netcdf_bytes
@@ -30,8 +30,8 @@ class Workshop:
     def sweep(self, name: str, model: Model, grid: dict[str, Any], **settings: Any) -> xr.Dataset:
         return sweep(model, grid, seed=SEED, out=self.path(name, ".nc"), **self.run | settings)
 
-    def switching(self, name: str, model: Model, marks: tuple[float, float], rtol: float) -> xr.Dataset:
-        return switching(model, marks, rtol, SEED, out=self.path(name, ".nc"), **self.run)
+    def coexistence(self, name: str, model: Model, parameter: str, bracket: Any, marks: Any, rtol: float) -> xr.Dataset:
+        return coexistence(model, parameter, bracket, marks, rtol, SEED, out=self.path(name, ".nc"), **self.run)
 
     def keep(self, name: str, data: xr.Dataset) -> None:
         with replacing(resolved(self.path(name, ".nc"))) as file:

@@ -1,0 +1,25 @@
+"""The four things that a table brings. The ledger's type picks them, so only one table's code is compiled."""
+
+from typing import Any
+
+from numba import from_dtype
+from numba.extending import overload
+
+from ...._base.jit import INLINED
+from ...layout import LEDGER, LOOP_LEDGER
+from . import battery, billiard
+
+TABLES = {from_dtype(LEDGER): billiard, from_dtype(LOOP_LEDGER): battery}
+
+
+def _brought(name: str) -> Any:
+    def function(job: Any, ledger: Any, *arguments: Any) -> Any:
+        raise TypeError(f"only compiled code can call {name}")
+
+    overload(function, jit_options=INLINED, strict=False)(lambda job, ledger, *_: getattr(TABLES[ledger], name))
+    return function
+
+
+first_entry, gated_first, next_entry, count_own = map(
+    _brought, ("first_entry", "gated_first", "next_entry", "count_own")
+)

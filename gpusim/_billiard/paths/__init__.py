@@ -1,1 +1,0 @@
-"""Every particle's position and velocity, from a given start."""

@@ -1,0 +1,1 @@
+"""Plain geometry, which knows no engine."""

@@ -1,0 +1,1 @@
+"""What the theories predict for a table."""

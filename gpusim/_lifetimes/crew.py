@@ -1,0 +1,56 @@
+"""Run several tasks together on one engine."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.copies import Run
+from .._base.engine import Engine, State
+from .swarm import Swarm, Task, Trapped
+
+
+class Report(NamedTuple):
+    """Tasks are named by their place. Those in neither `done` nor `paused` were not touched."""
+
+    done: dict[int, np.ndarray]  # packed; empty if a copy was trapped
+    paused: dict[int, State]
+    backend: str
+    hardware: str
+
+
+def perform(
+    engine: Engine,
+    tasks: list[Task],
+    paused: dict[int, State],
+    seconds: float,
+    keep: bool,
+    go_on: Callable[[float], bool] = lambda progress: True,
+) -> Report:
+    """Until all are done, the time is up, or `go_on` says no. With `keep`, the others then come back paused."""
+    assert engine.bank is not None
+    deadline, bank = time.monotonic() + seconds, engine.bank([(task.keyed_gas(), task.copies) for task in tasks])
+    swarms = [Swarm(tasks[k], copies, paused.get(k)) for k, copies in enumerate(bank.members)]
+    steps = [task.steps(swarm, *task.arguments) for task, swarm in zip(tasks, swarms, strict=False)]
+    done: dict[int, np.ndarray] = {}
+
+    def next_runs() -> list[Run]:
+        runs = []
+        for k in (k for k in range(len(steps)) if k not in done):
+            try:
+                runs.append(next(steps[k]))
+            except StopIteration as end:
+                done[k] = end.value.packed()
+            except Trapped:
+                done[k] = np.zeros(0)
+        return runs
+
+    runs = next_runs()
+    while runs:  # each run has a limit on its looks, and each task on its runs
+        bank.advance(runs)
+        runs = next_runs()
+        if not go_on(0.0) or time.monotonic() > deadline:
+            break
+    states = {k: swarm.paused() for k, swarm in enumerate(swarms) if keep and k not in done}
+    return Report(done, states, engine.backend, engine.hardware)

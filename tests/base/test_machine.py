@@ -1,0 +1,52 @@
+"""Schedulers' limits, and libraries that change."""
+
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import proclimits
+import pytest
+from support import cli, simulate
+
+from gpusim import BackendError, Billiard
+from gpusim._base import checks, jit
+
+
+def test_a_jobs_limits_count(monkeypatch):
+    monkeypatch.setattr(proclimits, "get_memory_budget", lambda: SimpleNamespace(limit=10**9))
+    monkeypatch.setattr(proclimits, "get_cpu_limit", lambda: 0.5)
+    assert checks.workers(None) == 1
+    with pytest.raises(ValueError, match=r"2\.0 GB of memory; this process may use 1\.0"):
+        simulate(Billiard(10**7), 1, backend="cpu")
+
+
+def test_there_is_a_memory_guard_without_sysconf(monkeypatch):
+    monkeypatch.delattr("os.sysconf", raising=False)
+    with pytest.raises(ValueError, match="memory"):
+        checks.fits_in_memory("this", 1e15)
+
+
+def test_numba_without_its_private_names(here):
+    (here / "tiny.py").write_text(
+        "import numba.core.caching\n"
+        "del numba.core.caching.FunctionCache\n"
+        "from gpusim._base.jit import compiled\n"
+        "def twice(x): return 2 * x\n"
+        "assert compiled(twice)(2) == 4\n"
+    )
+    subprocess.run([sys.executable, "tiny.py"], check=True)
+    assert list(here.glob("**/*.nbi")) or "NUMBA_CACHE_DIR" in os.environ
+
+
+def test_a_numba_that_cannot_compile_says_so():
+    with pytest.raises(BackendError, match=r"Numba .* cannot compile.*make_array.*install numba"), jit.compiling():
+        raise AttributeError("no make_array")
+
+
+def test_the_theory_command_hides_no_bug(monkeypatch):
+    def broken(*_):
+        raise ValueError("a bug")
+
+    monkeypatch.setattr("gpusim._billiard.theory.transitions.critical_value", broken)
+    assert "a bug" in cli("theory").err
