@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from . import plot, theory
     from ._analysis.summary import summarize
     from ._base.checks import BackendError
-    from ._billiard.model import Battery, Billiard
+    from ._billiard.model import Battery, Billiard, Table
+    from ._billiard.shapes.urn import Urn, lorentz_array
     from ._billiard.trajectory import initial_state, trajectory
     from ._ehrenfest.model import Ehrenfest
     from ._lifetimes.calls import coexistence, switching
@@ -20,9 +21,12 @@ __all__ = [
     "Battery",
     "Billiard",
     "Ehrenfest",
+    "Table",
+    "Urn",
     "__version__",
     "coexistence",
     "initial_state",
+    "lorentz_array",
     "plot",
     "simulate",
     "summarize",
@@ -35,7 +39,8 @@ __all__ = [
 # Imported on first use, so that the command line starts without Numba, xarray or Matplotlib.
 _HOMES = {
     "BackendError": "_base.checks",
-    **dict.fromkeys(("Battery", "Billiard", "Ehrenfest"), "_model"),
+    **dict.fromkeys(("Battery", "Billiard", "Ehrenfest", "Table"), "_model"),
+    **dict.fromkeys(("Urn", "lorentz_array"), "_billiard.shapes.urn"),
     **dict.fromkeys(("initial_state", "trajectory"), "_billiard.trajectory"),
     **dict.fromkeys(("simulate", "sweep"), "_run.calls"),
     **dict.fromkeys(("coexistence", "switching"), "_lifetimes.calls"),

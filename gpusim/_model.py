@@ -1,7 +1,7 @@
 """Importing this enters every model in `MODELS`. Pickles from release 1.0.0 look for `Billiard` here."""
 
 from ._base.model import MODELS
-from ._billiard.model import Battery, Billiard
+from ._billiard.model import Battery, Billiard, Table
 from ._ehrenfest.model import Ehrenfest
 
-__all__ = ["MODELS", "Battery", "Billiard", "Ehrenfest"]
+__all__ = ["MODELS", "Battery", "Billiard", "Ehrenfest", "Table"]

@@ -23,18 +23,19 @@ struct Errand {
 };
 
 // Each block takes one leg further, for about `budget` gate visits. A job's t_end is the time between two looks.
-extern "C" __global__ void __launch_bounds__(768, 1)
+extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < 768 ? RESIDENT_THREADS : 768, 1)
     explore(const Job* jobs, const Errand* errands, Leg* legs, Ledger* ledgers, int* fluxes, Particle* records,
-            unsigned char* tags, double* scratch, const int* bins, long long* histogram, int room, int budget) {
+            unsigned char* tags, double* scratch, const int* bins, long long* histogram, const Real* reals,
+            const int* integers, const Hint* hints, int room, int budget) {
     const Errand& errand = errands[blockIdx.x];
     if (threadIdx.x == 0) {
         const Particles particles = {records + errand.offset, tags + errand.offset, fluxes + blockIdx.x, nullptr, nullptr};
-        set_up_block(jobs[errand.job], ledgers[blockIdx.x], particles, scratch + errand.offset / 2 * 7, room, budget);
+        set_up_block(jobs[errand.job], ledgers[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(errand.offset), room, budget);
     }
     ROLLED for (bool first = true;; first = false) {
         if (threadIdx.x == 0) {
             if (!first) look(legs[blockIdx.x], bins + errand.bins, histogram + errand.histogram);
-            going_on = !legs[blockIdx.x].ended && block.budget >= 0;
+            going_on = !legs[blockIdx.x].ended && block.budget >= 0 && block.ledger->status == RUNNING;
             block.job.t_burn = block.job.t_stop = block.now + jobs[errand.job].t_end;
             plan_step(block.now, block.slot, 0);
         }
@@ -59,14 +60,11 @@ extern "C" __global__ void branch(const Job* jobs, const Birth* births, Particle
     FOR_BLOCK(k, PAGE) {
         const int i = blockIdx.y * PAGE + k;
         Particle particle = records[birth.parent + i];
-        double& due = particle.timing.due;
-        if (kick > 0.0 && due >= birth.now && due < INF) {
+        if (kick > 0.0 && i < job.n) {
             const Words words = philox({unsigned(i), MOST_TRIES, unsigned(birth.stream), job.key[2]}, job.key[0], job.key[1]);
-            const double wall = particle.timing.transit == 0 ? job.second_half_width : job.half_width;
-            const double y = particle.aim.y + smaller(kick, wall) * (2.0 * uniform(words.b) - 1.0);
-            due = birth.now + fabs(due - birth.now + kick * (2.0 * uniform(words.a) - 1.0));
-            particle.aim.y = Real(fabs(y) > wall ? copysign(2.0 * wall, y) - y : y);
+            kicked(job, particle, birth.now, kick, 2.0 * uniform(words.a) - 1.0, 2.0 * uniform(words.b) - 1.0);
         }
+        const double due = particle.timing.due;
         records[birth.child + i] = particle;
         tags[birth.child + i] = due < INF ? tag_for(due, slot_rate(job), slot) : i % TAGS;
     }

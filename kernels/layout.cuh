@@ -5,20 +5,21 @@
 struct Job {
     double radius, unit, mouth, half_width, half_length, per_width, arc;
     double second_mouth, second_half_width, second_half_length, second_per_width, second_arc;
-    double step, look, t_burn, t_end, t_stop, tick_rate, sample_rate, visit_rate, sag, second_sag;
+    double step, look, t_burn, t_end, t_stop, tick_rate, sample_rate, visit_rate, listed_rate, bounce_rate, sag, second_sag;
     int n, n_right, threshold, left_threshold, walls, samples;
     unsigned key[3], realization;
 };
 
-// The host defines OWN_COUNTS, as the members that the table adds, and OWN_COUNTED as their number.
+// The host defines OWN_COUNTS, as the members that the table adds, OWN_COUNTED as their number, and PASSAGES
+// as in its `Variant`.
 struct Ledger {
     OWN_COUNTS
     double now;
     long long status, looks, surplus, signed_sum, absolute_sum, crossings, reversals;
 };
-static_assert(sizeof(Job) == 216, "the record must match its NumPy type");
+static_assert(sizeof(Job) == 232, "the record must match its NumPy type");
 
-enum Status { TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START };
+enum Status { TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START, LOST, STUCK, CROWDED };
 
 // The host defines FLIGHT_REAL as double or float.
 using Real = FLIGHT_REAL;
@@ -47,6 +48,45 @@ struct Given {
 struct alignas(16) Exit {
     double time, y, vx, vy;
 };
+
+// A table of any shape keeps a Ray in each Aim. gpusim/_billiard/shapes/walls.py describes its walls.
+struct Ray {
+    Real x, y, vx, vy;
+};
+
+struct alignas(16) Wall {
+    Real x, y, size, kind, ex, ey, cos, sin;
+};
+
+struct alignas(16) Hint {
+    float x, y, half_x, half_y, beside, along, wall, spare;
+};
+
+struct Walls {
+    const Real* reals;
+    const int* integers;
+    const Hint* hints;
+};
+
+struct Room {
+    const Wall* walls;
+    const Hint* hints;  // of its first cell
+    const int* cells;
+    int segments, count, columns, layers, has_cells;
+    float left, bottom, side;
+    Real slack, seam;
+};
+
+enum WallKind { STRAIGHT, MOUTH, SEAM_WALL, FOCUSING, DISPERSING, DISC };
+enum Header { FIRST_ROW, SEGMENTS, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER };
+
+DEVICE Room room_of(const Walls& walls, int header) {
+    const int* const at = walls.integers + header;
+    const Real* const rows = walls.reals + 4 * (long long)at[FIRST_ROW];
+    const int* const cells = walls.integers + at[FIRST_CELL];
+    return {(const Wall*)rows, walls.hints + cells[0], cells, at[SEGMENTS], at[WALL_COUNT], at[CELL_COLUMNS], at[CELL_LAYERS],
+            at[CELL_COLUMNS] * at[CELL_LAYERS] > 1, float(rows[-8]), float(rows[-7]), float(rows[-6]), rows[-5], rows[-4]};
+}
 
 constexpr int PAGE = 512;
 enum CountRow { CROSSED, REVERSED, NET, SEAM, COUNT_ROWS };

@@ -45,19 +45,22 @@ struct Entries {
 struct Block {
     Job job;
     Table<Real> tables[2];  // the gated channel and the outer one
+    Walls walls;
+    Room rooms[2];     // the left one and the right, in a table of any shape
+    double* passages;  // of the seam, that its flights have made; negative from the left
     Ledger* ledger;
     Particles particles;
     Entries scratch;
     double now, end;  // of this step
     double slot_rate;
     long long slot, next_slot, looks;  // next_slot is that of the next step
-    int sampled, looking, averaging, surplus, budget, usually_fits;
+    int sampled, looking, averaging, surplus, budget, flying_cost, usually_fits;
     double far_future;
     unsigned coarse_now;
     float buckets_per_unit;
     int buckets;  // for each gate: an even number
     int share;    // of the buckets, in fours, that one thread lays out
-    int tagged, crowded, inbound[2], crossings, leftward;
+    int tagged, flying, passed, crowded, inbound[2], crossings, leftward;
     int unturned[2];  // each gate's entries before this place have a time of reversal
     int below[WARP];  // the events in the buckets of the earlier warps
 };
@@ -86,5 +89,8 @@ DEVICE Entries entries_in(double* space, int room) {
     int* integers = (int*)(space + 2 * room);
     return {space, space + room, integers, integers + room, integers + 2 * room, room};
 }
+
+// In doubles for each slot: room to list it and its passages, and the passages themselves.
+DEVICE long long scratch_before(long long slots) { return slots / 2 * (7 + 9 * PASSAGES); }
 
 DEVICE Entries swapped(const Entries& e) { return {e.spare_time, e.time, e.spare_who, e.who, e.edge, e.room}; }

@@ -5,14 +5,11 @@
 #include "gate.cuh"
 #include "start.cuh"
 
-// The threads that a multiprocessor's registers are to hold, in one block or in several. The newest architectures would
-// spill at 1024, and so would a second channel in float64 under CUDA 12.
-#if __CUDA_ARCH__ >= 1000
-constexpr int RESIDENT_THREADS = 768;
-#elif __CUDACC_VER_MAJOR__ < 13
-constexpr int RESIDENT_THREADS = HAS_SEAM && sizeof(Real) == 8 ? 768 : 1024;
+// The threads that a multiprocessor's registers are to hold, in one block or in several.
+#if __CUDA_ARCH__ >= 1000  // these would spill at 1024
+constexpr int RESIDENT_THREADS = TABLE_THREADS < 768 ? TABLE_THREADS : 768;
 #else
-constexpr int RESIDENT_THREADS = 1024;
+constexpr int RESIDENT_THREADS = TABLE_THREADS;
 #endif
 
 extern __shared__ __align__(16) double shared_space[];
@@ -28,7 +25,7 @@ DEVICE void plan_step(double now, long long slot, long long looks) {
     block.now = now, block.end = end, block.coarse_now = coarse(now);
     block.slot = slot, block.next_slot = slot + !sooner(end, slot_end);
     block.looks = looks, block.looking = !sooner(end, next_look), block.averaging = averaging;
-    block.tagged = block.crowded = block.crossings = block.leftward = 0;
+    block.tagged = block.flying = block.passed = block.crowded = block.crossings = block.leftward = 0;
     block.inbound[0] = block.inbound[1] = block.unturned[0] = block.unturned[1] = 0;
 }
 
@@ -69,21 +66,55 @@ DEVICE int scan(const Entries& entries) {
 
 DEVICE void retag(int i, double due) { block.particles.tags[i] = tag_for(due, block.slot_rate, block.next_slot); }
 
-// Of those, find the ones that reach a mouth or the seam before `end`, or are inbound already.
+// List particle i in place k, as an entry if it is at a mouth or the seam before `end`, or is inbound already.
+DEVICE void list_entry(const Entries& entries, int k, int i, Timing timing) {
+    int kind = NO_ENTRY;
+    if (sooner(timing.due, block.end) & !(FLIES_IN_STEPS && !is_gated(timing.transit))) {
+        kind = is_gated(timing.transit) ? on_right(timing.transit) : AT_SEAM;
+        count_bucket(entries, entries.time[k] = kind == AT_SEAM ? -1.0 : timing.due, kind);
+    } else if (sooner(timing.due, INF)) {
+        retag(i, timing.due);
+    }
+    entries.who[k] = 4 * i + kind;
+}
+
+// Those that must fly first are gathered, so that they fill their warps.
 DEVICE void flight(const Entries& entries, int tagged) {
     FOR_BLOCK(k, tagged) {
         const int i = entries.who[k];
         const Timing timing = block.particles.records[i].timing;
-        int kind = NO_ENTRY;
-        if (sooner(timing.due, block.end)) {
-            kind = is_gated(timing.transit) ? on_right(timing.transit) : AT_SEAM;
-            count_bucket(entries, entries.time[k] = kind == AT_SEAM ? -1.0 : timing.due, kind);
-        } else if (sooner(timing.due, INF)) {
-            retag(i, timing.due);
+        if (FLIES_IN_STEPS && !is_gated(timing.transit) && sooner(timing.due, block.end)) {
+            entries.spare_who[atomicAdd(&block.flying, 1)] = k;
+        } else {
+            list_entry(entries, k, i, timing);
         }
-        entries.who[k] = 4 * i + kind;
     }
     __syncthreads();
+    if (FLIES_IN_STEPS) {
+        FOR_BLOCK(place, block.flying) {
+            const int k = entries.spare_who[place], i = entries.who[k];
+            list_entry(entries, k, i, fly(block.particles.records[i]));
+        }
+        __syncthreads();
+    }
+}
+
+// The crossings, with the passages of the seam that flights have made. They move to the scratch if they have no room.
+DEVICE Entries with_passages(const Entries& crossings) {
+    const int count = block.crossings, passed = min(block.passed, PASSAGES * slots(block.job.n));
+    if (!passed) return crossings;
+    const bool moving = count + passed > crossings.room;
+    const Entries all = moving ? block.scratch : crossings;
+    FOR_BLOCK(k, moving ? count : 0) all.time[k] = crossings.time[k], all.who[k] = crossings.who[k];
+    FOR_BLOCK(k, passed) {
+        const bool from_right = !is_negative(block.passages[k]);
+        all.time[count + k] = fabs(block.passages[k]), all.who[count + k] = 4 * (block.job.n + k) + AT_SEAM + from_right;
+        if (from_right) atomicAdd(&block.leftward, 1);
+    }
+    __syncthreads();
+    if (threadIdx.x == 0) block.crossings += passed;
+    __syncthreads();
+    return all;
 }
 
 // Send each decided particle back or across, and on through its urn. List the crossings for `tally`.
@@ -109,7 +140,7 @@ DEVICE void reversal(const Entries& entries, int count) {
         const Leaving leaving = {i, gated, back == right, due, 2.0 * (back ? turn - due : span)};
         const Particle onward = next_entry(leaving, particle.aim);
         const double next = onward.timing.due;
-        if (sooner(next, block.end) | sooner(INF, next)) fail(EARLY_RETURN);
+        if (!FLIES_IN_STEPS && sooner(next, block.end) | sooner(INF, next)) fail(EARLY_RETURN);
         block.particles.records[i] = onward;
         retag(i, next);
     }
@@ -123,20 +154,20 @@ DEVICE bool step(const Entries& entries) {
     if (fits) {
         flight(entries, tagged);
         reversal(entries, gate_count(entries, tagged));
-        tally(swapped(entries));
+        tally(FLIES_IN_STEPS ? with_passages(swapped(entries)) : swapped(entries));
     }
     __syncthreads();
     if (threadIdx.x == 0) {
         block.surplus += 2 * block.crossings - 4 * block.leftward;
-        block.budget -= block.tagged + block.job.n / 64 + 64;
+        block.budget -= block.tagged + block.flying * block.flying_cost + block.job.n / 64 + 64;
         plan_step(fits ? block.end : block.now, fits ? block.next_slot : block.slot, block.looks + (fits & block.looking));
     }
     __syncthreads();
     return fits;
 }
 
-DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, double* scratch, int room, int budget) {
-    block.usually_fits = job.visit_rate * job.step <= room;
+DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, Walls walls, double* scratch, int room, int budget) {
+    block.usually_fits = job.listed_rate * job.step <= room;
     // About two buckets for each entry.
     const int most = block.usually_fits ? min(room, slots(job.n)) : slots(job.n);
     block.buckets = 2 * int(smaller(0.5 * job.visit_rate * job.step + 8.0, double(most / 4 - 1)));
@@ -151,8 +182,12 @@ DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, do
     block.ledger = &ledger;
     block.surplus = int(ledger.surplus);
     block.particles = particles;
-    block.scratch = entries_in(scratch, slots(job.n));
-    block.budget = budget;
+    block.scratch = entries_in(scratch, (1 + PASSAGES) * slots(job.n));
+    if (FLIES_IN_STEPS) {
+        block.walls = walls, block.passages = scratch + 7 * (block.scratch.room / 2);
+        for (int right = 0; right < 2; ++right) block.rooms[right] = room_of(walls, job.walls + HEADER * right);
+    }
+    block.budget = budget, block.flying_cost = int(smaller(job.bounce_rate / job.listed_rate / 2, 1e3));
     plan_step(ledger.now, slot_at(job, ledger.now), ledger.looks);
 }
 
@@ -170,14 +205,15 @@ DEVICE void close_ledger() {
 // with more is taken in `scratch`, which has room for every particle.
 extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS, 1)
     advance(const Job* jobs, Ledger* ledgers, int* fluxes, long long* counts, Particle* records, unsigned char* tags,
-            const long long* offsets, Exit* exits, double* scratch, int room, int budget) {
+            const long long* offsets, Exit* exits, double* scratch, const Real* reals, const int* integers,
+            const Hint* hints, int room, int budget) {
     if (ledgers[blockIdx.x].status != RUNNING) return;
     if (threadIdx.x == 0) {
         const Job& job = jobs[blockIdx.x];
         const long long offset = offsets[blockIdx.x], sample = (long long)blockIdx.x * job.samples;
         const Particles particles = {records + offset, tags + offset, fluxes + sample,
                                      counts ? counts + COUNT_ROWS * sample : nullptr, exits ? exits + offset : nullptr};
-        set_up_block(job, ledgers[blockIdx.x], particles, scratch + offset / 2 * 7, room, budget);
+        set_up_block(job, ledgers[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(offset), room, budget);
     }
     __syncthreads();
     ROLLED while (sooner(block.now, block.job.t_stop) & (block.budget >= 0)) step_anywhere(room);

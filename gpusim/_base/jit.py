@@ -31,7 +31,17 @@ _FunctionCache: Any = _private("numba.core.caching:FunctionCache", object)
 def _digest() -> str:
     package = Path(__file__).parent.parent
     # What compiled code takes from other files:
-    patterns = ("_base/philox.py", "*/walker.py", "*/layout.py", "*/jobs.py", "*/cpu/**/*.py", "*/states/places.py")
+    patterns = (
+        "_base/philox.py",
+        "*/walker.py",
+        "*/layout.py",
+        "*/jobs.py",
+        "*/cpu/**/*.py",
+        "*/states/places.py",
+        "*/shapes/inside.py",
+        "*/shapes/cells.py",
+        "*/reference/*.py",
+    )
     files = [file for pattern in patterns for file in sorted(package.glob(pattern))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 

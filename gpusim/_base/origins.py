@@ -1,6 +1,6 @@
 """What each number of a result came from, in data variables, since a join keeps only its first part's attributes.
 
-`origin_NAME` holds a parameter or a setting, and `origin` a mark that only copies of one realization share. They are
+`origin_NAME` holds a parameter or a setting, and `origin` a mark of the seed and number, or of the start. They are
 numbers and have no dimension of their own, so that arithmetic, `quantile` and `to_dataframe` work on a whole result.
 """
 
@@ -58,9 +58,9 @@ def variables(
     """From each point's settings, or None, and its seed. `draws` tells each point's realizations apart."""
     names = next(list(point) for point in settings if point)
     table = np.array([[as_number(kind, k, point[k]) if point else np.nan for k in names] for point in settings])
-    keys = np.array([digest(row.tobytes() + str(seed).encode()) for row, seed in zip(table, seeds, strict=True)], "u8")
+    keys = np.array([digest(str(seed).encode()) for seed in seeds], "u8")
     marks = ((keys[:, None] % MARKS + draws % MARKS) % MARKS).astype(float) * CHECK + 1 + 0 * table[:, :1]
-    found = {MARK: (marks, "a mark that only copies of this realization share")}
+    found = {MARK: (marks, "a mark of its seed and number, or of its start")}
     for name, column in zip(names, table.T, strict=True):
         found[f"{MARK}_{name}"] = column.repeat(marks.shape[1]), f"the {name} that it was run with"
     shape = tuple(dimensions.values())

@@ -28,6 +28,8 @@ JOB = np.dtype(
         ("tick_rate", "f8"),  # time averages are summed in whole ticks, so that their order does not matter
         ("sample_rate", "f8"),
         ("visit_rate", "f8"),
+        ("listed_rate", "f8"),  # of the particles that a step must list: the entries, and those that have to fly on
+        ("bounce_rate", "f8"),  # of the bounces that an engine visits
         ("sag", "f8"),  # 1 − mouth
         ("second_sag", "f8"),
         ("n", "i4"),
@@ -60,6 +62,8 @@ LEDGER = np.dtype(
 # They come first, or Numba would take the record for a kind of LEDGER, and reuse the billiard's code.
 LOOP_COUNTS = ("passages", "second_passages", "second_crossings")
 LOOP_LEDGER = np.dtype([*((name, "i8") for name in LOOP_COUNTS), *LEDGER.descr], align=True)
+# A table of any shape has those too. The CPU engine also counts its bounces, for the benchmark.
+TABLE_LEDGER = np.dtype([("bounces", "i8"), *LOOP_LEDGER.descr], align=True)
 RATES = {
     "crossing_rate": "crossings",
     "reversal_rate": "reversals",
@@ -72,17 +76,21 @@ class Variant(NamedTuple):
 
     precision: str = "double"
     ledger: np.dtype = LEDGER  # on the CPU its type chooses the table's code
-    table: str = "billiard"  # its file in kernels/
+    table: str = "billiard"  # its file in kernels/flights/
+    passages: int = 0  # of the seam, that a step has room to list for each slot besides its entries
 
     @property
     def own_counts(self) -> tuple[str, ...]:
-        return (self.ledger.names or ())[: -len(LEDGER.descr)]
+        return tuple(name for name in self.ledger.names or () if name in LOOP_COUNTS)
 
 
-TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START = range(5)
+TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START, LOST, STUCK, CROWDED = range(8)
 FAULTS = {
     EARLY_RETURN: "a particle came back to the mouth sooner than geometry allows; this is a bug",
     NO_START: "a particle's start or first flight was not found; this is a bug",
+    LOST: "a particle found no wall ahead; this is a bug",
+    STUCK: "a particle bounced four million times in one step, in a gap that is all but closed; widen it, or lower dt",
+    CROWDED: "the seam was passed more often in one step than there is room for; lower dt, or move discs off the seam",
 }
 
 # A realization's particles are one float64 array of COLUMNS × slots(n). Each particle is kept at a gate entry:
@@ -103,7 +111,16 @@ PAGE = 512  # particles that one warp scans at a time
 CROSSED, REVERSED, NET, SEAM, COUNT_ROWS = range(5)
 LOOK_SLACK = 1e-9  # of the time between samples: a look that is this near to one is at it
 
-NO_WALLS = np.zeros(0), np.zeros(0, np.int32)
+# In a table of any shape, `aim` is (x, y, vx, vy) in the particle's room. While it flies, that holds at its last bounce
+# or its exit from the channel, `due` is that time, and `transit` is ±0. shapes/walls.py describes the walls.
+STRAIGHT, MOUTH, SEAM_WALL, FOCUSING, DISPERSING, DISC = range(6)
+FIRST_ROW, SEGMENTS, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER = range(7)  # a room's integers
+FEW_SEGMENTS, FEW_CURVES = 24, 40  # a room with no more has one cell; 24 bits fit in a float32
+MOST_BOUNCES = 2**22  # of one particle in one step
+GPU_BOUNCES = 8  # that a thread of a GPU flies ahead
+NO_WALLS = {
+    real: (np.zeros(0, real), np.zeros(0, np.int32), np.zeros(0, np.float32)) for real in (np.float64, np.float32)
+}
 
 GRAIN = 2.0**-53  # rotations are multiples of this, which makes Euclid's algorithm on them exact
 GRAINS = GRAIN, 2.0**-24  # for flights in float64 and in float32

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from .._base import checks
 from .._base.model import PARTICLES, THRESHOLD, About, Clock, Model, Option, Parameter
+from .shapes.urn import Urn, checked_discs, checked_urn, unit_circle
 
 if TYPE_CHECKING:
     from .shapes.drawing import Drawing
+    from .shapes.rooms import Room
 
 TIME = Clock("time")
 EVENTS = Clock(
@@ -34,7 +36,6 @@ class AnyTable(Model):
     """Two urns and a gated channel. A second channel, without a gate, may join their far sides."""
 
     threshold: int
-    radius: float
     width: float
     length: float
 
@@ -42,6 +43,43 @@ class AnyTable(Model):
     def _second(self) -> tuple[float, float]:
         """That channel's width and length, both 0 if it is closed."""
         return 0.0, 0.0
+
+    @property
+    def _urn_area(self) -> float:
+        """The mean of the two."""
+        raise NotImplementedError
+
+    @property
+    def _free_area(self) -> float:
+        """Of the whole table."""
+        return 2 * self._urn_area + self.width * self.length + self._second[0] * self._second[1]
+
+    @property
+    def _wall_length(self) -> float:
+        raise NotImplementedError
+
+    def _drawing(self) -> "Drawing":
+        raise NotImplementedError
+
+    def _check_theory(self) -> None:
+        """Raise `NoMeaning` if the two halves are not alike, or the second channel is not plain."""
+
+
+class RoundTable(AnyTable):
+    radius: float
+
+    @property
+    def _wall_angle(self) -> float:
+        return math.pi - mouth_angle(self.radius, self.width) - mouth_angle(self.radius, self._second[0])
+
+    @property
+    def _urn_area(self) -> float:
+        wedges = [width * mouth_distance(self.radius, width) / 2 for width in (self.width, self._second[0])]
+        return self._wall_angle * self.radius**2 + wedges[0] + wedges[1]
+
+    @property
+    def _wall_length(self) -> float:
+        return 4 * self.radius * self._wall_angle + 2 * (self.length + self._second[1])
 
     def _drawing(self) -> "Drawing":
         from .shapes.drawing import of_round_urns
@@ -56,7 +94,7 @@ class AnyTable(Model):
 
 
 @dataclass(frozen=True)
-class Billiard(AnyTable):
+class Billiard(RoundTable):
     """`n` particles of speed 1 in two urns of `radius`, joined by a channel of `width` and `length`.
 
     When more than `threshold` of them head inwards in one half of the channel, they all bounce back.
@@ -89,7 +127,7 @@ class Billiard(AnyTable):
 
 
 @dataclass(frozen=True)
-class Battery(AnyTable):
+class Battery(RoundTable):
     """A `Billiard` whose urns are also joined at their far sides, by a channel that has no gate.
 
     The polarized gas drives a steady current round the loop.
@@ -117,9 +155,130 @@ class Battery(AnyTable):
         return self.second_width, self.second_length if self.second_width else 0.0
 
 
+def _or_none(check: Any) -> Any:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+URN = Parameter(
+    checked_urn,
+    *("urn", "the right urn", "urn", "The urn: a call such as 'polygon(6, area=3)', or its outline as JSON."),
+    roomy=lambda values: values[0],
+    shape=True,
+)
+LEFT_URN = URN._replace(
+    check=_or_none(checked_urn), symbol="left urn", long_name="the left urn", label="left urn", help="If it differs."
+)
+LEFT_THRESHOLD = THRESHOLD._replace(
+    check=_or_none(checks.whole),
+    symbol="T_L",
+    long_name="left threshold",
+    label="left threshold $T_L$",
+    help="If it differs.",
+)
+SECOND_DISCS = URN._replace(
+    check=checked_discs,
+    symbol="discs",
+    long_name="the second channel's discs",
+    label="discs",
+    help="In the second channel: a call of lorentz_array, or rows [s, y, r] as JSON.",
+)
+
+
+@dataclass(frozen=True)
+class Table(AnyTable):
+    """A `Billiard` or a `Battery` whose urns have any shape.
+
+    The left urn is `left_urn` or else `urn`, mirrored in x, and its gate has `left_threshold` or else `threshold`. A
+    `second_width` above 0 opens the second channel. `second_discs` are its scatterers (s, y, r), where s runs from 0
+    at the right urn to `second_length` at the left one.
+    """
+
+    __module__ = "gpusim"
+    _about = Battery._about._replace(
+        name="table",
+        command="table",
+        help="Average the mass displacement on a table with urns of any shape.",
+        scheme="gpusim._billiard.schemes:for_table",
+    )
+
+    n: int = PARTICLES.field(1000)
+    threshold: int = THRESHOLD.field(10)
+    urn: Urn = URN.field(unit_circle())  # noqa: RUF009
+    width: float = WIDTH.field(0.5)
+    length: float = LENGTH.field(0.5)
+    second_width: float = SECOND_WIDTH.field(0.0)
+    second_length: float = SECOND_LENGTH.field(1.0)
+    left_urn: Urn | None = LEFT_URN.field(None)  # noqa: RUF009
+    left_threshold: int | None = LEFT_THRESHOLD.field(None)
+    second_discs: Any = SECOND_DISCS.field(())
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.second_discs and not self.second_width:
+            raise ValueError("second_discs need a second channel; give a second_width")
+        for name, room in zip(self._urn_names, self._rooms, strict=True):
+            if (overhang := -room.box[0, 0]) >= self.length / 2:
+                raise ValueError(
+                    f"{name} reaches {overhang:.6g} back beyond its mouth, and so past x = 0; length must exceed {2 * overhang:.6g}"
+                )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, tuple(tuple(value) if isinstance(value, tuple) else value for value in vars(self).values())
+
+    @property
+    def _second(self) -> tuple[float, float]:
+        return self.second_width, self.second_length if self.second_width else 0.0
+
+    @property
+    def _urn_names(self) -> tuple[str, str]:
+        return "urn" if self.left_urn is None else "left_urn", "urn"
+
+    @property
+    def _rooms(self) -> tuple["Room", "Room"]:
+        """The left one and the right."""
+        from .shapes.rooms import room_for
+
+        right, left = (
+            room_for(
+                name,
+                getattr(self, name),
+                self.width,
+                self._second,
+                self.second_discs,
+                is_left and bool(self.second_discs),
+            )
+            for name, is_left in zip(self._urn_names[::-1], (False, True), strict=True)
+        )
+        return left, right
+
+    @property
+    def _urn_area(self) -> float:
+        return sum(room.urn.area for room in self._rooms) / 2
+
+    @property
+    def _free_area(self) -> float:
+        return sum(room.whole.area for room in self._rooms) + self.width * self.length
+
+    @property
+    def _wall_length(self) -> float:
+        return sum(room.whole.wall - self.width - self.second_width + self.length for room in self._rooms)
+
+    def _drawing(self) -> "Drawing":
+        from .shapes.drawing import of_rooms
+
+        return of_rooms(self._rooms, self.length, math.sqrt(self._urn_area / math.pi))
+
+    def _check_theory(self) -> None:
+        left, right = (room.urn.area for room in self._rooms)
+        if not math.isclose(left, right, rel_tol=1e-9) or self.left_threshold not in (None, self.threshold):
+            raise checks.NoMeaning("the theories have no meaning for urns of different areas or thresholds")
+        if self.second_discs:
+            raise checks.NoMeaning("the theories have no meaning with second_discs, which send particles back")
+
+
 def checked_table(model: Any) -> AnyTable:
     if not isinstance(model, AnyTable):
-        raise ValueError(f"model must be of type Billiard or Battery, not {checks.shown(model)}")
+        raise ValueError(f"model must be of type Billiard, Battery or Table, not {checks.shown(model)}")
     return model
 
 
@@ -128,7 +287,7 @@ def mouth_distance(radius: float, width: float) -> float:
     return math.sqrt((radius - width / 2) * (radius + width / 2))
 
 
-def urn_centre(model: AnyTable) -> float:
+def urn_centre(model: RoundTable) -> float:
     return model.length / 2 + mouth_distance(model.radius, model.width)
 
 
@@ -143,15 +302,9 @@ def mouth_angle(radius: float, width: float) -> float:
     return 16 * tangent * series
 
 
-def _wall_angle(model: AnyTable) -> float:
-    return math.pi - mouth_angle(model.radius, model.width) - mouth_angle(model.radius, model._second[0])
-
-
 def urn_area(model: AnyTable) -> float:
-    """A, the area of one urn: its disc, cut at the mouths."""
-    widths = checked_table(model).width, model._second[0]
-    wedges = [width * mouth_distance(model.radius, width) / 2 for width in widths]
-    return _wall_angle(model) * model.radius**2 + wedges[0] + wedges[1]
+    """A, the free area of one urn, cut at its mouths. Of two different urns, the mean."""
+    return checked_table(model)._urn_area
 
 
 def visit_rate(model: AnyTable) -> float:
@@ -161,6 +314,4 @@ def visit_rate(model: AnyTable) -> float:
 
 def event_rate(model: AnyTable) -> float:
     """The paper's events (wall hits, mouth passages, crossings) per unit time, in equilibrium."""
-    arc, (width, length) = 2 * model.radius * _wall_angle(model), model._second
-    area = 2 * urn_area(model) + model.width * model.length + width * length
-    return model.n * (2 * arc + 2 * (model.length + length) + 6 * (model.width + width)) / (math.pi * area)
+    return model.n * (model._wall_length + 6 * (model.width + model._second[0])) / (math.pi * model._free_area)

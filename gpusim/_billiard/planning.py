@@ -8,8 +8,8 @@ import numpy as np
 from .._base import checks
 from .._base.model import right_share
 from .._base.philox import key_from
-from .layout import CHANNEL, GRAIN, JOB
-from .model import AnyTable, event_rate, mouth_angle, mouth_distance, visit_rate
+from .layout import CHANNEL, GPU_BOUNCES, GRAIN, JOB
+from .model import AnyTable, RoundTable, Table, event_rate, mouth_angle, mouth_distance, visit_rate
 
 STEP_MARGIN = 0.99
 PAPER_EVENTS = 5 * 10**6, 6 * 10**6
@@ -37,37 +37,67 @@ def _channels(model: AnyTable) -> list[tuple[str, float, float]]:
     return [channel for channel in (("", model.width, model.length), ("second_", *model._second)) if channel[1]]
 
 
-def table_job(model: AnyTable, gate: str = "exact", dt: float | None = None) -> np.ndarray:
-    """An array of one job that knows the table and the gate rule."""
-    r, jobs = model.radius, np.zeros(1, JOB)
+def _gas_job(model: AnyTable, r: float) -> np.ndarray:
+    jobs = np.zeros(1, JOB)
     job = jobs[0]
     job["n"], job["threshold"], job["radius"], job["samples"] = model.n, min(model.threshold, model.n), r, 1
     job["second_mouth"], job["unit"], job["left_threshold"] = 1.0, r, job["threshold"]
+    job["visit_rate"] = job["listed_rate"] = visit_rate(model) * r
     for prefix, width, length in _channels(model):
         if width < NARROWEST * r:
             raise ValueError(f"{prefix}width must be at least {NARROWEST:g} × radius, not {width:g}")
         if not SHORTEST * r <= length <= LONGEST * r:
             raise ValueError(f"{prefix}length must be between {SHORTEST:g} and {LONGEST:g} × radius, not {length:g}")
+    return jobs
+
+
+def round_job(model: RoundTable, gate: str = "exact", dt: float | None = None) -> np.ndarray:
+    """An array of one job that knows the table and the gate rule."""
+    job, r = (jobs := _gas_job(model, model.radius))[0], model.radius
+    for prefix, width, length in _channels(model):
         arc = min(round(mouth_angle(r, width) / math.pi / GRAIN) * GRAIN, 0.5 - GRAIN)
         mouth = mouth_distance(r, width) / r
         values = mouth, width / 2 / r, length / 2 / r, r / width, arc, 1 - mouth
         for name, value in zip((*CHANNEL, "sag"), values, strict=True):
             job[prefix + name] = value
-    job["visit_rate"] = visit_rate(model) * r
     job["step"] = STEP_MARGIN * 2 * (1 + job["mouth"])  # nobody who leaves a mouth is back this soon
     if job["second_arc"]:  # or goes between the gate and the seam
         job["step"] = min(job["step"], STEP_MARGIN * (job["mouth"] + job["second_mouth"] + job["second_half_length"]))
+    _set_gate(job, gate, dt)
+    return jobs
+
+
+def unit_of(model: Table) -> float:
+    """It stands for the radius: a power of two, so that nothing is rounded on the way to the table's units."""
+    return 2.0 ** math.frexp(max(np.ptp(room.box[:, 1]) for room in model._rooms) / 3)[1]
+
+
+def shaped_job(model: Table, gate: str, dt: float | None) -> np.ndarray:
+    """The same for a table of any shape, but for its `walls`."""
+    job = (jobs := _gas_job(model, r := unit_of(model)))[0]
+    job["half_width"], job["half_length"], job["per_width"] = model.width / 2 / r, model.length / 2 / r, r / model.width
+    job["left_threshold"] = min(model.threshold if model.left_threshold is None else model.left_threshold, model.n)
+    step = STEP_MARGIN * min(room.longest_step for room in model._rooms)
+    if model.second_width:  # so that a step lists about N/4 passages of the seam at most
+        step = min(step, math.pi * min(room.urn.area for room in model._rooms) / (4 * model.second_width))
+    job["step"], job["bounce_rate"] = step / r, model.n * model._wall_length / (math.pi * model._free_area) * r
+    _set_gate(job, gate, dt)
+    job["listed_rate"] = min(1.5 * job["visit_rate"] + job["bounce_rate"] / GPU_BOUNCES, model.n / job["step"])
+    return jobs
+
+
+def _set_gate(job: np.void, gate: str, dt: float | None) -> None:
     if dt is not None:
+        r = job["radius"]
         if dt < SHORTEST * r:
             raise ValueError(f"dt must be at least {SHORTEST:g} × radius, not {dt:g}")
         if gate == "sampled":
             job["look"] = dt / r
         else:
             job["step"] = min(job["step"], dt / r)
-    return jobs
 
 
-def check_mixed(model: AnyTable) -> None:
+def check_mixed(model: RoundTable) -> None:
     widest, r = MIXED_WIDTHS[1], model.radius
     for prefix, width, length in _channels(model):
         narrowest = MIXED_WIDTHS[0] / (4 if prefix else 1)  # the gated mouth mixes the angles for both
@@ -109,4 +139,9 @@ def set_window(job: np.void, t_burn: float, t_end: float, samples: int) -> None:
 
 def cpu_seconds(job: np.void) -> float:
     """Roughly. It only sizes batches and scales estimates."""
-    return 1e-9 * (3000 + 60 * (job["visit_rate"] * job["t_end"] + job["n"]) + 150 * steps(job, float(job["t_end"])))
+    return 1e-9 * (
+        3000
+        + 60 * (job["visit_rate"] * job["t_end"] + job["n"])
+        + 15 * job["bounce_rate"] * job["t_end"]
+        + 150 * steps(job, float(job["t_end"]))
+    )

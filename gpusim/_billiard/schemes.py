@@ -13,8 +13,8 @@ from .._base.engine import Engine
 from .._base.gpu import Gpu
 from .._base.scheme import COUNTS, OBSERVABLES, Noted, Scheme
 from . import planning
-from .grounds import Round
-from .layout import JOB, LOOP_LEDGER, REALS, Variant, slots
+from .grounds import Round, Shaped
+from .layout import JOB, LOOP_LEDGER, REALS, TABLE_LEDGER, Variant, slots
 from .model import EVENTS, TIME, AnyTable, checked_table, event_rate, visit_rate
 from .states.course import Setup
 
@@ -41,7 +41,6 @@ class Stepped(Scheme):
     own: ClassVar[dict[str, str]] = {}  # observables that this way of running adds
     implied = {"precision": "double"}  # noqa: RUF012
     name, clock, job_type, work_unit = "stepped", TIME, JOB, "gate visits"
-    bytes_per_particle = 200  # state and work space, with room for a copy that is being saved
 
     deterministic = True
     totals = False  # whether snapshots note the counts too, as a trajectory's do
@@ -49,6 +48,7 @@ class Stepped(Scheme):
     def __init__(self, variant: Variant, ground: Any, gate: str, dt: float | None) -> None:
         self.variant, self.ground, self.precision, self.gate, self.dt = variant, ground, variant.precision, gate, dt
         self.observables = OBSERVABLES | (LOOP if variant.own_counts else {}) | self.own
+        self.bytes_per_particle = 200 + 120 * variant.passages  # state and work space, and a copy that is being saved
 
     @property
     def setup(self) -> Setup:
@@ -104,7 +104,9 @@ class Stepped(Scheme):
         period = period // unit * unit
         job["t_end"] = job["t_stop"] = period  # the time between two looks
         size = (64 if self.precision == "mixed" else 49) * slots(model.n)
-        return Gas(job, model.n, period * model.radius, math.ceil(excursion / period), size, 256, 200, kicked=True)
+        return Gas(
+            job, model.n, period * float(job["radius"][0]), math.ceil(excursion / period), size, 256, 200, kicked=True
+        )
 
     def on_host(self, backend: str) -> Engine:
         from .cpu.copies import CpuCopies
@@ -183,6 +185,7 @@ def _chosen(variant: Variant, ground: type, backend: str, gate: Any, dt: Any, pr
 
 for_billiard = functools.partial(_chosen, Variant(), Round)
 for_battery = functools.partial(_chosen, Variant(ledger=LOOP_LEDGER, table="battery"), Round)
+for_table = functools.partial(_chosen, Variant(ledger=TABLE_LEDGER, table="table", passages=2), Shaped)
 
 
 def scheme_for(

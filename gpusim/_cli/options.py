@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from .._base.model import Model, kind_with, parameters
+from .._base.model import Model, Parameter, kind_with, parameters
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -96,11 +96,17 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def _parameter(name: str, parameter: Parameter, *short: str, default: Any = None) -> Decorator:
+    if parameter.shape:
+        return click.option(_flag(name), metavar="SHAPE", help=parameter.help)
+    return number(_flag(name), *short, default=default, help=parameter.help)
+
+
 def parameters_of(kind: type[Model], **defaults: float) -> Decorator:
     flags = []
     for name, parameter in parameters(kind).items():
         short = [f"-{parameter.symbol}"] * (len(parameter.symbol) == 1)
-        flags.append(number(_flag(name), *short, default=defaults.get(name, getattr(kind, name)), help=parameter.help))
+        flags.append(_parameter(name, parameter, *short, default=defaults.get(name, getattr(kind, name))))
     return together(*flags)
 
 
@@ -111,7 +117,7 @@ def any_of(*kinds: type[Model], **defaults: float) -> Decorator:
     return together(
         click.option("--model", type=names, help="[default: the first that has the given parameters]"),
         parameters_of(kinds[0], **defaults),
-        *(number(_flag(name), help=parameter.help) for name, parameter in others.items()),
+        *(_parameter(name, parameter) for name, parameter in others.items()),
     )
 
 
@@ -164,7 +170,8 @@ def _device(context: Any, option: Any, value: str | None) -> Any:
 
 
 def take_model(kind: type[Model], flags: dict[str, Any]) -> Any:
-    return kind(**{name: flags.pop(name) for name in parameters(kind)})
+    values = {name: flags.pop(name) for name in parameters(kind)}
+    return kind(**{name: value for name, value in values.items() if value is not None})
 
 
 def precision_flag(default: str | None = "double") -> Decorator:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .._base import checks
-from .._model import Battery, Billiard
+from .._model import Battery, Billiard, Table
 from . import options
 from .options import number
 
@@ -52,7 +52,7 @@ def plot(result_file: Path, out: Path | None, select: tuple[str, ...], observabl
 
 
 @click.command()
-@options.any_of(Billiard, Battery, **FILMED)
+@options.any_of(Billiard, Battery, Table, **FILMED)
 @number("--chi0", default=0.1, help="(N_R - N_L)/N at the start.")
 @number("--seed", default=1, help="Up to 128 bits.")
 @number("--t-end", default=50, help="Time that the film covers.")
@@ -72,7 +72,7 @@ def animate(
     from .._pictures.film import save_gif
     from .._storage.files import writable_path
 
-    model, path = options.take_any(parameters, Billiard, Battery, **FILMED), writable_path("out", out, (".gif",))
+    model, path = options.take_any(parameters, Billiard, Battery, Table, **FILMED), writable_path("out", out, (".gif",))
     times = np.linspace(0, checks.positive("t_end", t_end), checks.whole("frames", frames, 2, 2000))
     fps, dpi = checks.real("fps", fps, 1, 50), checks.real("dpi", dpi, 20, 200)
     save_gif(trajectory(model, initial_state(model, chi0, seed), times, precision=precision), path, fps, dpi)

@@ -14,8 +14,9 @@ import xarray as xr
 from .._base import checks, devices, machine
 from .._base.gpu import Gpu
 from .._billiard.cuda.source import Kernels
-from .._billiard.model import AnyTable, Battery, Billiard, urn_area
+from .._billiard.model import AnyTable, Battery, Billiard, Table
 from .._billiard.schemes import scheme_for
+from .._billiard.shapes.urn import Urn, lorentz_array
 from .._billiard.trajectory import initial_state, trajectory
 from .._ehrenfest.model import Ehrenfest
 from .._run.calls import simulate, sweep
@@ -32,6 +33,8 @@ TABLES: tuple[AnyTable, ...] = (
     Billiard(n=700, threshold=1, width=0.05),
     Battery(n=150, threshold=2, second_width=0.1),
     Battery(n=80, threshold=3, radius=0.9, width=1.1, length=0.4, second_width=1.6, second_length=0.3),
+    Table(150, 2, Urn.polygon(7), second_width=0.1, left_urn=Urn.rectangle(1.5, 1), left_threshold=1),
+    Table(100, 3, Urn.polygon(30), 0.8),
 )
 # For each block size, and for steps taken in global memory.
 LARGER: tuple[AnyTable, ...] = (
@@ -39,6 +42,7 @@ LARGER: tuple[AnyTable, ...] = (
     Billiard(n=2400, threshold=30),
     Billiard(n=10_000, threshold=100),
     Battery(n=6000, threshold=60),
+    Table(3000, 30, Urn.stadium(), 0.3, 1, 0.3, 2, second_discs=lorentz_array(0.3, 2, 0.02, 5)),
     Billiard(20_000, 3000, 1, 1, 3),
 )
 
@@ -113,9 +117,15 @@ def crowd(where: Where, cpu: Where) -> None:
 
 
 def equilibrium(where: Where) -> None:
-    for model in (Billiard(n=200, threshold=200), Battery(n=200, threshold=200, second_width=0.2)):
-        area = 2 * urn_area(model) + model.width * model.length + math.prod(model._second)
-        _near(_run(model, 24, 40, 200, 0.0, **where).crossing_rate, 2 * model.n * model.width / (math.pi * area))
+    for model in (
+        Billiard(n=200, threshold=200),
+        Battery(n=200, threshold=200, second_width=0.2),
+        Table(200, 200, Urn.stadium()),
+    ):
+        _near(
+            _run(model, 24, 40, 200, 0.0, **where).crossing_rate,
+            2 * model.n * model.width / (math.pi * model._free_area),
+        )
 
 
 def rough_paths(where: Where) -> None:

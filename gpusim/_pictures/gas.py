@@ -139,7 +139,7 @@ def density(result: xr.Dataset, ax: Axes | None = None, *, bins: int | None = No
     share, counts = _free_share(drawing, x_edges, y_edges), np.histogram2d(x, y, (x_edges, y_edges))[0]
     # A cell that is mostly wall has too few points, so it is pooled with its neighbours.
     pooled_counts, pooled_share = (uniform_filter(each, 3, mode="constant") for each in (counts, share))
-    counts, share = np.where(share < 0.25, (pooled_counts, pooled_share), (counts, share))
+    counts, share = np.where((share > 0) & (share < 0.25), (pooled_counts, pooled_share), (counts, share))
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = np.where(share > 1e-9, counts / share, np.nan) * model.n / x.size / (side * height / rows)
     ax = axes_for(result, ax, (7.5, 3.9))

@@ -74,6 +74,8 @@ def checked_grid(kind: type[Model], grid: Any) -> tuple[Grid, Labels]:
     groups = _checked_names(known, grid)
     for names, values in zip(groups, grid.values(), strict=True):
         labelled = known[names[0]].shape and isinstance(values, Mapping)
+        if len(names) == 1 and not known[names[0]].shape and getattr(values, "ndim", 1) > 1:
+            raise ValueError(f"grid: {names[0]} needs a list of one or more values, not {checks.shown(values)}")
         listed = checks.listed(f"grid: {', '.join(names)}", values.values() if labelled else values, MOST_POINTS)
         axes[",".join(names)] = listed
         if known[names[0]].shape:

@@ -15,8 +15,11 @@ LOST = "lost"  # a shape that is known not to be the attribute's
 
 def known(result: xr.Dataset) -> xr.DataArray:
     """Where there is an origin. Older releases wrote none, and masking or arithmetic removes it."""
+    if MARK not in result or result[MARK].dtype != float:
+        return xr.DataArray(False)
     with np.errstate(invalid="ignore"):
-        return result[MARK] % CHECK == 1 if MARK in result else xr.DataArray(False)
+        sound, there = result[MARK] % CHECK == 1, result[MARK] > 0  # `fillna(0)` masks too
+    return sound if (sound == there).all() else xr.zeros_like(sound)
 
 
 def _kind(result: xr.Dataset, carried: dict[str, xr.Variable]) -> type[Model]:
@@ -110,6 +113,12 @@ def repeats(result: xr.Dataset) -> xr.DataArray:
     if "realization" not in marks.dims:
         return xr.DataArray(False)
     marks = marks.transpose(..., "realization")
-    order, again = np.argsort(marks.values, axis=-1, kind="stable"), np.zeros(marks.shape, bool)
-    np.put_along_axis(again, order[..., 1:], np.diff(np.take_along_axis(marks.values, order, -1)) == 0, -1)
+    if not (np.diff(np.sort(marks.values)) == 0).any():
+        return xr.DataArray(False)
+    keys = [marks.values]  # one seed with other settings is no repeat
+    for values in (values for name, values in result.data_vars.items() if is_origin(name) and name != MARK):
+        keys.append(np.nan_to_num(values.variable.set_dims(marks.sizes).values, nan=UNSET))
+    order, again = np.lexsort(keys), np.zeros(marks.shape, bool)
+    ordered = np.take_along_axis(np.array(keys), order[None], -1)
+    np.put_along_axis(again, order[..., 1:], (ordered[..., 1:] == ordered[..., :-1]).all(axis=0), -1)
     return xr.DataArray(again, dims=marks.dims)

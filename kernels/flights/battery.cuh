@@ -4,6 +4,7 @@
 #include "flights/circle.cuh"
 
 constexpr bool HAS_SEAM = true;
+constexpr int TABLE_THREADS = __CUDACC_VER_MAJOR__ < 13 && sizeof(Real) == 8 ? 768 : 1024;
 
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
     const Table<double> table = table_of<double>(job);

@@ -4,6 +4,7 @@
 #include "flights/circle.cuh"
 
 constexpr bool HAS_SEAM = false;
+constexpr int TABLE_THREADS = 1024;  // that its registers allow on a multiprocessor
 
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
     const Table<double> table = table_of<double>(job);

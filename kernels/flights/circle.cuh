@@ -2,6 +2,7 @@
 #pragma once
 #include "flights/channel.cuh"
 #include "flights/trig.cuh"
+#include "memory.cuh"
 
 constexpr int MOST_ROUNDS = 256;
 
@@ -135,4 +136,17 @@ DEVICE Flight<double> first_flight(const Table<double>& table, double gap, doubl
     flight.time = end.place < table.arc ? time : INF;
     flight.failed = end.failed;
     return flight;
+}
+
+// A flight through a round urn is made whole, as the particle leaves the channel.
+constexpr bool FLIES_IN_STEPS = false;
+DEVICE Timing fly(Particle& particle) { return particle.timing; }
+
+DEVICE void kicked(const Job& job, Particle& particle, double now, double kick, double first, double second) {
+    double& due = particle.timing.due;
+    if (!(due >= now && due < INF)) return;
+    const double wall = particle.timing.transit == 0 ? job.second_half_width : job.half_width;
+    const double y = particle.aim.y + smaller(kick, wall) * second;
+    due = now + fabs(due - now + kick * first);
+    particle.aim.y = Real(fabs(y) > wall ? copysign(2.0 * wall, y) - y : y);
 }

@@ -12,7 +12,7 @@ import gpusim
 from gpusim import Battery, Billiard, Ehrenfest, plot, summarize, theory
 
 B, RUN = Billiard(100, 1), {"realizations": 4, "t_end": 200}
-pytestmark = [pytest.mark.filterwarnings("error::UserWarning", "ignore:.*(drifts|misleads)"), pytest.mark.floors]
+pytestmark = [pytest.mark.filterwarnings("error::UserWarning", "ignore:.*(drifts|misleads|masked)"), pytest.mark.floors]
 
 
 @pytest.fixture(params=[False, True], ids=["old defaults", "new defaults"], autouse=True)
@@ -68,7 +68,6 @@ def test_other_seeds_and_other_numbers_pool_quietly():
         ("gate", B, {"gate": "sampled", "dt": 0.5}),
     ],
 )
-@pytest.mark.filterwarnings("ignore:masked")
 def test_mixed_settings_are_named(here, name, model, more):
     parts = simulate(B, **RUN), simulate(model, seed=2, **RUN | more)
     for joined in (stored(xr.concat(pair, "realization")) for pair in (parts, parts[::-1])):

@@ -29,7 +29,7 @@ def test_there_is_a_memory_guard_without_sysconf(monkeypatch):
 
 def test_numba_without_its_private_names(here):
     (here / "tiny.py").write_text(
-        "import numba.core.caching\n"
+        "import numba.core.caching, numba.core.dispatcher\n"
         "del numba.core.caching.FunctionCache\n"
         "from gpusim._base.jit import compiled\n"
         "def twice(x): return 2 * x\n"

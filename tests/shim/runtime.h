@@ -14,6 +14,7 @@
 #include <utility>
 #include <vector>
 
+#define __CUDACC_VER_MAJOR__ 13
 #define __device__
 #define __global__ __attribute__((visibility("hidden")))  // the C library has an `advance` too
 #define __shared__

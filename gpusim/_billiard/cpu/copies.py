@@ -1,6 +1,6 @@
 """The copies of splitting, and the kick that parts them. Nothing else in gpusim changes a particle."""
 
-from math import copysign, inf
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,23 +11,21 @@ from ..._base.jit import compiled
 from ..layout import COLUMNS, REALS, RUNNING, slots
 from ..states.course import Setup, check_sound, fresh_gases
 from .engine import NO_CLOCK, NO_COUNTS, NO_EXITS, SLICE
+from .flights import kicked
 from .memory import aligned, work_space
 from .start import MOST_TRIES, philox, uniform
 from .step import advance
 
 
 @compiled
-def kick_copy(jobs: np.ndarray, now: float, state: np.ndarray, aim: np.ndarray, stream: int, kick: float) -> None:
-    """Move each coming entry by up to `kick` in time and in y. Mirroring at the ends keeps both uniform."""
-    job, word, size = jobs[0], np.uint64, state.size // COLUMNS
+def kick_copy(
+    jobs: np.ndarray, ledgers: np.ndarray, state: np.ndarray, aim: np.ndarray, stream: int, kick: float
+) -> None:
+    job, word = jobs[0], np.uint64
     key0, key1, key2 = word(job.key[0]), word(job.key[1]), word(job.key[2])
     for i in range(job.n):
-        if now <= state[i] < inf:
-            a, b, _, _ = philox(word(i), word(MOST_TRIES), word(stream), key2, key0, key1)  # no start uses this counter
-            wall = job.second_half_width if state[size + i] == 0.0 else job.half_width
-            y = aim[4 * i] + min(kick, wall) * (2.0 * uniform(b) - 1.0)
-            state[i] = now + abs(state[i] - now + kick * (2.0 * uniform(a) - 1.0))
-            aim[4 * i] = copysign(2.0 * wall, y) - y if abs(y) > wall else y
+        a, b, _, _ = philox(word(i), word(MOST_TRIES), word(stream), key2, key0, key1)  # no start has this stream
+        kicked(job, ledgers[0], state, aim, i, kick, 2.0 * uniform(a) - 1.0, 2.0 * uniform(b) - 1.0)
 
 
 @compiled
@@ -61,7 +59,10 @@ class CpuCopies:
     def __init__(self, setup: Setup, gas: Gas, count: int) -> None:
         size, real = slots(gas.n), REALS[setup.variant.precision]
         self.setup, self.job, self.period, self.bins = setup, gas.job.copy(), float(gas.job["t_end"][0]), gas.bins()
-        self.ledgers, self.space = np.zeros(count, setup.variant.ledger), work_space(size)
+        self.ledgers, self.space = (
+            np.zeros(count, setup.variant.ledger),
+            work_space(size * (1 + setup.variant.passages)),
+        )
         self.states = aligned(count * COLUMNS * size).reshape(count, -1)
         self.timing, self.wide_aims = slice(2 * size), self.states[:, 2 * size :]
         self.aims = self.wide_aims if real == np.float64 else aligned(count * 4 * size, real).reshape(count, -1)
@@ -82,7 +83,7 @@ class CpuCopies:
         for parent, child, stream in zip(parents, children, streams, strict=True):
             self.states[child, self.timing], self.aims[child] = self.states[parent, self.timing], self.aims[parent]
             if kick:
-                kick_copy(self.job, self.ledgers["now"][child], self.states[child], self.aims[child], stream, kick)
+                kick_copy(self.job, self.ledgers[child : child + 1], self.states[child], self.aims[child], stream, kick)
 
     def saved(self) -> State:
         used = self.ledgers["status"] == RUNNING

@@ -26,7 +26,7 @@ class CpuBatch:
         course, k = self.course, self.current
         size = slots(int(course.jobs["n"][k]))
         if self.state.size != COLUMNS * size:
-            self.state, self.space = aligned(COLUMNS * size), work_space(size)
+            self.state, self.space = aligned(COLUMNS * size), work_space(size * (1 + course.setup.variant.passages))
             self.aim = self.state[2 * size :] if self.real == np.float64 else aligned(4 * size, self.real)
             self.exits = np.empty(4 * size * course.setup.traced)
         self.exits[:] = course.saved.get(k, {}).get("exits", np.nan)
@@ -68,7 +68,7 @@ def drawn_start(job: np.ndarray) -> np.ndarray:
     """The rows (x, y, vx, vy) with which the one job in `job` starts, if its urns are round."""
     state, ledger = aligned(COLUMNS * (size := slots(int(job["n"][0])))), np.zeros(1, LEDGER)
     records, gas = (job, ledger, np.zeros((1, 1), np.int32), NO_COUNTS), (state, state[2 * size :], NO_EXITS)
-    advance(*records, *gas, NO_WALLS, work_space(PAGE), NO_CLOCK, 0, -1.0)
+    advance(*records, *gas, NO_WALLS[np.float64], work_space(PAGE), NO_CLOCK, 0, -1.0)
     assert ledger["status"][0] == GIVEN
     return columns(state, job["n"][0])[2]
 

@@ -276,3 +276,38 @@ def count_bits(typer: Any, bits: Any) -> Any:
 def lowest_bit(typer: Any, bits: Any) -> Any:
     """The position of the lowest set bit; 64 if there is none."""
     return types.int64(types.int64), lambda context, builder, signature, values: builder.cttz(values[0], _I1(0))
+
+
+@intrinsic
+def single(typer: Any, model: Any, a: Any) -> Any:
+    """A scalar as one lane, in the precision of a pointer. Code for lanes then serves for it too."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.insert_element(
+            vector_of(model.dtype, 1)(None), context.cast(builder, values[1], a, model.dtype), I32(0)
+        )
+
+    return LanesType(model.dtype, 1)(model, a), lower
+
+
+@intrinsic
+def first_lane(typer: Any, a: Any) -> Any:
+    """As a float64."""
+    return types.float64(a), _lowering(
+        lambda builder, a: builder.extract_element(converted(builder, a, types.float64), I32(0))
+    )
+
+
+@intrinsic
+def highest_bit(typer: Any, a: Any) -> Any:
+    """Of lanes that hold whole numbers: its value and its position, which is negative for 0."""
+    digits, bias = (52, 1023) if a.scalar == types.float64 else (23, 127)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words, small = ir.VectorType(ir.IntType(a.scalar.bitwidth), a.count), ir.VectorType(I32, a.count)
+        exponent = builder.lshr(builder.bitcast(values[0], words), words([digits] * a.count))
+        value = builder.bitcast(builder.shl(exponent, words([digits] * a.count)), values[0].type)
+        position = builder.sitofp(builder.sub(builder.trunc(exponent, small), small([bias] * a.count)), values[0].type)
+        return context.make_tuple(builder, signature.return_type, [value, position])
+
+    return types.UniTuple(a, 2)(a), lower

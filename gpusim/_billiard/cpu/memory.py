@@ -1,6 +1,6 @@
 """What a running realization points at."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,14 @@ from ..._base.jit import inlined
 from ..layout import COLUMNS
 from .access import pointer
 from .lanes import Pointer
+
+
+class Walls(NamedTuple):
+    """shapes/walls.py describes them. Round urns have none."""
+
+    reals: Pointer
+    integers: Pointer
+    hints: Pointer
 
 
 class Particles(NamedTuple):
@@ -21,6 +29,7 @@ class Particles(NamedTuple):
     exits: Pointer
     counted: bool
     traced: bool
+    walls: Walls
 
 
 class Entries(NamedTuple):
@@ -39,6 +48,8 @@ class Entries(NamedTuple):
     held: Pointer  # `crossing`, for the gate count to pack
     # By reversal:
     instants: Pointer
+    # By passage of the seam that a flight has made: its time, with the sign of the side that it left
+    passages: Pointer
     # Their integer companions:
     who: Pointer
     bucket: Pointer
@@ -57,7 +68,7 @@ class Watch(NamedTuple):
     offsets: Pointer
 
 
-REAL_LISTS, INTEGER_LISTS = 10, 8
+REAL_LISTS, INTEGER_LISTS = 11, 8
 SPARE = 256 + 48  # vector loops run past the end of a list; the rest staggers the lists across cache sets
 
 
@@ -76,7 +87,7 @@ def work_space(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 @inlined
 def particles_in(
-    state: np.ndarray, aim: np.ndarray, flux: np.ndarray, counts: np.ndarray, exits: np.ndarray, job: int
+    state: np.ndarray, aim: np.ndarray, flux: np.ndarray, counts: np.ndarray, exits: np.ndarray, walls: Any, job: int
 ) -> Particles:
     return Particles(
         due=pointer(state, 0),
@@ -87,6 +98,7 @@ def particles_in(
         exits=pointer(exits, 0),
         counted=counts.size > 0,
         traced=exits.size > 0,
+        walls=Walls(pointer(walls[0], 0), pointer(walls[1], 0), pointer(walls[2], 0)),
     )
 
 
@@ -103,6 +115,7 @@ def lists_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray) -> tupl
         time=pointer(reals, 6 * size),
         held=pointer(reals, 7 * size),
         instants=pointer(reals, 9 * size),
+        passages=pointer(reals, 10 * size),
         who=pointer(integers, 0),
         bucket=pointer(integers, size),
         edge=pointer(integers, 2 * size),

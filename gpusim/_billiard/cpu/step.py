@@ -9,7 +9,7 @@ from ..._base.jit import compiled, inlined, phase, spliced
 from ..layout import COLUMNS, EARLY_RETURN, GIVEN, RUNNING, TO_DRAW
 from .access import load_for, load_rows, pointer, prefetch, store, store_rows
 from .clock import FLIGHT, GATE_COUNT, REVERSAL, START, TALLY, lap
-from .flights import count_own, gated_first, next_entry
+from .flights import count_own, flown, next_entry
 from .gate import gate_count
 from .lanes import WIDTH, Lanes, ballot, copysign, full_tile, lane_count, like, lowest_bit, where
 from .memory import Entries, Particles, Watch, lists_in, particles_in
@@ -28,7 +28,7 @@ def step_end(job: Any, ledger: Any) -> float:
 
 @phase
 def flight(job: Any, particles: Particles, entries: Entries, watch: Watch, watched: int, end: float) -> int:
-    """List the particles that reach a mouth before `end`, or are inbound already, and return their number."""
+    """List the particles that are due before `end`, as those are that are inbound already, and return their number."""
     who = entries.who
     if watched < 0:
         count = scan(particles.due, np.int64(job.n), end, who, watch)
@@ -59,8 +59,8 @@ def reverse_tile(
 
     aim = load_rows(particles.aim, entries.who, first, tile)
     stay, side = 2.0 * where(back, turn - due, abs(transit)), where(back, transit, -transit)
-    due, transit, aim = next_entry(job, ledger, particles, target, due, stay, side, aim)
-    if ballot(decided & ~(due >= end)):
+    due, transit, aim, soonest = next_entry(job, ledger, particles, target, due, stay, side, aim)
+    if ballot(decided & ~(soonest >= end)):
         ledger.status = EARLY_RETURN
 
     store(entries.time, 0, due)
@@ -109,22 +109,26 @@ def run(
             watched_until = end + span
             watched = renew_watch(job, particles, watch, watched_until)
 
-        count = flight(job, particles, entries, watch, watched, end)
+        listed = flight(job, particles, entries, watch, watched, end)
+        count, gated, passages, effort = flown(job, ledger, particles, entries, listed, end)
         lap(clock, FLIGHT)
-        reversals = gate_count(job, ledger, entries, count, gated_first(job, ledger, entries, count), end)
+        reversals = gate_count(job, ledger, entries, count, gated, end)
         lap(clock, GATE_COUNT)
         crossings = reversal(job, ledger, particles, entries, count, end)
+        for k in range(passages):
+            entries.key[crossings], entries.transit[crossings] = abs(entries.passages[k]), 0.0 * entries.passages[k]
+            crossings += 1
         lap(clock, REVERSAL)
 
         if particles.counted:
             count_events(job, particles, entries, crossings, reversals)
         count_own(job, ledger, entries, crossings)
         tally(job, ledger, particles, entries, crossings, end)
-        for k in range(count if span else 0):
+        for k in range(listed if span else 0):
             watch.due[watch.found[k]] = particles.due[watch.who[watch.found[k]]]
         lap(clock, TALLY)
         ledger.now = end
-        budget -= count + job.n / 128 + 4
+        budget -= effort + job.n / 128 + 4
     return budget
 
 
@@ -151,7 +155,7 @@ def advance(
     lists, starts = lists_in(*space), pointer(state, 2 * (state.size // COLUMNS))
     while current < jobs.size:
         job, ledger = jobs[current], ledgers[current]
-        particles = particles_in(state, aim, flux, counts, exits, current)
+        particles = particles_in(state, aim, flux, counts, exits, walls, current)
         lap(clock, START)
         if ledger.status == TO_DRAW:
             draw_start(job, ledger, particles, starts, lists[0], state.size // COLUMNS)

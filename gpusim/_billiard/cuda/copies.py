@@ -114,7 +114,15 @@ class CudaBank:
         threads = shape_for(self.jobs, crowd, self.kernels.limits).threads
         with self.gpu.current():
             there, seen = [gases.moved(records) for records in (errands, legs, ledgers)], cupy.zeros(bins, np.int64)
-            arrays = cupy.zeros(legs.size, np.int32), gases.records, gases.tags, gases.scratch, self.bins, seen
+            arrays = (
+                cupy.zeros(legs.size, np.int32),
+                gases.records,
+                gases.tags,
+                gases.scratch,
+                self.bins,
+                seen,
+                *gases.walls,
+            )
             arguments, began = (
                 (self.jobs_there, *there, *arrays, np.int32(room), np.int32(self.budget)),
                 time.perf_counter(),

@@ -76,7 +76,7 @@ class CudaBatch:
     def _step(self) -> None:
         (threads, room), gases, course = self.shape, self.gases, self.course
         records = self.jobs, self.ledgers, self.flux, self.counts, gases.records, gases.tags, self.offsets_there
-        arguments = *records, self.exits, gases.scratch, np.int32(room), np.int32(self.budget)
+        arguments = *records, self.exits, gases.scratch, *gases.walls, np.int32(room), np.int32(self.budget)
         began = time.perf_counter()
         self.kernels.advance((course.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
         course.ledgers = self.ledgers.get().view(course.ledgers.dtype)

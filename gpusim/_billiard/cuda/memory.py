@@ -29,7 +29,8 @@ class Gases:
         """`sizes` are in slots. Each group will need `more_bytes` besides."""
         self.kernels, self.cupy, self.record = kernels, kernels.gpu.cupy, record_type(setup.variant.precision)
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])
-        needs = np.cumsum((self.record.itemsize + 1 + ENTRY_BYTES) * sizes + more_bytes)
+        self.slot_bytes = self.record.itemsize, 1, ENTRY_BYTES + (ENTRY_BYTES + 8) * setup.variant.passages
+        needs = np.cumsum(sum(self.slot_bytes) * sizes + more_bytes)
         self.count = max(int(np.searchsorted(needs, min(FREE_SHARE * kernels.gpu.free_bytes(), MOST_BYTES))), 1)
         while not self._allocated(int(self.offsets[self.count])):
             self.cupy.get_default_memory_pool().free_all_blocks()
@@ -39,12 +40,13 @@ class Gases:
                     f"{kernels.gpu.name} has no memory left for {what} ({needs[0] / 1e9:.2g} GB); "
                     "free some, choose another device, or use backend='cpu'"
                 )
+        reals, integers, hints = setup.ground.walls
+        padded = reals, integers, np.append(hints, np.zeros(16, np.float32))  # the kernel reads two hints too many
+        self.walls = [self.cupy.asarray(array) if reals.size else NOTHING for array in padded]
 
     def _allocated(self, size: int) -> bool:
         try:
-            self.records, self.tags, self.scratch = (
-                self.cupy.empty(each * size, np.uint8) for each in (self.record.itemsize, 1, ENTRY_BYTES)
-            )
+            self.records, self.tags, self.scratch = (self.cupy.empty(each * size, np.uint8) for each in self.slot_bytes)
         except self.cupy.cuda.memory.OutOfMemoryError:
             return False
         return True

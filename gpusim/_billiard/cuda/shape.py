@@ -53,7 +53,7 @@ def _span(jobs: np.ndarray) -> np.ndarray:
 
 def shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> Shape:
     """The blocks that run at once share a multiprocessor out among them, in waves of equal size."""
-    load = float(np.median(jobs["visit_rate"] * _span(jobs) + _carried(jobs)))
+    load = float(np.median(jobs["listed_rate"] * _span(jobs) + _carried(jobs)))
     crowd = math.ceil(blocks / limits.multiprocessors)
     fewest = min(max(2 ** math.ceil(math.log2(load / ENTRIES_PER_THREAD)), FEWEST_THREADS), USUAL_THREADS)
     resident = math.ceil(crowd / math.ceil(crowd / (limits.resident_threads // fewest)))
@@ -65,5 +65,5 @@ def shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> Shape:
 
 def fitted(jobs: np.ndarray, shape: Shape) -> np.ndarray:
     """The steps, cut to fit where that pays. No result depends on them."""
-    fitting, span = (_usable(shape.room) - _carried(jobs)) / jobs["visit_rate"], _span(jobs)
+    fitting, span = (_usable(shape.room) - _carried(jobs)) / jobs["listed_rate"], _span(jobs)
     return np.where(fitting > SHORTEST_SHARE * span, np.minimum(fitting, span), span)

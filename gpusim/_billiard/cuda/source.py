@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._base.gpu import Gpu
-from ..layout import Variant
+from ..layout import LEDGER, Variant
 from .shape import Limits
 
 C_TYPES = {"double": "double", "mixed": "float"}
@@ -34,9 +34,9 @@ def _lines(name: str, table: str, seen: set[str]) -> list[str]:
 
 def joined_source(variant: Variant, name: str = "step.cu") -> str:
     """In ASCII, since CuPy writes it to a file in the locale's encoding."""
-    counts = "".join(f"long long {name}; " for name in variant.own_counts)
+    counts = "".join(f"long long {name}; " for name in (variant.ledger.names or ())[: -len(LEDGER.descr)])
     lines = [f"#define FLIGHT_REAL {C_TYPES[variant.precision]}", f"#define OWN_COUNTS {counts}"]
-    lines.append(f"#define OWN_COUNTED {len(variant.own_counts)}")
+    lines += [f"#define OWN_COUNTED {len(variant.own_counts)}", f"#define PASSAGES {variant.passages}"]
     return "\n".join([*lines, *_lines(name, variant.table, set()), ""]).encode("ascii", "replace").decode()
 
 

@@ -26,10 +26,15 @@ from .source import Kernels
 BLOCKS_PER_MULTIPROCESSOR = 64  # four waves of the smallest blocks
 TASKS_PER_MULTIPROCESSOR = 1  # of splitting; each has some four to ten copies running
 MOST_LAUNCHES = 1000  # far more than a sound device needs
+BENT = {"outline": [(0, -0.7), (2, -0.8, 0.5), (1.8, 0.9, -0.2), (0, 0.6)], "discs": [(1.2, 0.1, 0.2)]}
 CASES: tuple[tuple[dict[str, Any], str, float | None], ...] = (  # a table takes the parameters that it has
-    ({"n": 150, "threshold": 2, "radius": 1.1, "second_width": 0.2}, "exact", None),
+    ({"n": 150, "threshold": 2, "radius": 1.1, "second_width": 0.2, "urn": BENT, "left_threshold": 1}, "exact", None),
     ({"n": 60, "threshold": 1, "width": 0.9, "length": 0.7, "second_width": 1.2}, "sampled", 0.9),
-    ({"n": 400, "threshold": 70, "width": 1.5, "length": 3.0}, "exact", None),  # too many entries for shared memory
+    (
+        {"n": 400, "threshold": 70, "width": 1.5, "length": 3.0, "urn": "polygon(40)"},
+        "exact",
+        None,
+    ),  # too many entries for shared memory
 )
 
 

@@ -2,19 +2,21 @@
 
 Lengths are in units of the radius. A particle is on a `side`, ±1, at a `depth` behind that side's mouth: positive in
 the urn, and −half_length at x = 0. Its velocity is `u` along the depth and `v` along y, so inbound means u < 0.
-A second channel begins at the depth mouth + second_mouth, and its half ends at the seam.
+Behind a round urn, a second channel begins at the depth mouth + second_mouth, and its half ends at the seam.
 """
 
 import heapq
-from math import inf, sqrt
+from math import inf
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
-from ..._base.jit import compiled, inlined
-
-CROSSING, ENTRY, EXIT, CHANNEL_WALL, URN_WALL, SECOND_ENTRY = range(6)  # ties go in this order, then by particle
-IN_URN, IN_GATE, IN_SECOND = range(3)  # values of `in_channel`
+from ..._base.jit import INLINED, compiled, inlined
+from . import round as round_urns
+from . import shaped
+from .events import CHANNEL_WALL, CROSSING, ENTRY, EXIT, IN_GATE, IN_SECOND, IN_URN, SECOND_ENTRY, URN_WALL
 
 PARTICLE = np.dtype(
     [(name, "f8") for name in ("time", "depth", "y", "u", "v", "next_time")]  # as of its last event
@@ -27,23 +29,22 @@ TOTALS = np.dtype(
 )
 
 
-@inlined
-def next_in_urn(table: Any, p: Any) -> tuple[float, int]:
-    x = table.mouth - p.depth  # from the centre, towards the mouth
-    speed2, along = p.u * p.u + p.v * p.v, p.y * p.v - x * p.u
-    # The far root of |position + t·velocity| = 1. Rounding cannot resolve a half chord below 2⁻²⁶.
-    half_chord = sqrt(max(along * along + speed2 * (1.0 - x * x - p.y * p.y), 2.0**-52))
-    flight = max((half_chord - along) / speed2, 0.0)
-    x_end, y_end = x - p.u * flight, p.y + p.v * flight
-    if p.u < 0.0 and abs(y_end) * table.mouth < x_end * table.half_width:  # it ends on the arc that is cut away
-        return min(max(p.depth / -p.u, 0.0), flight), ENTRY
-    if p.u > 0.0 and abs(y_end) * table.second_mouth < -x_end * table.second_half_width:
-        return min(max((table.mouth + table.second_mouth - p.depth) / p.u, 0.0), flight), SECOND_ENTRY
-    return flight, URN_WALL
+def _brought(name: str) -> Any:
+    """By a kind of table. Round urns have None for their walls."""
+
+    def function(walls: Any, *arguments: Any) -> Any:
+        raise TypeError(f"only compiled code can call {name}")
+
+    choose = lambda walls, *_: getattr(round_urns if isinstance(walls, types.NoneType) else shaped, name)  # noqa: E731
+    overload(function, jit_options=INLINED, strict=False)(choose)
+    return function
+
+
+next_in_urn, normal_at, seam_depth = map(_brought, ("next_in_urn", "normal_at", "seam_depth"))
 
 
 @inlined
-def next_in_channel(table: Any, p: Any) -> tuple[float, int]:
+def next_in_channel(table: Any, p: Any) -> tuple[float, int, int]:
     depth, u, half_width, half_length = p.depth, p.u, table.half_width, table.half_length
     if p.in_channel == IN_SECOND:  # seen from its own mouth
         depth, u = table.mouth + table.second_mouth - depth, -u
@@ -53,12 +54,12 @@ def next_in_channel(table: Any, p: Any) -> tuple[float, int]:
         to_end, event = max((depth + half_length) / -u, 0.0), CROSSING
     else:
         to_end, event = (inf if u == 0.0 else max(-depth / u, 0.0)), EXIT
-    return (to_end, event) if to_end <= to_wall else (to_wall, CHANNEL_WALL)
+    return (to_end, event, 0) if to_end <= to_wall else (to_wall, CHANNEL_WALL, 0)
 
 
 @inlined
-def schedule(table: Any, p: Any) -> None:
-    flight, p.next_event = next_in_channel(table, p) if p.in_channel else next_in_urn(table, p)
+def schedule(walls: Any, table: Any, p: Any) -> None:
+    flight, p.next_event, _ = next_in_channel(table, p) if p.in_channel else next_in_urn(walls, table, p)
     p.next_time = p.time + flight
 
 
@@ -68,21 +69,21 @@ def fly(p: Any, flight: float, time: float) -> None:
 
 
 @inlined
-def meet(table: Any, p: Any) -> None:
+def meet(walls: Any, table: Any, p: Any) -> None:
     """Take a particle to its next event, and through it."""
     # The flight is found again, since the difference of two large times has lost digits.
-    flight, event = next_in_channel(table, p) if p.in_channel else next_in_urn(table, p)
+    flight, event, wall = next_in_channel(table, p) if p.in_channel else next_in_urn(walls, table, p)
     fly(p, flight, p.next_time)
     outer_mouth = table.mouth + table.second_mouth
     if event == URN_WALL:
-        nx, ny = p.depth - table.mouth, p.y
+        nx, ny = normal_at(walls, table, p, wall)
         outward = max((p.u * nx + p.v * ny) / (nx * nx + ny * ny), 0.0)
         p.u, p.v = p.u - 2.0 * outward * nx, p.v - 2.0 * outward * ny
     elif event == CHANNEL_WALL:
         p.v = -p.v
     elif event == CROSSING:
         p.side, p.u = -p.side, -p.u
-        p.depth = outer_mouth + table.second_half_length if p.in_channel == IN_SECOND else -table.half_length
+        p.depth = -table.half_length if p.in_channel == IN_GATE else seam_depth(walls, table, p)
     else:
         p.depth = outer_mouth if event == SECOND_ENTRY or p.in_channel == IN_SECOND else 0.0
         p.in_channel = IN_URN if event == EXIT else IN_GATE if event == ENTRY else IN_SECOND
@@ -94,13 +95,15 @@ def enqueue(heap: Any, gas: np.ndarray, i: int) -> None:
 
 
 @inlined
-def apply_threshold(table: Any, gas: np.ndarray, totals: Any, heap: Any, inbound: list[int], threshold: int) -> None:
+def apply_threshold(
+    walls: Any, table: Any, gas: np.ndarray, totals: Any, heap: Any, inbound: list[int], threshold: int
+) -> None:
     if len(inbound) > threshold:
         for i in inbound:
             p = gas[i]
             fly(p, totals.now - p.time, totals.now)
             p.u = -p.u
-            schedule(table, p)
+            schedule(walls, table, p)
             enqueue(heap, gas, i)
         inbound.clear()
         totals.reversals += 1
@@ -121,7 +124,14 @@ def count_crossing(totals: Any, loop: np.ndarray, arrived_on: int, seam: bool) -
 
 @compiled
 def run(
-    tables: np.ndarray, gas: np.ndarray, sums: np.ndarray, loop: np.ndarray, until: float, last_event: int, budget: int
+    walls: Any,
+    tables: np.ndarray,
+    gas: np.ndarray,
+    sums: np.ndarray,
+    loop: np.ndarray,
+    until: float,
+    last_event: int,
+    budget: int,
 ) -> bool:
     """Take the events before `until`, up to number `last_event`. False means that the budget ran out first.
 
@@ -129,7 +139,7 @@ def run(
     """
     table, totals = tables[0], sums[0]
     for i in range(gas.size):
-        schedule(table, gas[i])
+        schedule(walls, table, gas[i])
     heap = [(gas[i].next_time, gas[i].next_event, i) for i in range(gas.size)]
     heapq.heapify(heap)
     all_inbound = [i for i in range(gas.size) if gas[i].in_channel == IN_GATE and gas[i].u < 0.0]
@@ -140,8 +150,8 @@ def run(
 
     for spent in range(budget + 1):
         if check:
-            apply_threshold(table, gas, totals, heap, left, table.left_threshold)
-            apply_threshold(table, gas, totals, heap, right, table.threshold)
+            apply_threshold(walls, table, gas, totals, heap, left, table.left_threshold)
+            apply_threshold(walls, table, gas, totals, heap, right, table.threshold)
             check = False
         if totals.events >= last_event:
             return True
@@ -164,13 +174,13 @@ def run(
         totals.now = time
         totals.events += 1
         inbound = right if p.side > 0 else left
-        meet(table, p)
-        schedule(table, p)
+        meet(walls, table, p)
+        schedule(walls, table, p)
         enqueue(heap, gas, i)
         if event == CROSSING:
             if p.in_channel == IN_GATE:
                 inbound.remove(i)
-            count_crossing(totals, loop, p.side, p.in_channel == IN_SECOND)
+            count_crossing(totals, loop, p.side, p.in_channel != IN_GATE)
         elif event == ENTRY:
             inbound.append(i)
             check = exact and len(inbound) > min(table.threshold, table.left_threshold)

@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
+from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State, rows_of
 from ..._base.jit import compiling
 from ..layout import JOB, LOOK_SLACK
 from ..states.course import Setup, Snapshots
 from ..states.places import NEAREST, placed
 from .dynamics import PARTICLE, TOTALS, run
+from .events import IN_GATE
 
 SLICE = 500_000  # events between two looks at the outside world
+MOST_STALLED = 32  # slices in which no time passes
 NO_LIMIT, NO_LOOP = 2**62, np.zeros(0, np.int64)
 COUNTS = ("crossings", "reversals", "net_crossings", "net_second_crossings", "second_crossings")  # as in `_counts`
 
@@ -45,6 +48,7 @@ class ReferenceBatch:
         self.counts = np.zeros((*self.rows["n_left"].shape, len(setup.count_names) * setup.watch.counts), np.int64)
         self.snapshots, self.current, self.sampled = Snapshots(setup, jobs), 0, 0
         self.state: State = {}
+        self.stalled = 0
 
     def _begin(self, job: np.ndarray) -> State:
         saved, k, self.sampled = self.waiting.get(self.current, {}), self.current, 0
@@ -66,7 +70,14 @@ class ReferenceBatch:
         """Go towards a time or a number of events."""
         until, last_event = (math.inf, int(stop)) if self.by_events else (float(stop), NO_LIMIT)
         gas, totals, loop = self.state["gas"], self.state["totals"], self.state.get("loop", NO_LOOP)
-        return run(job, gas, totals, loop, until, last_event, max(SLICE, gas.size // 2))
+        before, budget = totals["now"][0], max(SLICE, gas.size // 2)
+        reached = run(self.setup.ground.reference_walls, job, gas, totals, loop, until, last_event, budget)
+        self.stalled = 0 if reached or totals["now"][0] > before else self.stalled + 1
+        if self.stalled > MOST_STALLED:
+            raise BackendError(
+                f"in realization {job['realization'][0]}, a particle bounces without end in a closed gap"
+            )
+        return reached
 
     def advance(self) -> bool:
         k, job = self.current, self.jobs[self.current : self.current + 1]
@@ -115,4 +126,6 @@ class ReferenceBatch:
 
 @compiling()
 def prepare(setup: Setup) -> None:
-    run(np.zeros(1, JOB), np.zeros(1, PARTICLE), np.zeros(1, TOTALS), NO_LOOP, 0.0, 0, 0)
+    gas = np.zeros(1, PARTICLE)
+    gas["in_channel"] = IN_GATE
+    run(setup.ground.reference_walls, np.zeros(1, JOB), gas, np.zeros(1, TOTALS), NO_LOOP, 0.0, 0, 0)

@@ -1,6 +1,6 @@
 """What the hosts of the two time-stepped engines have in common: a batch's records, from its starts to its rows."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from ..layout import COLUMNS, COUNT_ROWS, CROSSED, FAULTS, GIVEN, NET, RATES, RE
 class Ground(Protocol):
     """What a kind of table brings to the host. Each `job` is an array of one."""
 
-    walls: tuple[np.ndarray, np.ndarray]  # for the engines: of all tables of the run, in reals and in integers
+    walls: tuple[np.ndarray, ...]  # for the stepped engines: of all tables of the run
+    reference_walls: Any  # its type chooses the reference engine's code
     drawn_by_engines: bool  # else each start is drawn here and handed over
     needs_exits: bool
 

@@ -1,6 +1,6 @@
 """Between the user's coordinates and an engine's. All is +, −, ×, ÷ and √, so that every machine gets the same bits."""
 
-from math import copysign, inf
+from math import copysign, inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +54,13 @@ def along_channel(own: Channel, y: float, u: float, v: float, time: float) -> Mo
     flip = 1.0 - 2.0 * (hits - 2.0 * np.floor(0.5 * hits))
     y = min(max(flip * (unfolded - hits * 2.0 * own.half_width), -own.half_width), own.half_width)
     return Motion(u * time, y, u, flip * v)
+
+
+@inlined
+def at_speed_one(y: float, u: float, v: float, own: Channel) -> Motion:
+    """At a mouth. In float32 the speed and the walls hold to seven digits only."""
+    speed = sqrt(u * u + v * v)
+    return Motion(0.0, min(max(y, -own.half_width), own.half_width), u / speed, v / speed)
 
 
 @inlined
@@ -117,6 +124,7 @@ def turn_overfull(jobs: np.ndarray, places: np.ndarray) -> int:
 def hand_over(jobs: np.ndarray, places: np.ndarray, slowest: float, state: np.ndarray) -> None:
     """Fill a state for the status GIVEN, with `unit` 1, so that a particle at a mouth is there exactly."""
     job, size = jobs[0], state.size // COLUMNS
+    least = 0.0 if job.mouth else -inf  # only a round urn lies wholly behind its mouth
     deepest = job.mouth + job.second_mouth if job.second_arc else inf
     for i in range(state.size):
         state[i] = inf if i < size else 0.0
@@ -124,7 +132,7 @@ def hand_over(jobs: np.ndarray, places: np.ndarray, slowest: float, state: np.nd
         p, row = places[i], 2 * size + 4 * i
         state[i], at = handed(job, p, slowest)
         at = mirrored(job, at, p.in_channel == IN_SECOND)
-        state[row] = p.side * (min(max(at.depth, 0.0), deepest) + job.half_length)
+        state[row] = p.side * (min(max(at.depth, least), deepest) + job.half_length)
         state[row + 1], state[row + 2], state[row + 3] = at.y, p.side * at.u, at.v
 
 

@@ -17,6 +17,7 @@ from .places import (
     Channel,
     Motion,
     along_channel,
+    at_speed_one,
     channel,
     handed,
     is_still_in_channel,
@@ -42,13 +43,6 @@ def round_urn(own: Channel, at: Motion, time: float) -> Motion:
     rest = min(max(time - 2.0 * half * bounces, -half - along), half - along) if bounces else time
     x, y = x + at.u * rest, at.y + at.v * rest
     return Motion(x * cos - y * sin + own.mouth, x * sin + y * cos, at.u * cos - at.v * sin, at.u * sin + at.v * cos)
-
-
-@inlined
-def at_speed_one(y: float, u: float, v: float, own: Channel) -> Motion:
-    """At a mouth. In float32 the speed and the walls hold to seven digits only."""
-    speed = sqrt(u * u + v * v)
-    return Motion(0.0, min(max(y, -own.half_width), own.half_width), u / speed, v / speed)
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.jit import compiled
 from ..._leak.angles import CLASSES, EDGES
-from ..model import AnyTable, mouth_distance, urn_area
+from ..model import RoundTable, mouth_distance, urn_area
 
 FLIGHTS = 1600 * CLASSES  # from each mouth
 NARROWEST = 0.02  # w/r. Narrower mouths change θ by much less than a class, and are measured at this width.
@@ -58,7 +58,7 @@ def _urn(width: float, second_width: float) -> tuple[np.ndarray, np.ndarray]:
     return joint + joint.T, np.r_[times, second_times]  # each flight can be flown backwards
 
 
-def urn_map(model: AnyTable) -> tuple[np.ndarray, np.ndarray]:
+def urn_map(model: RoundTable) -> tuple[np.ndarray, np.ndarray]:
     """The equilibrium flux between each two classes, and each one's mean time. A second mouth's classes come last."""
     widths = np.array([max(model.width, 1e-6 * model._second[0]), model._second[0]])  # a narrower gate moves nothing
     flux, times = _urn(*(widths / min(model.radius, widths.max() / NARROWEST)).tolist())

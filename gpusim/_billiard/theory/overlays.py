@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.model import along, parameters, sweepable
 from ..._base.spacing import filled
-from ..model import Billiard
+from ..model import Billiard, Table
 from . import predictions, transitions
 
 LINES: dict[str, tuple[Callable[..., float], str]] = {
@@ -34,8 +34,13 @@ def curves(observable: str) -> dict[str, Callable[[Any], float]]:
 
 def borders(fixed: dict[str, Any], axes: dict[str, np.ndarray]) -> dict[str, tuple[Any, Any, str]]:
     """By label: x, y and the dashes."""
-    if not {*fixed, *axes} <= sweepable(Billiard).keys():  # a second channel leaves no single line
-        return {}
+    kind = Table if "urn" in fixed else Billiard
+    if (
+        not {*axes} <= sweepable(Billiard).keys()
+        or fixed.get("second_width", 0)
+        or (kind is Billiard and "second_width" in fixed)
+    ):
+        return {}  # a second channel leaves no single line
     x, y = axes
     # The threshold is solved for where it is swept, since that gives it real values.
     solved, other = (x, y) if x == "threshold" or y == "chi0" else (y, x)
@@ -43,6 +48,6 @@ def borders(fixed: dict[str, Any], axes: dict[str, np.ndarray]) -> dict[str, tup
     values = values.round() if other == "n" else values
     fixed, lines = fixed | {solved: parameters(Billiard)[solved].roomy(axes[solved])}, {}
     for label, (line, dashes) in LINES.items():
-        found = along(Billiard, fixed, {other: values}, functools.partial(line, parameter=solved))
+        found = along(kind, fixed, {other: values}, functools.partial(line, parameter=solved))
         lines[label] = (found, values, dashes) if solved == x else (values, found, dashes)
     return lines

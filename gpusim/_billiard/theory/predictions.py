@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from ..._base import checks
 from ..._leak import balance, poisson
-from ..model import AnyTable, checked_table, urn_area
+from ..model import AnyTable, RoundTable, checked_table, urn_area
 
 if TYPE_CHECKING:
     from ..._leak.kinetic import Circuit
@@ -35,10 +35,13 @@ def circuit(model: AnyTable, n: float | None = None) -> "Circuit":
     from ..._leak.kinetic import Circuit
     from .excursions import urn_map
 
+    if not isinstance(model, RoundTable):
+        raise checks.NoMeaning("leak='kinetic' has no meaning for a Table: it follows the angles through a round urn")
     return Circuit(n or model.n, model.threshold, model.length, model._second[1], *urn_map(model))
 
 
 def load_each(model: AnyTable) -> float:
+    checked_table(model)._check_theory()
     return 0.25 / urn_area(model) * model.width * model.length
 
 
@@ -54,6 +57,7 @@ def _contents(n: Any) -> np.ndarray:
 
 def outlet_current(model: AnyTable, n: Any) -> Any:
     """The rate nw/(πA) at which particles enter the gate from an urn that holds `n`, a number or an array."""
+    checked_table(model)._check_theory()
     return _contents(n) / (math.pi * urn_area(model)) * model.width
 
 
@@ -64,7 +68,8 @@ def leak_current(model: AnyTable, n: Any, leak: str = "paper") -> Any:
 
 
 def _is_sealed(model: AnyTable) -> bool:
-    return checked_table(model).threshold == 0 and not model._second[0]
+    checked_table(model)._check_theory()
+    return model.threshold == 0 and not model._second[0]
 
 
 def _balances(model: AnyTable, leak: str) -> tuple[list[balance.SteadyState], float]:

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from ..._base import checks
 from ..._base.model import parameters
 from ..._leak import poisson
-from ..model import Billiard, checked_table
+from ..model import Battery, Billiard, checked_table
 from .predictions import checked_leak, circuit, gate_for, load_each
 
 PARAMETERS = parameters(Billiard)
@@ -19,13 +19,29 @@ PARAMETERS = parameters(Billiard)
 ANCHORS = np.unique(np.concatenate([np.arange(1, 16), np.round(2 ** np.arange(4, 62, 0.25))]))
 
 
-def _checked_billiard(model: Any, what: str) -> Billiard:
-    if not isinstance(checked_table(model), Billiard):
+def _checked_gate_alone(model: Any, what: str) -> None:
+    checked_table(model)._check_theory()
+    if isinstance(model, Battery) or model._second[0]:
         raise checks.NoMeaning(
-            f"{what} has no meaning for a {type(model).__name__}, which has two transitions; "
+            f"{what} has no meaning for a {type(model).__name__} with a second channel, which has two transitions; "
             "find them with steady_states or mass_displacement"
         )
-    return model
+
+
+def solvable(model: Any) -> list[str]:
+    return [name for name in PARAMETERS if name in parameters(type(model))]
+
+
+def _width_for(model: Any, wanted: float) -> float:
+    """In an urn of any shape, whose area the mouth changes only a little."""
+    for _ in range(100):
+        if abs((ratio := wanted / load_each(model)) - 1) < 1e-12:
+            return model.width
+        try:
+            model = dataclasses.replace(model, width=model.width * ratio)
+        except ValueError:  # the urn has no room for it
+            break
+    return math.nan
 
 
 def _solved(model: Billiard, parameter: str, load: float, held: float = 0.0) -> float:
@@ -37,6 +53,8 @@ def _solved(model: Billiard, parameter: str, load: float, held: float = 0.0) -> 
     wanted = 2 * load / (model.n - held)
     if parameter == "length":
         return model.length * wanted / load_each(model)
+    if "radius" not in solvable(model):
+        return _width_for(model, wanted)
 
     def excess(log_ratio: float) -> float:  # the load grows with w/2r, whichever of the two moves
         ratio = math.exp(log_ratio)
@@ -54,9 +72,9 @@ def efficiency_surface(model: Billiard, parameter: str = "threshold", factor: fl
 
     With factor 1, a gate of the homogeneous state holds T on average. The paper also fits the factor 0.75.
     """
-    _checked_billiard(model, "the efficiency surface")
+    _checked_gate_alone(model, "the efficiency surface")
     load, factor = load_each(model) * model.n / 2, checks.positive("factor", factor)
-    if checks.choice("parameter", parameter, PARAMETERS) == "threshold":
+    if checks.choice("parameter", parameter, solvable(model)) == "threshold":
         return load / factor
     return _solved(model, parameter, factor * model.threshold)
 
@@ -122,11 +140,12 @@ def critical_value(model: Billiard, parameter: str, leak: str = "paper") -> floa
     Without angles, that is where the leak current peaks at an urn's content in that state. The other parameters are
     the model's.
     """
-    _checked_billiard(model, "a single critical value")
+    _checked_gate_alone(model, "a single critical value")
     if checked_leak(leak) == "kinetic":
+        circuit(model)  # refuses an urn that is not round
         return _kinetic_value(model, parameter, critical_value(model, parameter, "queue"))
     load, gate = load_each(model) * model.n / 2, gate_for(model.threshold, leak)
-    if checks.choice("parameter", parameter, PARAMETERS) == "threshold":
+    if checks.choice("parameter", parameter, solvable(model)) == "threshold":
         return poisson.critical_threshold(load) if leak == "paper" else _queue_threshold(model)
     if model.threshold == 0:
         return math.nan

@@ -17,14 +17,15 @@ import numpy as np
 from ..._base import devices, machine
 from ..._billiard.cpu.clock import PHASES, readable
 from ..._billiard.cpu.engine import CpuBatch
-from ..._billiard.model import AnyTable, Battery, Billiard, visit_rate
+from ..._billiard.model import AnyTable, Battery, Billiard, Table, event_rate, urn_area, visit_rate
 from ..._billiard.schemes import scheme_for
+from ..._billiard.shapes.urn import Urn, lorentz_array
 from ..._ehrenfest.model import Ehrenfest
 from ..._plan.plan import Plan
 from ..._run import calls
 from . import baseline
 
-Table = list[dict[str, Any]]
+Rows = list[dict[str, Any]]
 Timer = Callable[[], float]
 PRECISIONS = ("double", "mixed")
 CASES: dict[str, AnyTable] = {
@@ -62,7 +63,7 @@ def _per_visit(
     return lambda: _seconds(_run, model, realizations, **run) / (visits * realizations)
 
 
-def engines(quick: bool) -> Table:
+def engines(quick: bool) -> Rows:
     """One core, in ns per gate visit and in units of the plain bounce loop:"""
     rows, scale = [], 0.1 if quick else 1
     for name, model in CASES.items():
@@ -77,14 +78,42 @@ def engines(quick: bool) -> Table:
     return rows
 
 
-def particles(quick: bool) -> Table:
+def scattering(count: int) -> Table:
+    """The reference urn, in which so many discs on a sunflower's spiral cover a fifth of the area."""
+    k = np.arange(count) + 0.5
+    places = 0.85 * np.sqrt(k / count) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * k)
+    return Table(urn=Urn(Urn.circle().outline, [(z.real, z.imag, np.sqrt(0.2 / count)) for z in places]))
+
+
+def shapes(quick: bool) -> Rows:
+    """Tables of any shape on one core, at N = 1000 and T = 10, in units of the plain bounce loop's visit:"""
+    area, rows = urn_area(Billiard()), []
+    cases = {"heptagon": Table(urn=Urn.polygon(7, area=area)), "stadium": Table(urn=Urn.stadium(area=area))}
+    cases |= {"1000 edges": Table(urn=Urn.polygon(1000)), "30 discs": scattering(30), "300 discs": scattering(300)}
+    cases["Lorentz circuit"] = Table(
+        1000, 10, Urn.circle(), 0.3, 1, 0.3, 2.6, second_discs=lorentz_array(0.3, 2.6, 0.135)
+    )
+    for name, model in cases.items():
+        visits = (1e5 if quick else 4e6) * visit_rate(model) / event_rate(model)
+        plan = Plan(model, realizations=1, t_end=visits / visit_rate(model), seed=1, backend="cpu")
+        batch: Any = plan.scheme.on_host("cpu").begin(plan.jobs(plan.schedule()), {})
+        batch.advance(np.inf)
+        each = batch.course.ledgers["bounces"][0] / visits
+        timers = [_per_visit(model, visits, precision=precision) for precision in PRECISIONS]
+        plain, cpu, mixed = _best(quick, baseline.seconds_per_visit, *timers)
+        times = {"a visit": cpu / plain, "in mixed": mixed / plain, "a bounce": cpu / plain / each}
+        rows.append({"case": name, "bounces a visit": each, **times})
+    return rows
+
+
+def particles(quick: bool) -> Rows:
     """The CPU engine on one core, with T = N/100:"""
     sizes = [10**power for power in range(2, 6 if quick else 7)]
     times = _best(quick, *(_per_visit(Billiard(n, n // 100), max(4e6 / (1 + 9 * quick), 15 * n)) for n in sizes))
     return [{"N": n, "ns per visit": t * 1e9, "over N = 1000": t / times[1]} for n, t in zip(sizes, times, strict=True)]
 
 
-def phases(quick: bool) -> Table:
+def phases(quick: bool) -> Rows:
     """The CPU engine's time by phase, in per cent:"""
     if not readable():
         return [{"skipped": "only x86-64 is sure to allow its cycle counter"}]
@@ -99,7 +128,7 @@ def phases(quick: bool) -> Table:
     return rows
 
 
-def cores(quick: bool) -> Table:
+def cores(quick: bool) -> Rows:
     """The paper's reference run on more cores:"""
     most = machine.cores()
     counts = sorted({2**power for power in range(most.bit_length())} | {most})
@@ -111,7 +140,7 @@ def cores(quick: bool) -> Table:
     ]
 
 
-def ensembles(quick: bool) -> Table:
+def ensembles(quick: bool) -> Rows:
     """Million gate visits per second by the ensemble's size, at N = 1000 to t = 840, on all cores and on the GPU:"""
     backends = {"cpu": 0.0} | (
         {"cuda": 0.0} if devices.if_any(scheme_for(Billiard()).on_gpu) else {}
@@ -129,7 +158,7 @@ def ensembles(quick: bool) -> Table:
     return rows
 
 
-def gpu(quick: bool) -> Table:
+def gpu(quick: bool) -> Rows:
     """A full GPU, in 1e9 gate visits per second:"""
     rows = []
     for engine in devices.if_any(scheme_for(Billiard()).on_gpu):
@@ -161,7 +190,7 @@ def _peak_bytes(rows: int) -> int:
     return peak
 
 
-def sweep(quick: bool) -> Table:
+def sweep(quick: bool) -> Rows:
     """Sweeps with one realization a point, saving included, against the same work as one ensemble (N = 1000):"""
     _sweep(1, 1, 1.0)
     rows = []
@@ -176,7 +205,7 @@ def sweep(quick: bool) -> Table:
     return rows
 
 
-def ehrenfest(quick: bool) -> Table:
+def ehrenfest(quick: bool) -> Rows:
     """The Ehrenfest Monte Carlo, on one core or the GPU:"""
     cases = [("cpu", 1, 10**8), ("numpy", 4096, 2000)] + [("cuda", 2**16, 1000)] * bool(
         devices.if_any(scheme_for(Billiard()).on_gpu)

@@ -1,4 +1,7 @@
-"""The four things that a table brings. The ledger's type picks them, so only one table's code is compiled."""
+"""What a table brings; billiard.py says what each function is to do.
+
+The ledger's type picks them, so only one table's code is compiled.
+"""
 
 from typing import Any
 
@@ -6,10 +9,10 @@ from numba import from_dtype
 from numba.extending import overload
 
 from ...._base.jit import INLINED
-from ...layout import LEDGER, LOOP_LEDGER
-from . import battery, billiard
+from ...layout import LEDGER, LOOP_LEDGER, TABLE_LEDGER
+from . import battery, billiard, table
 
-TABLES = {from_dtype(LEDGER): billiard, from_dtype(LOOP_LEDGER): battery}
+TABLES = {from_dtype(LEDGER): billiard, from_dtype(LOOP_LEDGER): battery, from_dtype(TABLE_LEDGER): table}
 
 
 def _brought(name: str) -> Any:
@@ -20,6 +23,6 @@ def _brought(name: str) -> Any:
     return function
 
 
-first_entry, gated_first, next_entry, count_own = map(
-    _brought, ("first_entry", "gated_first", "next_entry", "count_own")
+first_entry, flown, next_entry, count_own, kicked = map(
+    _brought, ("first_entry", "flown", "next_entry", "count_own", "kicked")
 )

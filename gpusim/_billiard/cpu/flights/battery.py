@@ -11,6 +11,7 @@ from ...layout import GRAINS
 from ..access import store_rows
 from ..lanes import Lanes, Mask, Pointer, broadcast, by_precision, copysign, floor, like, where, wide
 from ..memory import Entries, Particles
+from .billiard import kicked as kicked
 from .channel import channel_flight, transit_time
 from .circle import Orbit, first_arrival, first_flight, leave, on_grain, way_back
 
@@ -66,7 +67,7 @@ def first_entry(
     return due, where(outer, 0.0, transit_time(job, due, secant)), aim, failed | failed2
 
 
-def gated_first(job: Any, ledger: Any, entries: Entries, count: int) -> int:
+def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> tuple[int, ...]:
     gated = others = 0
     for k in range(count):
         who, due, transit = entries.who[k], entries.due[k], entries.transit[k]
@@ -76,12 +77,12 @@ def gated_first(job: Any, ledger: Any, entries: Entries, count: int) -> int:
     for k in range(others):
         last = gated + k
         entries.who[last], entries.due[last], entries.transit[last] = entries.order[k], entries.time[k], entries.held[k]
-    return gated
+    return count, gated, 0, count
 
 
 def next_entry(
     job: Any, ledger: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
-) -> tuple[Lanes, Lanes, Any]:
+) -> tuple[Lanes, Lanes, Any, Lanes]:
     y, angle, cos, sin = aim
     outer = like(y, side) == 0.0
     own, beyond_seam = channel(job, outer), job.second_half_length / cos
@@ -101,6 +102,7 @@ def next_entry(
         due,
         wide(where(outer, 0.0, transit_time(job, like(y, due), secant))),
         (turn * y, turn * angle, cos, turn * sin),
+        due,
     )
 
 

@@ -1,0 +1,123 @@
+// Find the next wall in a room of any shape, and bounce off it: the twin of gpusim/_billiard/cpu/flights/walls.py, which
+// explains the rule. gpusim/_billiard/shapes/walls.py describes the arrays.
+#pragma once
+#include "memory.cuh"
+
+constexpr Real GRAZING = by_precision<Real>(0x1p-44, 0x1p-22), LEAST_CHORD = by_precision<Real>(0x1p-17, 0x1p-11);
+
+struct Hit {
+    Real time;  // infinite if there is none
+    int wall;
+};
+
+// Times of flight are not negative, so they compare like their bits.
+DEVICE bool sooner(float a, float b) { return a < b; }
+
+// These spare the float64 unit too.
+DEVICE Real from_zero(Real value) { return is_negative(value) ? 0 : value; }
+DEVICE Real within(Real value, Real limit) { return copysign(sooner(fabs(value), limit) ? fabs(value) : limit, value); }
+DEVICE bool is_kind(const Wall& wall, WallKind kind) { return !sooner(wall.kind, Real(kind)) & !sooner(Real(kind), wall.kind); }
+
+DEVICE Real time_to_segment(const Ray& ray, const Wall& wall, Real slack) {
+    const Real dx = wall.x - ray.x, dy = wall.y - ray.y, half = wall.size;
+    const Real ahead = ray.vx * dx + ray.vy * dy, beside = ray.vx * dy - ray.vy * dx;
+    const Real along = ray.vx * wall.ex + ray.vy * wall.ey, against = ray.vx * wall.ey - ray.vy * wall.ex;
+    const Real time = ahead - along * within(beside / against, half);
+    const bool met = sooner(GRAZING, against) & (fabs(beside) <= half * against + slack);
+    if (met & !is_negative(time) & !sooner(ahead, half)) return time;  // then the last two conditions hold too
+    return met & (time * against >= -slack) & (ahead + half * fabs(along) >= -slack) ? larger(time, Real(0)) : Real(INF);
+}
+
+DEVICE Real time_to_curve(const Ray& ray, const Wall& wall, Real slack) {
+    const Real dx = wall.x - ray.x, dy = wall.y - ray.y, radius = wall.size;
+    const Real ahead = ray.vx * dx + ray.vy * dy, beside = ray.vx * dy - ray.vy * dx;
+    const Real square = (radius - beside) * (radius + beside), half = sqrt(from_zero(square));
+    const bool approaching = sooner(Real(0), square) & sooner(slack, ahead);
+    if (is_kind(wall, DISC)) return approaching ? from_zero(ahead - half) : Real(INF);
+    const Real margin = (radius + radius) * slack, depth = square - ahead * ahead;
+    const bool hollow = is_kind(wall, FOCUSING);
+    const Real reach = ahead + (hollow ? larger(half, radius * LEAST_CHORD) : -half), time = from_zero(reach);
+    const bool met = hollow ? (square >= -margin) & ((reach >= 0) | (depth >= -margin)) : approaching & (depth <= margin);
+    const Real x = ray.vx * time - dx, y = ray.vy * time - dy;
+    const Real beyond_end = fabs(y * wall.ex - x * wall.ey) * wall.cos - (x * wall.ex + y * wall.ey) * wall.sin;
+    return met & (beyond_end <= slack) ? time : Real(INF);
+}
+
+// A path in float32, for the hints and the cells. They only rule walls out, so their arithmetic is free.
+struct Sight {
+    float x, y, vx, vy, moment, along;
+};
+
+DEVICE bool may_meet(const Sight& sight, const Hint& hint) {
+    const float beside = fmaf(sight.vx, hint.y, fmaf(-sight.vy, hint.x, -sight.moment));
+    const float span = fmaf(sight.vx, hint.half_y, fmaf(-sight.vy, hint.half_x, hint.beside));
+    return (fabs(beside) <= span) & (fmaf(sight.vx, hint.x, fmaf(sight.vy, hint.y, hint.along)) >= sight.along);
+}
+
+// Try a cell's walls: first all hints, in which lanes keep in step, and then the few walls that are left.
+DEVICE void try_walls(const Room& room, const Hint* hints, int count, const Ray& ray, const Sight& sight, Hit& hit) {
+    ROLLED for (; count > 0; count -= WARP, hints += WARP) {
+        unsigned left = 0;
+        const int some = min(count, WARP);
+        // Lists are read three at a time, up to two hints past their end.
+        ROLLED for (int k = 0; k < some; k += 3) {
+            left |= (may_meet(sight, hints[k]) | may_meet(sight, hints[k + 1]) << 1 | may_meet(sight, hints[k + 2]) << 2) << k;
+        }
+        left &= ALL_LANES >> (WARP - some);
+        ROLLED while (left) {
+            const int k = 31 - __clz(left), number = room.has_cells ? int(hints[k].wall) : int(hints - room.hints) + k;
+            left ^= 1u << k;
+            const Wall wall = room.walls[number];
+            const Real time = number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack);
+            if (sooner(time, hit.time) | (!sooner(hit.time, time) & (number < hit.wall))) hit = {time, number};
+        }
+    }
+}
+
+// Along one axis: the cell, the time to the next, and the time between two.
+struct Walk {
+    int cell, step;
+    float time, gap;
+};
+
+DEVICE Walk first_cell(float at, float speed, float side, int count) {
+    const int cell = int(smaller(larger(at / side, 0.0f), count - 1.0f));
+    if (fabs(speed) < 1e-30f) return {cell, 0, float(INF), float(INF)};
+    const float per_speed = 1.0f / speed;
+    return {cell, speed > 0 ? 1 : -1, ((cell + (speed > 0)) * side - at) * per_speed, side * fabs(per_speed)};
+}
+
+DEVICE Hit next_wall(const Room& room, const Ray& ray) {
+    const float x = float(ray.x), y = float(ray.y), vx = float(ray.vx), vy = float(ray.vy);
+    const Sight sight = {x, y, vx, vy, vx * y - vy * x, vx * x + vy * y};
+    Hit hit = {Real(INF), 0};
+    if (!room.has_cells) {
+        try_walls(room, room.hints, room.count, ray, sight, hit);
+        return hit;
+    }
+    Walk across = first_cell(x - room.left, vx, room.side, room.columns), up = first_cell(y - room.bottom, vy, room.side, room.layers);
+    ROLLED while (unsigned(across.cell) < room.columns && unsigned(up.cell) < room.layers) {
+        const int* const cell = room.cells + up.cell * room.columns + across.cell;
+        try_walls(room, block.walls.hints + cell[0], cell[1] - cell[0], ray, sight, hit);
+        if (float(hit.time) <= smaller(across.time, up.time)) break;
+        if (across.time < up.time) across.cell += across.step, across.time += across.gap;
+        else up.cell += up.step, up.time += up.gap;
+    }
+    return hit;
+}
+
+DEVICE Ray bounced(const Ray& ray, Real time, const Wall& wall, bool curved) {
+    Real dx = (ray.x - wall.x) + ray.vx * time, dy = (ray.y - wall.y) + ray.vy * time, normal_x = -wall.ey, normal_y = wall.ex;
+    if (curved) {
+        const Real scale = 1 / sqrt(dx * dx + dy * dy);
+        dx *= scale, dy *= scale;
+        normal_x = is_kind(wall, FOCUSING) ? -dx : dx, normal_y = is_kind(wall, FOCUSING) ? -dy : dy;
+        dx *= wall.size, dy *= wall.size;
+    } else {
+        const Real along = within(dx * wall.ex + dy * wall.ey, wall.size);
+        dx = along * wall.ex, dy = along * wall.ey;
+    }
+    const Real closing = ray.vx * normal_x + ray.vy * normal_y, push = sooner(Real(0), -closing) ? closing + closing : 0;
+    const Real vx = ray.vx - push * normal_x, vy = ray.vy - push * normal_y, mend = Real(1.5) - Real(0.5) * (vx * vx + vy * vy);
+    return {wall.x + dx, wall.y + dy, vx * mend, vy * mend};
+}
