@@ -41,7 +41,7 @@ extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < 768 ? RESIDENT_T
         }
         __syncthreads();
         if (!going_on) break;
-        ROLLED while (sooner(block.now, block.job.t_stop)) step_anywhere(room);
+        ROLLED while (sooner(block.now, block.job.t_stop) | is_catching_up()) step_anywhere(room);
         __syncthreads();
     }
     if (threadIdx.x == 0) close_ledger();

@@ -54,7 +54,7 @@ struct Block {
     double now, end;  // of this step
     double slot_rate;
     long long slot, next_slot, looks;  // next_slot is that of the next step
-    int sampled, looking, averaging, surplus, budget, flying_cost, usually_fits;
+    int sampled, looking, averaging, catching_up, surplus, budget, flying_cost, usually_fits;
     double far_future;
     unsigned coarse_now;
     float buckets_per_unit;

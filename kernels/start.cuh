@@ -1,6 +1,7 @@
 // Draw a start, and bring each particle to its first gate entry: the twin of gpusim/_billiard/cpu/start.py.
 #pragma once
 #include "memory.cuh"
+#include "flights/trig.cuh"
 #include "philox.cuh"
 #include "table.cuh"
 

@@ -160,6 +160,8 @@ DEVICE bool step(const Entries& entries) {
     if (threadIdx.x == 0) {
         block.surplus += 2 * block.crossings - 4 * block.leftward;
         block.budget -= block.tagged + block.flying * block.flying_cost + block.job.n / 64 + 64;
+        // Those who have just left the channel get to a stop in a step of no length.
+        if (FLIES_IN_STEPS && fits) block.catching_up = sooner(block.now, block.end) & !sooner(block.end, block.job.t_stop);
         plan_step(fits ? block.end : block.now, fits ? block.next_slot : block.slot, block.looks + (fits & block.looking));
     }
     __syncthreads();
@@ -187,9 +189,11 @@ DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, Wa
         block.walls = walls, block.passages = scratch + 7 * (block.scratch.room / 2);
         for (int right = 0; right < 2; ++right) block.rooms[right] = room_of(walls, job.walls + HEADER * right);
     }
-    block.budget = budget, block.flying_cost = int(smaller(job.bounce_rate / job.listed_rate / 2, 1e3));
+    block.budget = budget, block.catching_up = 0, block.flying_cost = int(smaller(job.bounce_rate / job.listed_rate / 2, 1e3));
     plan_step(ledger.now, slot_at(job, ledger.now), ledger.looks);
 }
+
+DEVICE bool is_catching_up() { return FLIES_IN_STEPS && block.catching_up; }
 
 DEVICE void step_anywhere(int room) {
     if (!block.usually_fits || !step(entries_in(shared_space, room))) step(block.scratch);
@@ -216,6 +220,6 @@ extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS, 1)
         set_up_block(job, ledgers[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(offset), room, budget);
     }
     __syncthreads();
-    ROLLED while (sooner(block.now, block.job.t_stop) & (block.budget >= 0)) step_anywhere(room);
+    ROLLED while ((sooner(block.now, block.job.t_stop) & (block.budget >= 0)) | is_catching_up()) step_anywhere(room);
     if (threadIdx.x == 0) close_ledger();
 }

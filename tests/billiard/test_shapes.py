@@ -64,7 +64,7 @@ def test_a_mouth_cuts_the_urn_and_a_wall_is_prolonged():
     ("text", "make"),
     [
         (r"crosses or touches itself at \(1, 0\).*corners 0 and 2", lambda: Urn([(0, -1), (2, 1), (2, -1), (0, 1)])),
-        ("crosses", lambda: Urn([(0, -1, -3), (2, -1), (2, 1), (0, 1)])),
+        ("crosses", lambda: Urn([(0, -1, -1.5), (2, -1), (2, 1), (0, 1)])),
         ("crosses", lambda: Urn([(0, 0), (1, 0), (2, 0)])),
         ("crosses", lambda: Urn([(0, 0, 1), (1, 0, -1)])),
         ("three different corners", lambda: Urn([(0, 0), (1, 0), (0, 0)])),

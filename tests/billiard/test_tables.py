@@ -187,7 +187,7 @@ def test_the_theories_take_its_area():
 
 
 def test_splitting_agrees_with_counting():
-    model, settings = Table(150, 3, HEXAGON), {"marks": (0.1, 0.6), "seed": 1, "rtol": 0.25, "progress": False}
+    model, settings = Table(300, 4, HEXAGON), {"marks": (0.15, 0.6), "seed": 1, "rtol": 0.25, "progress": False}
     split, direct = (gpusim.switching(model, method=method, **settings).lifetime for method in ("split", "direct"))
     assert (
         abs(np.log(split[:, 0] / direct[:, 0])) < 3 * np.hypot(split[:, 1] / split[:, 0], direct[:, 1] / direct[:, 0])

@@ -11,7 +11,10 @@ import pytest
 import xarray as xr
 from distributed import Client
 from exact_urn import exact_distribution, exact_lifetimes
+from support import DATA, assert_mean, assert_same, cli, simulate
 
+import gpusim
+from gpusim import Battery, Billiard, Ehrenfest, plot
 from gpusim._base import devices
 from gpusim._billiard.layout import slots
 from gpusim._billiard.schemes import scheme_for

@@ -103,7 +103,8 @@ def run(
     """Step until t_stop or until the budget is spent, and return what is left of it."""
     entries, watch = lists
     span, watched, watched_until = watch_span(job), np.int64(-1), 0.0
-    while ledger.now < job.t_stop and ledger.status == RUNNING and budget >= 0:
+    catching_up = False
+    while ((ledger.now < job.t_stop and budget >= 0) or catching_up) and ledger.status == RUNNING:
         end = step_end(job, ledger)
         if span and end > watched_until:
             watched_until = end + span
@@ -127,6 +128,8 @@ def run(
         for k in range(listed if span else 0):
             watch.due[watch.found[k]] = particles.due[watch.who[watch.found[k]]]
         lap(clock, TALLY)
+        # Where flight goes bounce by bounce, those who have just left the channel get to a stop in a step of no length.
+        catching_up = job.bounce_rate > 0.0 and ledger.now < job.t_stop <= end
         ledger.now = end
         budget -= effort + job.n / 128 + 4
     return budget

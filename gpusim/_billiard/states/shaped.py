@@ -44,23 +44,35 @@ def covering_disc(floor: Floor, x: float, y: float, slack: float) -> int:
 
 
 @phase
+def nearest_edge(walls: np.ndarray, x: float, y: float) -> tuple[int, float]:
+    """And the square of the way to it."""
+    nearest, least = 0, inf
+    for k in range(walls.shape[0]):
+        at_x, at_y = nearest_on(walls, k, x, y)
+        square = (at_x - x) * (at_x - x) + (at_y - y) * (at_y - y)
+        if walls[k, 3] < DISC and square < least:
+            nearest, least = k, square
+    return nearest, least
+
+
+@inlined
+def wall_in_the_way(floor: Floor, x: float, y: float, slack: float) -> int:
+    """The one that the point is behind by more than `slack`, or −1."""
+    disc = covering_disc(floor, x, y, slack)
+    if disc >= 0 or encloses(floor.border, x, y):
+        return disc
+    edge, square = nearest_edge(floor.walls, x, y)
+    return edge if square > slack * slack else -1
+
+
+@phase
 def nearest_inside(floor: Floor, x: float, y: float, slack: float) -> tuple[float, float, bool]:
     """The point itself, if it is inside or within `slack`. The last says whether one was found."""
     for _ in range(MOST_MENDS):
-        if (disc := covering_disc(floor, x, y, slack)) >= 0:
-            x, y = nearest_on(floor.walls, disc, x, y)
-            continue
-        if encloses(floor.border, x, y):
+        wall = wall_in_the_way(floor, x, y, slack)
+        if wall < 0:
             return x, y, True
-        least, best = inf, (x, y)
-        for k in range(floor.walls.shape[0]):
-            if floor.walls[k, 3] < DISC:
-                at = nearest_on(floor.walls, k, x, y)
-                if (square := (at[0] - x) * (at[0] - x) + (at[1] - y) * (at[1] - y)) < least:
-                    least, best = square, at
-        if least <= slack * slack:
-            return x, y, True
-        x, y = best
+        x, y = nearest_on(floor.walls, wall, x, y)
     return x, y, False
 
 
@@ -83,27 +95,29 @@ def bring_inside(jobs: np.ndarray, floor: Floor, side: float, places: np.ndarray
             p.depth, p.y, moved[i] = x, y, way
 
 
+@phase
+def draw_one(job: Any, floor: Floor, i: int, row: np.ndarray) -> bool:
+    """Place it in the box around its urn, and its velocity in a square, until both are inside."""
+    word, box = np.uint64, floor.urn_box
+    realization, key0, key1, key2 = word(job.realization), word(job.key[0]), word(job.key[1]), word(job.key[2])
+    for attempt in range(MOST_TRIES):
+        a, b, c, d = philox(word(i), word(attempt), realization, key2, key0, key1)
+        x = box[0, 0] + (box[1, 0] - box[0, 0]) * ((np.int64(a) + 0.5) * 2.0**-32)
+        y = box[0, 1] + (box[1, 1] - box[0, 1]) * ((np.int64(b) + 0.5) * 2.0**-32)
+        u, v = (np.int64(c) + 0.5) * 2.0**-31 - 1.0, (np.int64(d) + 0.5) * 2.0**-31 - 1.0
+        speed = sqrt(u * u + v * v)
+        if speed < 1.0 and covering_disc(floor, x, y, 0.0) < 0 and encloses(floor.urn_border, x, y):
+            row[0], row[1], row[2], row[3] = (x + job.half_length) * job.radius, y * job.radius, u / speed, v / speed
+            return True
+    return False
+
+
 @compiled
 def draw(jobs: np.ndarray, floor: Floor, side: float, first: int, last: int, rows: np.ndarray) -> bool:
-    """Place each particle in the box around its urn, and its velocity in a square, until both are inside."""
-    job, word, box = jobs[0], np.uint64, floor.urn_box
-    realization, key0, key1, key2 = word(job.realization), word(job.key[0]), word(job.key[1]), word(job.key[2])
     for i in range(first, last):
-        for attempt in range(MOST_TRIES + 1):
-            a, b, c, d = philox(word(i), word(attempt), realization, key2, key0, key1)
-            x = box[0, 0] + (box[1, 0] - box[0, 0]) * ((np.int64(a) + 0.5) * 2.0**-32)
-            y = box[0, 1] + (box[1, 1] - box[0, 1]) * ((np.int64(b) + 0.5) * 2.0**-32)
-            u, v = (np.int64(c) + 0.5) * 2.0**-31 - 1.0, (np.int64(d) + 0.5) * 2.0**-31 - 1.0
-            if (
-                (speed := sqrt(u * u + v * v)) < 1.0
-                and covering_disc(floor, x, y, 0.0) < 0
-                and encloses(floor.urn_border, x, y)
-            ):
-                break
-            if attempt == MOST_TRIES:
-                return False
-        rows[i, 0], rows[i, 1] = side * (x + job.half_length) * job.radius, y * job.radius
-        rows[i, 2], rows[i, 3] = u / speed, v / speed
+        if not draw_one(jobs[0], floor, i, rows[i]):
+            return False
+        rows[i, 0] *= side
     return True
 
 
