@@ -59,7 +59,7 @@ struct alignas(16) Wall {
 };
 
 struct alignas(16) Hint {
-    float x, y, half_x, half_y, beside, along, wall, spare;
+    float x, y, half_x, half_y, beside, along, wall, reach;
 };
 
 struct Walls {
@@ -78,7 +78,7 @@ struct Room {
 };
 
 enum WallKind { STRAIGHT, MOUTH, SEAM_WALL, FOCUSING, DISPERSING, DISC };
-enum Header { FIRST_ROW, SEGMENTS, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER };
+enum Header { FIRST_ROW, SEGMENTS, FIRST_DISC, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER };
 
 DEVICE Room room_of(const Walls& walls, int header) {
     const int* const at = walls.integers + header;

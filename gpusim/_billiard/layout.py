@@ -114,8 +114,8 @@ LOOK_SLACK = 1e-9  # of the time between samples: a look that is this near to on
 # In a table of any shape, `aim` is (x, y, vx, vy) in the particle's room. While it flies, that holds at its last bounce
 # or its exit from the channel, `due` is that time, and `transit` is ±0. shapes/walls.py describes the walls.
 STRAIGHT, MOUTH, SEAM_WALL, FOCUSING, DISPERSING, DISC = range(6)
-FIRST_ROW, SEGMENTS, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER = range(7)  # a room's integers
-FEW_SEGMENTS, FEW_CURVES = 24, 40  # a room with no more has one cell; 24 bits fit in a float32
+FIRST_ROW, SEGMENTS, FIRST_DISC, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER = range(8)  # a room's integers
+FEW_SEGMENTS, FEW_ARCS, FEW_DISCS = 24, 12, 100  # a room with no more has one cell; 24 bits fit in a float32
 MOST_BOUNCES = 2**22  # of one particle in one step
 GPU_BOUNCES = 8  # that a thread of a GPU flies ahead
 NO_WALLS = {

@@ -23,7 +23,7 @@ DEVICE Real time_to_segment(const Ray& ray, const Wall& wall, Real slack) {
     const Real ahead = ray.vx * dx + ray.vy * dy, beside = ray.vx * dy - ray.vy * dx;
     const Real along = ray.vx * wall.ex + ray.vy * wall.ey, against = ray.vx * wall.ey - ray.vy * wall.ex;
     const Real time = ahead - along * within(beside / against, half);
-    const bool met = sooner(GRAZING, against) & (fabs(beside) <= half * against + slack);
+    const bool met = !sooner(against, GRAZING) & (fabs(beside) <= half * against + slack);
     if (met & !is_negative(time) & !sooner(ahead, half)) return time;  // then the last two conditions hold too
     return met & (time * against >= -slack) & (ahead + half * fabs(along) >= -slack) ? larger(time, Real(0)) : Real(INF);
 }
@@ -32,7 +32,7 @@ DEVICE Real time_to_curve(const Ray& ray, const Wall& wall, Real slack) {
     const Real dx = wall.x - ray.x, dy = wall.y - ray.y, radius = wall.size;
     const Real ahead = ray.vx * dx + ray.vy * dy, beside = ray.vx * dy - ray.vy * dx;
     const Real square = (radius - beside) * (radius + beside), half = sqrt(from_zero(square));
-    const bool approaching = sooner(Real(0), square) & sooner(slack, ahead);
+    const bool approaching = !sooner(square, Real(0)) & !sooner(ahead, slack);
     if (is_kind(wall, DISC)) return approaching ? from_zero(ahead - half) : Real(INF);
     const Real margin = (radius + radius) * slack, depth = square - ahead * ahead;
     const bool hollow = is_kind(wall, FOCUSING);

@@ -14,6 +14,7 @@ class Walls(NamedTuple):
     """shapes/walls.py describes them. Round urns have none."""
 
     reals: Pointer
+    second_rows: Pointer  # the same, one row on
     integers: Pointer
     hints: Pointer
 
@@ -98,7 +99,7 @@ def particles_in(
         exits=pointer(exits, 0),
         counted=counts.size > 0,
         traced=exits.size > 0,
-        walls=Walls(pointer(walls[0], 0), pointer(walls[1], 0), pointer(walls[2], 0)),
+        walls=Walls(pointer(walls[0], 0), pointer(walls[0], 4), pointer(walls[1], 0), pointer(walls[2], 0)),
     )
 
 

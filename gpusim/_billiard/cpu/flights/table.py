@@ -6,27 +6,15 @@ full and changes no bit. Only a passage of the seam must wait for its own step, 
 
 from math import copysign as scalar_copysign
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...._base.jit import inlined, phase
 from ...layout import COLUMNS, CROWDED, EARLY_RETURN, LOST, MOST_BOUNCES, MOUTH, PAGE, RUNNING, SEAM_WALL, STUCK
-from ..access import load_for, load_rows, store, store_rows
-from ..lanes import (
-    WIDTH,
-    Lanes,
-    Mask,
-    Pointer,
-    ballot,
-    full_tile,
-    lane_count,
-    like,
-    lowest_bit,
-    where,
-    wide,
-)
-from ..memory import Entries, Particles
+from ..access import load, store
+from ..lanes import WIDTH, Lanes, Mask, Pointer, ballot, broadcast, count_bits, first_lane, last_bit, like, single, where, wide
+from ..memory import Entries, Particles, Walls
 from .battery import count_own as count_own
 from .channel import channel_flight, transit_time
 from .walls import Ray, Room, among_few, bounced, room_of, through_cells, wall_rows
@@ -45,50 +33,84 @@ def first_entry(
 def next_entry(
     job: Any, ledger: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
-    """It is left at its exit. `fly_tile` checks that it comes back no sooner than it may."""
+    """It is left at its exit. `fly_in_room` checks that it comes back no sooner than it may."""
     x, y, vx, vy = aim
     y, flip = channel_flight(job, y, vy, like(y, stay))
     return due + stay, like(due, 0.0), (x, y, -vx, flip * vy), like(due, inf)
 
 
 @inlined
-def next_wall(
-    particles: Particles, entries: Entries, room: Room, ray: Ray, flying: Pointer, first: int
-) -> tuple[Lanes, Lanes]:
-    if room.columns * room.layers == 1:
-        return among_few(particles.walls, room, ray, entries.bucket)
-    for lane in range(lane_count(ray.x)):
-        i = flying[first + lane]
-        if lane == 0 or i != flying[first + lane - 1]:  # the last tile is filled with copies
-            time, wall = through_cells(particles.walls, room, particles.aim, np.int64(i))
-        entries.key[lane], entries.turn[lane] = time, wall
-    return like(ray.x, load_for(entries.key, 0, ray.x)), like(ray.x, load_for(entries.turn, 0, ray.x))
+def most_passages(job: Any) -> int:
+    return PASSAGES * PAGE * (job.n // PAGE + 1)
+
+
+class Flock(NamedTuple):
+    """Those that are flying in one room, in a step's free lists."""
+
+    who: Pointer
+    due: Pointer
+    x: Pointer
+    y: Pointer
+    vx: Pointer
+    vy: Pointer
+    spare: Pointer  # for one tile
+    spare_integers: Pointer
 
 
 @inlined
-def fly_tile(
-    job: Any, ledger: Any, particles: Particles, entries: Entries, room: Room, flying: Pointer, first: int, end: float
-) -> tuple[int, int, int]:
-    """One bounce. Returns a bit for each that has bounced, that is at the mouth, and that is at the seam.
+def flock_in(entries: Entries) -> Flock:
+    reals = entries.time, entries.key, entries.turn, entries.crossing, entries.held, entries.rough_time
+    return Flock(entries.order, reals[0], reals[1], reals[2], reals[3], reals[4], reals[5], entries.bucket)
 
-    Their new times are in `crossing`, and the transits of those at the mouth in `held`.
+
+@inlined
+def copy_member(flock: Flock, source: int, target: int) -> None:
+    flock.who[target], flock.due[target] = flock.who[source], flock.due[source]
+    flock.x[target], flock.y[target] = flock.x[source], flock.y[source]
+    flock.vx[target], flock.vy[target] = flock.vx[source], flock.vy[source]
+
+
+@inlined
+def put_down(particles: Particles, flock: Flock, k: int) -> None:
+    i, aim = flock.who[k], particles.aim
+    particles.due[i] = flock.due[k]
+    aim[4 * i], aim[4 * i + 1], aim[4 * i + 2], aim[4 * i + 3] = flock.x[k], flock.y[k], flock.vx[k], flock.vy[k]
+
+
+@phase
+def through_cells_in_turn(walls: Walls, room: Room, flock: Flock, first: int, count: int) -> None:
+    for lane in range(count):
+        k = first + lane
+        flock.spare[lane], flock.spare[64 + lane] = through_cells(walls, room, flock.x[k], flock.y[k], flock.vx[k], flock.vy[k])
+
+
+@inlined
+def fly_tile(job: Any, walls: Walls, room: Room, flock: Flock, first: int, lanes: int, end: float) -> tuple[int, ...]:
+    """One bounce. Returns a bit for each that must stop, and for each that is still before `end`.
+
+    `spare` gets the time of each hit, and from 64 on the kind of its wall.
     """
-    tile = full_tile(particles.aim)
-    x, y, vx, vy = load_rows(particles.aim, flying, first, tile)
-    ray, due = Ray(x, y, vx, vy), load_for(entries.time, first, tile)
-    time, wall = next_wall(particles, entries, room, ray, flying, first)
-    if ballot(~(time < inf)):
-        ledger.status = LOST
-    place, way = wall_rows(particles.walls, room, wall, entries.bucket)
-    new, arrival = bounced(ray, time, place, way), due + wide(time)
-    at_mouth, at_seam = place[3] == MOUTH, place[3] == SEAM_WALL
-    moves = arrival < where(at_seam, like(due, end), job.t_stop)
-    turns = moves & ~at_mouth
-    row = where(moves, new.x, x), where(moves, new.y, y), where(turns, new.vx, vx), where(turns, new.vy, vy)
-    store_rows(particles.aim, flying, first, row)
-    store(entries.crossing, 0, where(moves, arrival, due))
-    store(entries.held, 0, wide(transit_time(job, like(vx, arrival), -1.0 / vx)))
-    return ballot(turns & ~at_seam), ballot(moves & at_mouth), ballot(moves & at_seam)
+    tile = like(walls.reals, 0.0)
+    x, y = like(tile, load(flock.x, first)), like(tile, load(flock.y, first))
+    vx, vy = like(tile, load(flock.vx, first)), like(tile, load(flock.vy, first))
+    ray, due = Ray(x, y, vx, vy), load(flock.due, first)
+    if room.columns * room.layers == 1:
+        time, wall = among_few(walls, room, ray, flock.spare_integers)
+    else:
+        store(flock.spare, 64, broadcast(0.0))
+        through_cells_in_turn(walls, room, flock, first, lanes)
+        time, wall = like(tile, load(flock.spare, 0)), like(tile, load(flock.spare, 64))
+    place, way = wall_rows(walls, room, wall, flock.spare_integers)
+    new, arrival, kind = bounced(ray, time, place, way), due + wide(time), wide(place[3])
+    moves = arrival < where(kind == SEAM_WALL, end, job.t_stop)
+    store(flock.due, first, where(moves, arrival, due))
+    store(flock.x, first, where(moves, wide(new.x), wide(x)))
+    store(flock.y, first, where(moves, wide(new.y), wide(y)))
+    store(flock.vx, first, where(moves, wide(where(place[3] == MOUTH, vx, new.vx)), wide(vx)))
+    store(flock.vy, first, where(moves, wide(where(place[3] == MOUTH, vy, new.vy)), wide(vy)))
+    store(flock.spare, 0, arrival)
+    store(flock.spare, 64, kind)
+    return ballot(where(moves, abs(kind - 0.5 * (MOUTH + SEAM_WALL)), 0.0) < 1.0), ballot(arrival < end)
 
 
 @phase
@@ -99,58 +121,52 @@ def fly_in_room(
 
     Returns how many did, and the new number of passages.
     """
-    room, flying, size, side = (
-        room_of(job, particles.walls, right),
-        entries.order,
-        lane_count(full_tile(particles.aim)),
-        2.0 * right - 1.0,
-    )
-    other_seam, passed = particles.walls.reals[4 * room_of(job, particles.walls, 1 - right).first_row - 4], 0
+    walls, aim, flock, side = particles.walls, particles.aim, flock_in(entries), 2.0 * right - 1.0
+    room, other_seam, passed = room_of(job, walls, right), walls.reals[4 * room_of(job, walls, 1 - right).first_row - 4], 0
     for k in range(count):
-        entries.time[k] = particles.due[flying[k]]
-    for bounces in range(MOST_BOUNCES):
-        for k in range(count, count + size):
-            flying[k], entries.time[k] = flying[count - 1], entries.time[count - 1]
-        kept = behind = 0
-        for first in range(0, count, size):
-            goes_on, entered, at_seam = fly_tile(job, ledger, particles, entries, room, flying, first, end)
-            lanes = min(size, count - first)
-            events = (entered | at_seam) & (-1 if lanes == 64 else (1 << lanes) - 1)
-            while events:
-                lane = lowest_bit(events)
-                i, time, events = flying[first + lane], entries.crossing[lane], events & (events - 1)
-                if time < ledger.now:
-                    ledger.status = EARLY_RETURN
-                if entered >> lane & 1:
-                    particles.transit[i] = side * entries.held[lane]
-                elif passages == PASSAGES * PAGE * (job.n // PAGE + 1):
-                    ledger.status = CROWDED
-                else:
-                    particles.transit[i], particles.aim[4 * i] = -side * 0.0, other_seam
-                    entries.passages[passages], entries.edge[passed] = scalar_copysign(time, side), i
+        i = flock.who[k]
+        flock.due[k], flock.x[k], flock.y[k] = particles.due[i], aim[4 * i], aim[4 * i + 1]
+        flock.vx[k], flock.vy[k] = aim[4 * i + 2], aim[4 * i + 3]
+    for k in range(count, count + WIDTH):  # the spare lanes of the last tile need sound numbers
+        copy_member(flock, 0, k)
+    for bounces in range(MOST_BOUNCES + 1):
+        behind = 0
+        for first in range((count - 1) // WIDTH * WIDTH, -1, -WIDTH):  # downwards, so that the last can fill a gap
+            lanes = min(count - first, WIDTH)
+            stopped, within = fly_tile(job, walls, room, flock, first, lanes, end)
+            stopped = (stopped | (~within if bounces >= AHEAD else 0)) & ((1 << lanes) - 1)
+            behind += count_bits(within & ~stopped & ((1 << lanes) - 1))
+            while stopped:
+                lane = last_bit(stopped)
+                k, arrival, kind, stopped = first + lane, flock.spare[lane], flock.spare[64 + lane], stopped ^ (1 << lane)
+                i = flock.who[k]
+                put_down(particles, flock, k)
+                if kind == MOUTH and arrival < job.t_stop:
+                    transit = transit_time(job, single(aim, arrival), -1.0 / single(aim, flock.vx[k]))
+                    particles.transit[i] = side * first_lane(transit)
+                    ledger.status = EARLY_RETURN if arrival < ledger.now else ledger.status
+                elif kind == SEAM_WALL and arrival < end and passages < most_passages(job):
+                    particles.transit[i], aim[4 * i] = -side * 0.0, other_seam
+                    entries.passages[passages], entries.edge[passed] = scalar_copysign(arrival, side), i
                     passages, passed = passages + 1, passed + 1
-            for lane in range(lanes):
-                i, time, stays = flying[first + lane], entries.crossing[lane], goes_on >> lane & 1
-                particles.due[i] = entries.time[kept] = time
-                flying[kept] = i
-                kept, behind = kept + stays, behind + (stays & (time < end))
-        count, ledger.bounces = kept, ledger.bounces + kept
-        if ledger.status != RUNNING or (not behind and (count < size or bounces >= AHEAD)):
-            return passed, passages
-        if behind and bounces >= AHEAD:  # a long stay in a cusp or along an arc must not take the others with it
-            kept = 0
-            for k in range(count):
-                flying[kept], entries.time[kept] = flying[k], entries.time[k]
-                kept += entries.time[k] < end
-            count = kept
-    ledger.status = STUCK
+                elif not end <= arrival < inf:
+                    ledger.status = CROWDED if arrival < end else LOST
+                count -= 1
+                copy_member(flock, count, k)
+        ledger.bounces += count
+        if bounces == MOST_BOUNCES and behind:
+            ledger.status = STUCK
+        if ledger.status != RUNNING or (not behind and count < WIDTH):
+            break
+    for k in range(count):
+        put_down(particles, flock, k)
     return passed, passages
 
 
 def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> tuple[int, ...]:
     passages, passed, bounces = np.int64(0), np.int64(0), ledger.bounces
     for turn in range(
-        2 + PASSAGES * PAGE * (job.n // PAGE + 1)
+        2 + most_passages(job)
     ):  # the two rooms in turn; each has passages, or ends it
         right, flying = np.int64(turn & 1), passed
         for k in range(passed):

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._base.jit import inlined, phase
-from ...layout import CELL_COLUMNS, CELL_LAYERS, DISC, FIRST_CELL, FIRST_ROW, FOCUSING, HEADER, SEGMENTS, WALL_COUNT
+from ...layout import CELL_COLUMNS, CELL_LAYERS, DISC, FIRST_CELL, FIRST_DISC, FIRST_ROW, FOCUSING, HEADER, SEGMENTS, WALL_COUNT
 from ..access import load_rows, store
 from ..lanes import (
     Lanes,
     Pointer,
+    any_from_zero,
     ballot,
     by_precision,
     first_lane,
@@ -37,6 +38,7 @@ LEAST_CHORD = 2.0**-17, 2.0**-11  # half of one along a hollow arc, over its rad
 class Room(NamedTuple):
     first_row: int
     segments: int
+    first_disc: int
     count: int
     columns: int
     layers: int
@@ -55,9 +57,15 @@ class Ray(NamedTuple):
 def room_of(job: Any, walls: Walls, right: int) -> Room:
     integers, at = walls.integers, job.walls + HEADER * right
     first_row = np.int64(integers[at + FIRST_ROW])
-    sizes = integers[at + SEGMENTS], integers[at + WALL_COUNT], integers[at + CELL_COLUMNS], integers[at + CELL_LAYERS]
     return Room(
-        first_row, sizes[0], sizes[1], sizes[2], sizes[3], integers[at + FIRST_CELL], walls.reals[4 * first_row - 5]
+        first_row=first_row,
+        segments=integers[at + SEGMENTS],
+        first_disc=integers[at + FIRST_DISC],
+        count=integers[at + WALL_COUNT],
+        columns=integers[at + CELL_COLUMNS],
+        layers=integers[at + CELL_LAYERS],
+        first_cell=integers[at + FIRST_CELL],
+        slack=walls.reals[4 * first_row - 5],
     )
 
 
@@ -69,22 +77,23 @@ def wall_row(walls: Walls, row: int) -> tuple[Any, ...]:
 @inlined
 def wall_rows(walls: Walls, room: Room, wall: Lanes, spare: Pointer) -> tuple[Any, Any]:
     """Both rows of each lane's wall."""
-    row = wide(wall) * 2.0 + room.first_row
-    store(spare, 0, row)
-    store(spare, 64, row + 1.0)
-    return load_rows(walls.reals, spare, 0, wall), load_rows(walls.reals, spare, 64, wall)
+    store(spare, 0, wide(wall) * 2.0 + room.first_row)
+    return load_rows(walls.reals, spare, 0, wall), load_rows(walls.second_rows, spare, 0, wall)
+
+
+# Each of these gives ∞ for a miss. Conditions are margins that must not be negative, since masks are slow to combine.
 
 
 @inlined
 def time_to_segment(ray: Ray, place: Any, way: Any, slack: Any) -> Lanes:
-    """Or ∞. Seen along the path, the segment's middle is `ahead` and `beside`."""
+    """Seen along the path, the segment's middle is `ahead` and `beside`."""
     dx, dy, half = place[0] - ray.x, place[1] - ray.y, place[2]
     ahead, beside = ray.vx * dx + ray.vy * dy, ray.vx * dy - ray.vy * dx
     along, against = ray.vx * way[0] + ray.vy * way[1], ray.vx * way[1] - ray.vy * way[0]
     time = ahead - along * fmin(fmax(beside / against, -half), half)
-    met = (against > by_precision(time, GRAZING)) & (abs(beside) <= half * against + slack)
-    met = met & (time * against >= -slack) & (ahead + half * abs(along) >= -slack)
-    return where(met, fmax(time, 0.0), inf)
+    not_behind = fmin(time * against, ahead + half * abs(along)) + slack
+    margin = fmin(fmin(not_behind, (half * against + slack) - abs(beside)), against - by_precision(time, GRAZING))
+    return where(margin >= 0.0, fmax(time, 0.0), inf)
 
 
 @inlined
@@ -92,100 +101,127 @@ def time_to_disc(ray: Ray, place: Any, slack: Any) -> Lanes:
     dx, dy, radius = place[0] - ray.x, place[1] - ray.y, place[2]
     ahead, beside = ray.vx * dx + ray.vy * dy, ray.vx * dy - ray.vy * dx
     square = (radius - beside) * (radius + beside)
-    met = (square > 0.0) & (ahead > slack)
-    return where(met, fmax(ahead - sqrt(abs(square)), 0.0), inf) if ballot(met) else like(dx, inf)
+    return where(fmin(square, ahead - slack) >= 0.0, fmax(ahead - sqrt(abs(square)), 0.0), inf)
 
 
 @inlined
 def time_to_arc(ray: Ray, place: Any, way: Any, slack: Any) -> Lanes:
     dx, dy, radius = place[0] - ray.x, place[1] - ray.y, like(ray.x, place[2])
     ahead, beside = ray.vx * dx + ray.vy * dy, ray.vx * dy - ray.vy * dx
-    square, margin = (radius - beside) * (radius + beside), (radius + radius) * slack
+    square, near = (radius - beside) * (radius + beside), (radius + radius) * slack
     half, depth = sqrt(fmax(square, 0.0)), square - ahead * ahead  # the last is positive inside the circle
     if place[3] == FOCUSING:
         time = ahead + fmax(half, radius * by_precision(radius, LEAST_CHORD))
-        met = (square >= -margin) & ((time >= 0.0) | (depth >= -margin))
+        margin = fmin(square + near, fmax(time, depth + near))
     else:
-        time, met = ahead - half, (square > 0.0) & (ahead > slack) & (depth <= margin)
+        time, margin = ahead - half, fmin(fmin(square, ahead - slack), near - depth)
     time = fmax(time, 0.0)
     x, y = ray.vx * time - dx, ray.vy * time - dy
     beyond_end = abs(y * way[0] - x * way[1]) * way[2] - (x * way[0] + y * way[1]) * way[3]
-    return where(met & (beyond_end <= slack), time, inf)
+    return where(fmin(margin, slack - beyond_end) >= 0.0, time, inf)
 
 
 @inlined
-def among_few(walls: Walls, room: Room, ray: Ray, spare: Pointer) -> tuple[Lanes, Lanes]:
-    """The time to the next wall, and its number, in a room of one cell. All lanes try each wall together."""
-    soonest, first = like(ray.x, inf), like(ray.x, 0.0)
-    for k in range(room.count - 1, room.segments - 1, -1):
+def curves_in_turn(walls: Walls, room: Room, ray: Ray, last: int, soonest: Lanes, first: Lanes) -> tuple[Lanes, Lanes]:
+    """All lanes try each curved wall before `last`."""
+    for k in range(last - 1, room.segments - 1, -1):
         place = wall_row(walls, room.first_row + 2 * k)
         if place[3] == DISC:
             time = time_to_disc(ray, place, room.slack)
         else:
             time = time_to_arc(ray, place, wall_row(walls, room.first_row + 2 * k + 1), room.slack)
         first, soonest = where(time <= soonest, k, first), fmin(time, soonest)
+    return soonest, first
+
+
+@inlined
+def likely_disc(walls: Walls, room: Room, sight: Ray) -> tuple[Lanes, Lanes]:
+    """From the hints: the disc that may be met first, and a time before which no other is."""
+    moment, along = sight.vx * sight.y - sight.vy * sight.x, sight.vx * sight.x + sight.vy * sight.y
+    least = second = like(moment, inf)
+    likely, hints, first_hint = like(moment, room.first_disc), walls.hints, walls.integers[room.first_cell]
+    for k in range(first_hint + room.first_disc, first_hint + room.count):
+        x, y, radius, reach = hints[8 * k], hints[8 * k + 1], hints[8 * k + 4], hints[8 * k + 7]
+        ahead, beside = sight.vx * x + sight.vy * y - along, sight.vx * y - sight.vy * x - moment
+        square = (radius - beside) * (radius + beside)
+        time = where(fmin(square, ahead + reach) >= 0.0, ahead - sqrt(abs(square)), inf)
+        likely, second = where(time < least, hints[8 * k + 6], likely), fmin(fmax(time, least), second)
+        least = fmin(time, least)
+    return likely, second
+
+
+@inlined
+def among_few(walls: Walls, room: Room, ray: Ray, spare: Pointer) -> tuple[Lanes, Lanes]:
+    """The time to the next wall, and its number, in a room of one cell. All lanes try each hint together."""
+    soonest, first, last, hints = like(ray.x, inf), like(ray.x, 0.0), room.first_disc, walls.hints
+    sight = Ray(like(hints, ray.x), like(hints, ray.y), like(hints, ray.vx), like(hints, ray.vy))
+    if room.count > room.first_disc:
+        likely, others = likely_disc(walls, room, sight)
+        first = like(ray.x, likely)
+        soonest = time_to_disc(ray, wall_rows(walls, room, first, spare)[0], room.slack)
+        if ballot((like(ray.x, others) <= soonest) & (others < inf)):  # rare: a near miss, or a near tie
+            soonest, last = like(ray.x, inf), room.count
+    soonest, first = curves_in_turn(walls, room, ray, last, soonest, first)
 
     # The segments that each path's line passes from their front, as bits. In a convex room there is one.
-    bits, moment, hints = like(ray.x, 0.0), ray.vx * ray.y - ray.vy * ray.x, walls.hints
+    moment, passed = sight.vx * sight.y - sight.vy * sight.x, like(sight.x, 0.0)
     for k in range(room.segments - 1, -1, -1):
         at = 8 * (walls.integers[room.first_cell] + k)
-        beside, span = (
-            ray.vx * hints[at + 1] - ray.vy * hints[at] - moment,
-            ray.vx * hints[at + 3] - ray.vy * hints[at + 2],
-        )
-        bits = bits + bits + where(abs(beside) - span <= hints[at + 4], like(bits, 1.0), 0.0)
+        beside = sight.vx * hints[at + 1] - sight.vy * hints[at] - moment
+        span = sight.vx * hints[at + 3] - sight.vy * hints[at + 2] + hints[at + 4]
+        passed = passed + passed + where(abs(beside) <= span, like(passed, 1.0), 0.0)
+    bits = like(ray.x, passed)
     for _ in range(room.segments):
-        if not ballot(bits > 0.0):
+        if not any_from_zero(bits - 1.0):
             break
         bit, wall = highest_bit(bits)
-        place, way = wall_rows(walls, room, fmax(wall, 0.0), spare)
-        time = where(bits > 0.0, time_to_segment(ray, place, way, room.slack), inf)
-        first, soonest, bits = where((time <= soonest) & (bits > 0.0), wall, first), fmin(time, soonest), bits - bit
+        wall = fmax(wall, 0.0)  # a lane that has none tries the first, which does no harm
+        place, way = wall_rows(walls, room, wall, spare)
+        time = time_to_segment(ray, place, way, room.slack)
+        first, soonest, bits = where(time <= soonest, wall, first), fmin(time, soonest), bits - bit
     return soonest, first
 
 
 @inlined
 def first_cell(at: float, speed: float, side: float, count: int) -> tuple[int, int, float, float]:
     """Along one axis: the cell, the step to the next, the time of that, and the time between two."""
-    cell = np.int64(min(max(at / side, 0.0), count - 1.0))
+    cell = np.int64(min(max(at * (1.0 / side), 0.0), count - 1.0))
     if abs(speed) < 1e-30:
         return cell, 0, inf, inf
     per_speed = 1.0 / speed
     return cell, 1 if speed > 0.0 else -1, ((cell + (speed > 0.0)) * side - at) * per_speed, side * abs(per_speed)
 
 
-@phase
-def through_cells(walls: Walls, room: Room, aim: Pointer, i: int) -> tuple[float, float]:
-    """The same for particle i alone, from cell to cell until a hit lies within one."""
-    ray = Ray(
-        single(aim, aim[4 * i]), single(aim, aim[4 * i + 1]), single(aim, aim[4 * i + 2]), single(aim, aim[4 * i + 3])
-    )
-    x, y, vx, vy = first_lane(ray.x), first_lane(ray.y), first_lane(ray.vx), first_lane(ray.vy)
-    (left, bottom, side, _), hints = wall_row(walls, room.first_row - 2), walls.hints
+@inlined
+def through_cells(walls: Walls, room: Room, x: float, y: float, vx: float, vy: float) -> tuple[float, float]:
+    """The same for one particle, from cell to cell until a hit lies within one. That cell has all walls of a tie."""
+    reals, hints, moment = walls.reals, walls.hints, vx * y - vy * x
+    ray = Ray(single(reals, x), single(reals, y), single(reals, vx), single(reals, vy))
+    left, bottom, side, _ = wall_row(walls, room.first_row - 2)
     column, across, x_time, x_gap = first_cell(x - left, vx, side, room.columns)
     layer, upwards, y_time, y_gap = first_cell(y - bottom, vy, side, room.layers)
-    soonest, first, moment = inf, np.int64(0), vx * y - vy * x
+    soonest, first = single(reals, inf), single(reals, 0.0)
     while 0 <= column < room.columns and 0 <= layer < room.layers:
         cell = room.first_cell + layer * room.columns + column
-        for at in range(8 * walls.integers[cell], 8 * walls.integers[cell + 1], 8):
-            span = vx * hints[at + 3] - vy * hints[at + 2]
-            if abs(vx * hints[at + 1] - vy * hints[at] - moment) - span <= hints[at + 4]:
-                k = np.int64(hints[at + 6])
-                place, way = wall_row(walls, room.first_row + 2 * k), wall_row(walls, room.first_row + 2 * k + 1)
-                if place[3] == DISC:
-                    time = first_lane(time_to_disc(ray, place, room.slack))
-                elif place[3] >= FOCUSING:
-                    time = first_lane(time_to_arc(ray, place, way, room.slack))
-                else:
-                    time = first_lane(time_to_segment(ray, place, way, room.slack))
-                if (time < soonest) | ((time == soonest) & (k < first)):
-                    soonest, first = time, k
-        if soonest <= min(x_time, y_time):
+        for hint in range(walls.integers[cell + 1] - 1, walls.integers[cell] - 1, -1):
+            at = 8 * hint
+            k = np.int64(hints[at + 6])
+            place, way = wall_row(walls, room.first_row + 2 * k), wall_row(walls, room.first_row + 2 * k + 1)
+            if k >= room.first_disc:  # as cheap as its hint, and with no branch to mispredict
+                time = time_to_disc(ray, place, room.slack)
+            elif k >= room.segments:
+                time = time_to_arc(ray, place, way, room.slack)
+            elif abs(vx * hints[at + 1] - vy * hints[at] - moment) <= vx * hints[at + 3] - vy * hints[at + 2] + hints[at + 4]:
+                time = time_to_segment(ray, place, way, room.slack)
+            else:
+                continue
+            first, soonest = first + where(time <= soonest, hints[at + 6] - first, 0.0), fmin(time, soonest)
+        if first_lane(soonest) <= min(x_time, y_time):
             break
         sideways = x_time < y_time
         column, x_time = column + (across if sideways else 0), x_time + (x_gap if sideways else 0.0)
         layer, y_time = layer + (0 if sideways else upwards), y_time + (0.0 if sideways else y_gap)
-    return soonest, np.float64(first)
+    return first_lane(soonest), first_lane(first)
 
 
 @inlined
