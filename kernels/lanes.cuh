@@ -42,4 +42,12 @@ DEVICE bool sooner(double a, double b) { return __double_as_longlong(a) < __doub
 
 DEVICE double earlier(double a, double b) { return sooner(a, b) ? a : b; }
 
+// The compiler would rather work it out again in each round of a loop.
+DEVICE float kept(float value) {
+#ifdef __CUDA_ARCH__
+    asm volatile("" : "+f"(value));
+#endif
+    return value;
+}
+
 DEVICE void add_to(long long& sum, long long term) { atomicAdd((unsigned long long*)&sum, (unsigned long long)term); }

@@ -58,8 +58,13 @@ struct alignas(16) Wall {
     Real x, y, size, kind, ex, ey, cos, sin;
 };
 
-struct alignas(16) Hint {
-    float x, y, half_x, half_y, beside, along, wall, reach;
+struct alignas(16) Span {
+    float x, y, half_x, half_y;
+};
+
+struct Hint {
+    Span span;
+    float beside, along, wall, reach;
 };
 
 struct Walls {
@@ -73,7 +78,7 @@ struct Room {
     const Hint* hints;  // of its first cell
     const int* cells;
     int segments, count, columns, layers, has_cells;
-    float left, bottom, side;
+    float left, bottom, side, reach;
     Real slack, seam;
 };
 
@@ -85,7 +90,8 @@ DEVICE Room room_of(const Walls& walls, int header) {
     const Real* const rows = walls.reals + 4 * (long long)at[FIRST_ROW];
     const int* const cells = walls.integers + at[FIRST_CELL];
     return {(const Wall*)rows, walls.hints + cells[0], cells, at[SEGMENTS], at[WALL_COUNT], at[CELL_COLUMNS], at[CELL_LAYERS],
-            at[CELL_COLUMNS] * at[CELL_LAYERS] > 1, float(rows[-8]), float(rows[-7]), float(rows[-6]), rows[-5], rows[-4]};
+            at[CELL_COLUMNS] * at[CELL_LAYERS] > 1, float(rows[-8]), float(rows[-7]), float(rows[-6]),
+            walls.hints[cells[0]].reach, rows[-5], rows[-4]};
 }
 
 constexpr int PAGE = 512;

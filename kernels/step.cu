@@ -92,8 +92,9 @@ DEVICE void flight(const Entries& entries, int tagged) {
     __syncthreads();
     if (FLIES_IN_STEPS) {
         FOR_BLOCK(place, block.flying) {
-            const int k = entries.spare_who[place], i = entries.who[k];
-            list_entry(entries, k, i, fly(block.particles.records[i]));
+            const int i = entries.who[entries.spare_who[place]];
+            const Timing timing = fly(i);
+            list_entry(entries, ((volatile int*)entries.spare_who)[place], i, timing);  // read anew, to spare a register
         }
         __syncthreads();
     }

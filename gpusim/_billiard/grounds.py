@@ -100,7 +100,9 @@ class Shaped:
             self._check_sizes(model, walls.slack * unit, room.discs[:, 2])
             borders = border_of(room.ring) / unit, border_of(room.urn_ring) / unit, box_of(room.urn_ring) / unit
             floors[room] = Floor(walls.rows, walls.head, walls.shape, walls.first_hints, walls.hints, *borders)
-            headers.append([self.sizes[0] // 4 + 2, walls.segments, walls.first_disc, len(walls.rows), *walls.shape, self.sizes[1]])
+            headers.append(
+                [self.sizes[0] // 4 + 2, walls.segments, walls.first_disc, len(walls.rows), *walls.shape, self.sizes[1]]
+            )
             cells.append(walls.first_hints + self.sizes[2] // 8)
             self.parts[0].append(np.append(walls.head, walls.rows).astype(REALS[self.precision]))
             self.parts[2].append(walls.hints.ravel())

@@ -114,10 +114,12 @@ LOOK_SLACK = 1e-9  # of the time between samples: a look that is this near to on
 # In a table of any shape, `aim` is (x, y, vx, vy) in the particle's room. While it flies, that holds at its last bounce
 # or its exit from the channel, `due` is that time, and `transit` is ±0. shapes/walls.py describes the walls.
 STRAIGHT, MOUTH, SEAM_WALL, FOCUSING, DISPERSING, DISC = range(6)
-FIRST_ROW, SEGMENTS, FIRST_DISC, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER = range(8)  # a room's integers
+FIRST_ROW, SEGMENTS, FIRST_DISC, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER = range(
+    8
+)  # a room's integers
 FEW_SEGMENTS, FEW_ARCS, FEW_DISCS = 24, 12, 100  # a room with no more has one cell; 24 bits fit in a float32
 MOST_BOUNCES = 2**22  # of one particle in one step
-GPU_BOUNCES = 8  # that a thread of a GPU flies ahead
+GPU_BOUNCES = 6  # that a thread of a GPU flies ahead
 NO_WALLS = {
     real: (np.zeros(0, real), np.zeros(0, np.int32), np.zeros(0, np.float32)) for real in (np.float64, np.float32)
 }

@@ -27,7 +27,9 @@ def echo_json(content: Any) -> None:
 def model_line(settings: dict[str, Any]) -> str:
     known = parameters(MODELS[settings["model"]])
     values = ", ".join(
-        f"{p.symbol} = {settings[name]:.12g}" for name, p in known.items() if settings.get(name) is not None and not p.shape
+        f"{p.symbol} = {settings[name]:.12g}"
+        for name, p in known.items()
+        if settings.get(name) is not None and not p.shape
     )
     return f"{settings['model'].capitalize()}: {values}"
 

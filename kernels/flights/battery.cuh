@@ -18,7 +18,7 @@ DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v
     return {delay + inner.time, transit_time(table, delay + inner.time, inner.secant), inner.aim, failed};
 }
 
-DEVICE volatile Particle& record(int i) { return (*(Particle* volatile*)&block.particles.records)[i]; }
+DEVICE volatile Particle& parking(int i) { return record(i); }
 
 DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
     bool outer = !at.gated;
@@ -31,7 +31,7 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
     const double exit_time = at.due + at.stay;
     // In float64 the registers do not hold both ways at once, so five numbers wait in the particle's own record.
     constexpr bool PARKING = sizeof(Real) == 8;
-    if (PARKING) record(at.i).timing.due = exit_time;
+    if (PARKING) parking(at.i).timing.due = exit_time;
     const Passage out = channel_flight(block.tables[outer], in.y, in.sin, passage);
     if (block.particles.exits) {
         block.particles.exits[at.i] = {outer ? -exit_time : exit_time, out.y, at.to_right ? in.cos : -in.cos, out.flip * in.sin};
@@ -39,7 +39,7 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
     Orbit<Real> orbit = way_back(block.tables[outer], {out.y, out.flip * in.angle, in.cos, out.flip * in.sin});
 
     if (PARKING) {
-        volatile Aim<Real>& parked = record(at.i).aim;
+        volatile Aim<Real>& parked = parking(at.i).aim;
         parked.y = orbit.first, parked.angle = orbit.each.incidence, parked.cos = orbit.each.half, parked.sin = orbit.end;
     }
     const Real arc = block.tables[!outer].arc, half_arc = Real(0.5) * arc;
@@ -49,13 +49,13 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
     const bool across = other.place < arc && other.chords < orbit.chords;
 
     if (PARKING) {
-        volatile Aim<Real>& parked = record(at.i).aim;
+        volatile Aim<Real>& parked = parking(at.i).aim;
         orbit.first = parked.y, orbit.each.incidence = parked.angle, orbit.each.half = parked.cos, orbit.end = parked.sin;
     }
     outer ^= across;
     const Table<Real>& table = block.tables[outer];
     const Flight<Real> flight = leave(table, orbit, across ? other.chords : orbit.chords, across ? other.place - half_arc : orbit.end);
-    const double next = (PARKING ? record(at.i).timing.due : exit_time) + (outer ? flight.time + table.half_length * flight.secant : flight.time);
+    const double next = (PARKING ? parking(at.i).timing.due : exit_time) + (outer ? flight.time + table.half_length * flight.secant : flight.time);
     const Real transit = outer ? Real(0) : transit_time(table, Real(next), flight.secant), turn = across ? -1 : 1;
     const Aim<Real> aim = flight.aim;
     return {{next, at.to_right ? transit : -transit}, {turn * aim.y, turn * aim.angle, aim.cos, turn * aim.sin}};

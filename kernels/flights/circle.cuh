@@ -140,7 +140,7 @@ DEVICE Flight<double> first_flight(const Table<double>& table, double gap, doubl
 
 // A flight through a round urn is made whole, as the particle leaves the channel.
 constexpr bool FLIES_IN_STEPS = false;
-DEVICE Timing fly(Particle& particle) { return particle.timing; }
+DEVICE Timing fly(int i) { return record(i).timing; }
 
 DEVICE void kicked(const Job& job, Particle& particle, double now, double kick, double first, double second) {
     double& due = particle.timing.due;

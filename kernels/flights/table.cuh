@@ -4,8 +4,8 @@
 #include "flights/walls.cuh"
 
 constexpr bool HAS_SEAM = true, FLIES_IN_STEPS = true;
-constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 512 : 768;
-constexpr int MOST_BOUNCES = 1 << 22, GPU_BOUNCES = 8;
+constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : 1024;
+constexpr int MOST_BOUNCES = 1 << 22, GPU_BOUNCES = 6;
 
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
     const bool entering = x == job.half_length && u > 0.0 && fabs(y) <= job.half_width;
@@ -21,7 +21,8 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
 }
 
 // Fly a particle at least to the step's end, and by GPU_BOUNCES bounces if it gets to no entry and to no stop.
-DEVICE Timing fly(Particle& particle) {
+DEVICE Timing fly(int i) {
+    const Particle& particle = block.particles.records[i];
     Ray ray = ray_of(particle.aim);
     double due = particle.timing.due;
     int right = on_right(particle.timing.transit);
@@ -52,7 +53,7 @@ DEVICE Timing fly(Particle& particle) {
         }
     }
     const Real transit = entered ? transit_time(block.tables[0], Real(due), -1 / ray.vx) : 0;
-    particle = {{due, right ? transit : -transit}, {ray.x, ray.y, ray.vx, ray.vy}};
+    record(i) = {{due, right ? transit : -transit}, {ray.x, ray.y, ray.vx, ray.vy}};
     return {due, right ? transit : -transit};
 }
 

@@ -48,28 +48,49 @@ struct Sight {
     float x, y, vx, vy, moment, along;
 };
 
-DEVICE bool may_meet(const Sight& sight, const Hint& hint) {
-    const float beside = fmaf(sight.vx, hint.y, fmaf(-sight.vy, hint.x, -sight.moment));
-    const float span = fmaf(sight.vx, hint.half_y, fmaf(-sight.vy, hint.half_x, hint.beside));
-    return (fabs(beside) <= span) & (fmaf(sight.vx, hint.x, fmaf(sight.vy, hint.y, hint.along)) >= sight.along);
+// Whether the path's line passes a wall from its front, within `reach`.
+DEVICE bool may_pass(const Sight& sight, const Span& span, float reach) {
+    const float beside = fmaf(sight.vx, span.y, fmaf(-sight.vy, span.x, sight.moment));
+    return fabs(beside) <= fmaf(sight.vx, span.half_y, fmaf(-sight.vy, span.half_x, reach));
 }
 
-// Try a cell's walls: first all hints, in which lanes keep in step, and then the few walls that are left.
+DEVICE bool may_meet(const Sight& sight, const Hint& hint) {
+    const bool ahead = fmaf(sight.vx, hint.span.x, fmaf(sight.vy, hint.span.y, hint.along)) >= sight.along;
+    return ahead & may_pass(sight, hint.span, hint.beside);
+}
+
+DEVICE void take_if_first(Hit& hit, Real time, int wall) {
+    if (sooner(time, hit.time) | (!sooner(hit.time, time) & (wall < hit.wall))) hit = {time, wall};
+}
+
+// Hints are tried first, in which lanes keep in step, and then the few walls that are left. Both functions read up to
+// four hints past the end.
+DEVICE void try_few_segments(const Room& room, const Ray& ray, const Sight& sight, Hit& hit) {
+    unsigned left = 0;
+    int first = 0;
+    ROLLED do {
+        unsigned some = 0;
+        for (int k = 0; k < 5; ++k) some |= may_pass(sight, room.hints[first + k].span, room.reach) << k;
+        left |= some << first, first += 5;
+    } while (first < room.segments);
+    ROLLED for (left &= (1u << room.segments) - 1; left;) {
+        const int k = 31 - __clz(left);
+        const Real time = time_to_segment(ray, room.walls[k], room.slack);
+        if (!sooner(hit.time, time)) hit = {time, k};
+        left ^= 1u << k;
+    }
+}
+
 DEVICE void try_walls(const Room& room, const Hint* hints, int count, const Ray& ray, const Sight& sight, Hit& hit) {
     ROLLED for (; count > 0; count -= WARP, hints += WARP) {
         unsigned left = 0;
         const int some = min(count, WARP);
-        // Lists are read three at a time, up to two hints past their end.
-        ROLLED for (int k = 0; k < some; k += 3) {
-            left |= (may_meet(sight, hints[k]) | may_meet(sight, hints[k + 1]) << 1 | may_meet(sight, hints[k + 2]) << 2) << k;
-        }
-        left &= ALL_LANES >> (WARP - some);
-        ROLLED while (left) {
-            const int k = 31 - __clz(left), number = room.has_cells ? int(hints[k].wall) : int(hints - room.hints) + k;
-            left ^= 1u << k;
+        ROLLED for (int k = 0; k < some; k += 2) left |= (may_meet(sight, hints[k]) | may_meet(sight, hints[k + 1]) << 1) << k;
+        ROLLED for (left &= ALL_LANES >> (WARP - some); left;) {
+            const int k = 31 - __clz(left), number = int(hints[k].wall);
             const Wall wall = room.walls[number];
-            const Real time = number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack);
-            if (sooner(time, hit.time) | (!sooner(hit.time, time) & (number < hit.wall))) hit = {time, number};
+            take_if_first(hit, number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack), number);
+            left ^= 1u << k;
         }
     }
 }
@@ -88,11 +109,12 @@ DEVICE Walk first_cell(float at, float speed, float side, int count) {
 }
 
 DEVICE Hit next_wall(const Room& room, const Ray& ray) {
-    const float x = float(ray.x), y = float(ray.y), vx = float(ray.vx), vy = float(ray.vy);
-    const Sight sight = {x, y, vx, vy, vx * y - vy * x, vx * x + vy * y};
+    const float x = kept(float(ray.x)), y = kept(float(ray.y)), vx = kept(float(ray.vx)), vy = kept(float(ray.vy));
+    const Sight sight = {x, y, vx, vy, kept(fmaf(vy, x, -vx * y)), fmaf(vx, x, vy * y)};
     Hit hit = {Real(INF), 0};
     if (!room.has_cells) {
-        try_walls(room, room.hints, room.count, ray, sight, hit);
+        try_few_segments(room, ray, sight, hit);
+        try_walls(room, room.hints + room.segments, room.count - room.segments, ray, sight, hit);
         return hit;
     }
     Walk across = first_cell(x - room.left, vx, room.side, room.columns), up = first_cell(y - room.bottom, vy, room.side, room.layers);

@@ -281,7 +281,9 @@ def lowest_bit(typer: Any, bits: Any) -> Any:
 @intrinsic
 def last_bit(typer: Any, bits: Any) -> Any:
     """The position of the highest set bit."""
-    return types.int64(types.int64), lambda _, builder, signature, values: builder.sub(I64(63), builder.ctlz(values[0], _I1(0)))
+    return types.int64(types.int64), lambda _, builder, signature, values: builder.sub(
+        I64(63), builder.ctlz(values[0], _I1(0))
+    )
 
 
 @intrinsic

@@ -62,7 +62,11 @@ def _across_mouth(above: Edge, below: Edge) -> Edge | None:
     if not (_same_circle(above, below) and above.bulge > 0 and above.centre[0] > 0):
         return None
     heading, chord = above.heading(), direction(above.a, below.b)
-    return Edge(above.a, below.b, cross(heading, chord) / (1 + dot(heading, chord))) if 1 + dot(heading, chord) > 0.1 and any(chord) else None
+    return (
+        Edge(above.a, below.b, cross(heading, chord) / (1 + dot(heading, chord)))
+        if 1 + dot(heading, chord) > 0.1 and any(chord)
+        else None
+    )
 
 
 def _stubs(before: Edge, after: Edge) -> list[tuple[float, ...]]:
@@ -80,7 +84,9 @@ def _stubs(before: Edge, after: Edge) -> list[tuple[float, ...]]:
 def _hints(rows: np.ndarray, reach: float) -> np.ndarray:
     x, y, size, kind, ex, ey = rows.T[:6]
     half = np.where(kind < FOCUSING, size, 0)
-    return np.column_stack([x, y, half * ex, half * ey, size - half + reach, size + reach, np.arange(x.size), reach + 0 * x])
+    return np.column_stack(
+        [x, y, half * ex, half * ey, size - half + reach, size + reach, np.arange(x.size), reach + 0 * x]
+    )
 
 
 def walls_of(room: Room, unit: float, precision: str, half_length: float) -> Walls:
@@ -107,4 +113,6 @@ def walls_of(room: Room, unit: float, precision: str, half_length: float) -> Wal
     columns, layers = (max(math.ceil((span + 2 * reach) / side), 1) for span in high - low)
     head = np.array([*(low - reach), side, slack, 0 if room.seam is None else ring[room.seam].a[0] / unit, 0, 0, 0])
     first, members = listed_by_cell(rows, head, columns, layers, 2 * reach)
-    return Walls(rows, segments, first_disc, head, (columns, layers), first, _hints(rows, reach)[members].astype(np.float32))
+    return Walls(
+        rows, segments, first_disc, head, (columns, layers), first, _hints(rows, reach)[members].astype(np.float32)
+    )

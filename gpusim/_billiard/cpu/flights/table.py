@@ -13,7 +13,21 @@ import numpy as np
 from ...._base.jit import inlined, phase
 from ...layout import COLUMNS, CROWDED, EARLY_RETURN, LOST, MOST_BOUNCES, MOUTH, PAGE, RUNNING, SEAM_WALL, STUCK
 from ..access import load, store
-from ..lanes import WIDTH, Lanes, Mask, Pointer, ballot, broadcast, count_bits, first_lane, last_bit, like, single, where, wide
+from ..lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    Pointer,
+    ballot,
+    broadcast,
+    count_bits,
+    first_lane,
+    last_bit,
+    like,
+    single,
+    where,
+    wide,
+)
 from ..memory import Entries, Particles, Walls
 from .battery import count_own as count_own
 from .channel import channel_flight, transit_time
@@ -81,7 +95,9 @@ def put_down(particles: Particles, flock: Flock, k: int) -> None:
 def through_cells_in_turn(walls: Walls, room: Room, flock: Flock, first: int, count: int) -> None:
     for lane in range(count):
         k = first + lane
-        flock.spare[lane], flock.spare[64 + lane] = through_cells(walls, room, flock.x[k], flock.y[k], flock.vx[k], flock.vy[k])
+        flock.spare[lane], flock.spare[64 + lane] = through_cells(
+            walls, room, flock.x[k], flock.y[k], flock.vx[k], flock.vy[k]
+        )
 
 
 @inlined
@@ -122,7 +138,11 @@ def fly_in_room(
     Returns how many did, and the new number of passages.
     """
     walls, aim, flock, side = particles.walls, particles.aim, flock_in(entries), 2.0 * right - 1.0
-    room, other_seam, passed = room_of(job, walls, right), walls.reals[4 * room_of(job, walls, 1 - right).first_row - 4], 0
+    room, other_seam, passed = (
+        room_of(job, walls, right),
+        walls.reals[4 * room_of(job, walls, 1 - right).first_row - 4],
+        0,
+    )
     for k in range(count):
         i = flock.who[k]
         flock.due[k], flock.x[k], flock.y[k] = particles.due[i], aim[4 * i], aim[4 * i + 1]
@@ -138,7 +158,12 @@ def fly_in_room(
             behind += count_bits(within & ~stopped & ((1 << lanes) - 1))
             while stopped:
                 lane = last_bit(stopped)
-                k, arrival, kind, stopped = first + lane, flock.spare[lane], flock.spare[64 + lane], stopped ^ (1 << lane)
+                k, arrival, kind, stopped = (
+                    first + lane,
+                    flock.spare[lane],
+                    flock.spare[64 + lane],
+                    stopped ^ (1 << lane),
+                )
                 i = flock.who[k]
                 put_down(particles, flock, k)
                 if kind == MOUTH and arrival < job.t_stop:
@@ -165,9 +190,7 @@ def fly_in_room(
 
 def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> tuple[int, ...]:
     passages, passed, bounces = np.int64(0), np.int64(0), ledger.bounces
-    for turn in range(
-        2 + most_passages(job)
-    ):  # the two rooms in turn; each has passages, or ends it
+    for turn in range(2 + most_passages(job)):  # the two rooms in turn; each has passages, or ends it
         right, flying = np.int64(turn & 1), passed
         for k in range(passed):
             entries.order[k] = entries.edge[k]

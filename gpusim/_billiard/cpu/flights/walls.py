@@ -10,8 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._base.jit import inlined, phase
-from ...layout import CELL_COLUMNS, CELL_LAYERS, DISC, FIRST_CELL, FIRST_DISC, FIRST_ROW, FOCUSING, HEADER, SEGMENTS, WALL_COUNT
+from ...._base.jit import inlined
+from ...layout import (
+    CELL_COLUMNS,
+    CELL_LAYERS,
+    DISC,
+    FIRST_CELL,
+    FIRST_DISC,
+    FIRST_ROW,
+    FOCUSING,
+    HEADER,
+    SEGMENTS,
+    WALL_COUNT,
+)
 from ..access import load_rows, store
 from ..lanes import (
     Lanes,
@@ -211,7 +222,10 @@ def through_cells(walls: Walls, room: Room, x: float, y: float, vx: float, vy: f
                 time = time_to_disc(ray, place, room.slack)
             elif k >= room.segments:
                 time = time_to_arc(ray, place, way, room.slack)
-            elif abs(vx * hints[at + 1] - vy * hints[at] - moment) <= vx * hints[at + 3] - vy * hints[at + 2] + hints[at + 4]:
+            elif (
+                abs(vx * hints[at + 1] - vy * hints[at] - moment)
+                <= vx * hints[at + 3] - vy * hints[at + 2] + hints[at + 4]
+            ):
                 time = time_to_segment(ray, place, way, room.slack)
             else:
                 continue
