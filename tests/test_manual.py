@@ -1,9 +1,11 @@
 """The examples in the README, the docs and the notebooks run."""
 
+import json
 import re
 import shlex
 
 import pytest
+from gpusim._cli.timing.modelled import MODELLED
 from support import ROOT, cli
 
 import gpusim
@@ -45,7 +47,22 @@ def test_the_reference_has_every_public_name_and_flag():
     assert [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", text)] == []
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_the_benchmark_has_the_manuals_modelled_speeds():
+    text = (ROOT / "docs/gpu.md").read_text("utf-8")
+    for (name, precision, count), speeds in MODELLED.items():
+        if count == 1000:
+            cells = (f"{full:g} / {few:g}" for full, few in zip(speeds, MODELLED[name, precision, 20], strict=True))
+            assert f"| {precision} | {' | '.join(cells)} |" in text
+
+
+def test_the_timing_notebook_ends_without_a_gpu(monkeypatch, capsys):
+    monkeypatch.setattr("shutil.which", lambda name: None)
+    exec("".join(json.loads((ROOT / "notebooks/time-your-gpu.ipynb").read_text("utf-8"))["cells"][1]["source"]), {})
+    assert "no NVIDIA GPU" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), ids=lambda path: path.name)
 def test_notebooks(here, compiled, path):
     nbclient = pytest.importorskip("nbclient", reason="the extra 'dev' is not installed")
     import nbformat

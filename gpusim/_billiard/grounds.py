@@ -77,8 +77,8 @@ class Shaped:
         for name in (name for name, size in sizes.items() if 0 < size < slack):
             least = slack * (NARROWEST if "width" in name else SMALLEST_DISC)
             raise ValueError(
-                f"{name} must be at least {least:.2g} for precision={self.precision!r}, on a table whose walls and arcs' "
-                f"centres lie this far from the mouth{cure}"
+                f"{name} must be at least {least:.2g} for precision={self.precision!r}, on a table whose walls and "
+                f"arcs' centres lie this far from the mouth{cure}"
             )
         if (
             cure

@@ -210,7 +210,7 @@ class Table(AnyTable):
     second_length: float = SECOND_LENGTH.field(1.0)
     left_urn: Urn | None = LEFT_URN.field(None)  # noqa: RUF009
     left_threshold: int | None = LEFT_THRESHOLD.field(None)
-    second_discs: Any = SECOND_DISCS.field(())
+    second_discs: Any = SECOND_DISCS.field(())  # noqa: RUF009
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -219,7 +219,8 @@ class Table(AnyTable):
         for name, room in zip(self._urn_names, self._rooms, strict=True):
             if (overhang := -room.box[0, 0]) >= self.length / 2:
                 raise ValueError(
-                    f"{name} reaches {overhang:.6g} back beyond its mouth, and so past x = 0; length must exceed {2 * overhang:.6g}"
+                    f"{name} reaches {overhang:.6g} back beyond its mouth, and so past x = 0; "
+                    f"length must exceed {2 * overhang:.6g}"
                 )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -174,9 +174,7 @@ def test_nobody_is_lost_in_the_usual_ones(urn, precision):
 
 @pytest.mark.parametrize("precision", ["double", "mixed"])
 def test_the_kernels_take_hard_shots_alike(cupy, precision):
-    model = Table(
-        urn=Urn([(0, -1), (1, -1), (1.01, 0.3), (1.02, -1), (2, -1), (2, 1)][:-1] + [(2, 1), (0, 1)], [(1.6, 0.6, 0.3)])
-    )
+    model = Table(urn=Urn([(0, -1), (1, -1), (1.01, 0.3), (1.02, -1), (2, -1), (2, 1), (0, 1)], [(1.6, 0.6, 0.3)]))
     np.testing.assert_array_equal(*(shoot(model, 1, backend=name, precision=precision).x for name in ("cuda", "cpu")))
 
 

@@ -55,9 +55,11 @@ def shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> Shape:
     """The blocks that run at once share a multiprocessor out among them, in waves of equal size."""
     load = float(np.median(jobs["listed_rate"] * _span(jobs) + _carried(jobs)))
     crowd = math.ceil(blocks / limits.multiprocessors)
-    fewest = min(max(2 ** math.ceil(math.log2(load / ENTRIES_PER_THREAD)), FEWEST_THREADS), USUAL_THREADS)
-    resident = math.ceil(crowd / math.ceil(crowd / (limits.resident_threads // fewest)))
     wanted = load + 4 * load**0.5 + 16  # entries, in nearly every step
+    fewest = min(max(2 ** math.ceil(math.log2(load / ENTRIES_PER_THREAD)), FEWEST_THREADS), USUAL_THREADS)
+    least_bytes = ENTRY_BYTES * min(wanted, ENTRIES_PER_THREAD * fewest) + limits.static_bytes + RESERVED_BYTES
+    most = min(limits.resident_threads // fewest, max(round(limits.shared_bytes / least_bytes), 1))
+    resident = math.ceil(crowd / math.ceil(crowd / most))
     threads = min(limits.resident_threads // resident // WARP, max(math.ceil(wanted / WARP), 2)) * WARP
     shared = min(limits.shared_bytes // resident - RESERVED_BYTES - limits.static_bytes, limits.most_bytes)
     return Shape(threads, max(min(shared // ENTRY_BYTES // WARP, math.ceil(1.2 * wanted / WARP)), 2) * WARP)

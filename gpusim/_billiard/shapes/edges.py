@@ -1,4 +1,4 @@
-"""Segments and circular arcs. What the engines get is made with +, −, ×, ÷ and √ only, and so is the same everywhere."""
+"""Segments and circular arcs. What the engines get takes +, −, ×, ÷ and √ only, so it is the same everywhere."""
 
 import itertools
 import math

@@ -9,6 +9,7 @@ import numpy as np
 from .edges import Edge, Point, direction, distance, meetings, moved, round_disc
 
 TOUCH = 1e-10  # of a ring's size: nearer than this, two things meet
+POINTS_A_TURN = 200  # of an arc that is drawn
 AT_CORNER = 1e-6  # tangent edges seem to meet this far from their corner, the root of rounding
 
 
@@ -20,6 +21,18 @@ def box_of(edges: list[Edge]) -> np.ndarray:
 
 def size_of(edges: list[Edge]) -> float:
     return float(np.ptp(box_of(edges), axis=0).max())
+
+
+def points_along(edges: list[Edge]) -> np.ndarray:
+    points = [np.array([edges[0].a])]
+    for edge in edges:
+        if edge.bulge:
+            angle, centre = 4 * math.atan(edge.bulge), complex(*edge.centre)
+            turns = np.linspace(0, angle, math.ceil(abs(angle) / math.tau * POINTS_A_TURN) + 2)[1:-1]
+            along = centre + (complex(*edge.a) - centre) * np.exp(1j * turns)
+            points.append(np.column_stack([along.real, along.imag]))
+        points.append(np.array([edge.b]))
+    return np.concatenate(points)
 
 
 def place(p: Point) -> str:

@@ -104,7 +104,7 @@ class Room:
 def _check_clear(name: str, discs: np.ndarray, shown: Any, edges: list[Edge], what: str) -> None:
     for edge in edges:
         near = np.hypot(*(discs[:, :2] - edge.middle).T) <= edge.length / 2 + discs[:, 2]
-        for k in (k for k in np.flatnonzero(near) if edge.gap(discs[k, :2]) < discs[k, 2]):
+        for k in (k for k in np.flatnonzero(near) if edge.gap((discs[k, 0], discs[k, 1])) < discs[k, 2]):
             raise ValueError(f"{name}[{k}], at {place(shown[k][:2])} with radius {shown[k][2]:g}, {what}")
 
 

@@ -23,7 +23,7 @@ SAME_CORNER = 1e-12  # of the outline's size
 
 def _rows(name: str, rows: Any, sizes: tuple[int, ...], form: str, most: int) -> list[tuple[float, ...]]:
     if rows is None or (
-        hasattr(rows, "__len__") and not isinstance(rows, str) and getattr(rows, "ndim", 1) and not len(rows)
+        hasattr(rows, "__len__") and not isinstance(rows, str) and getattr(rows, "shape", None) != () and not len(rows)
     ):
         return []
     if len(listed := checks.listed(name, rows, most + 1)) > most + (name == "outline"):
@@ -78,7 +78,8 @@ def _checked_outline(outline: Any) -> tuple[tuple[float, ...], ...]:
     if crossing := first_crossing(ring_of(corners)):
         first, second, at = crossing
         raise ValueError(
-            f"outline crosses or touches itself at {place(at)}, on the edges from corners {kept[first]} and {kept[second]}"
+            f"outline crosses or touches itself at {place(at)}, "
+            f"on the edges from corners {kept[first]} and {kept[second]}"
         )
     return tuple(corners)
 
@@ -167,7 +168,7 @@ class Urn:
         return f"Urn({outline}" + f", {self.discs!r}" * bool(self.discs) + ")"
 
     def _repr_svg_(self) -> str:
-        from .drawing import svg
+        from .svg import svg
 
         return svg(self._ring(), self.discs)
 

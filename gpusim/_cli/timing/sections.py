@@ -24,6 +24,7 @@ from ..._ehrenfest.model import Ehrenfest
 from ..._plan.plan import Plan
 from ..._run import calls
 from . import baseline
+from .modelled import DEVICES, MODELLED
 
 Rows = list[dict[str, Any]]
 Timer = Callable[[], float]
@@ -158,19 +159,24 @@ def ensembles(quick: bool) -> Rows:
     return rows
 
 
+def _gpu_speed(model: AnyTable, realizations: int, precision: str, quick: bool) -> float:
+    """From the difference of a run and one of a quarter of its length, which leaves out their start."""
+    seconds = [0.0]
+    for visits in 2e3 * 4.0 ** np.arange(12):
+        seconds.append(_per_visit(model, visits, "cuda", realizations, precision=precision)() * visits * realizations)
+        if seconds[-1] > max(0.1 if quick else 2, 2 * seconds[-2]) and len(seconds) > 2:
+            break
+    return 0.75 * visits * realizations / (seconds[-1] - seconds[-2]) / 1e9
+
+
 def gpu(quick: bool) -> Rows:
-    """A full GPU, in 1e9 gate visits per second:"""
+    """The first GPU, in 1e9 gate visits per second, beside the modelled speeds, which are no timings:"""
     rows = []
     for engine in devices.if_any(scheme_for(Billiard()).on_gpu):
-        for name in ("N = 1000, T = 10", "N = 1e4, T = 100", "battery"):
-            row: dict[str, Any] = {"case": name, "device": engine.hardware}
-            for precision in PRECISIONS:
-                for visits in 2e3 * 4.0 ** np.arange(9):  # until a run is long enough for its start not to count
-                    per_visit = _per_visit(CASES[name], visits, "cuda", engine.breadth, precision=precision)()
-                    if per_visit * visits * engine.breadth > (0.1 if quick else 3):
-                        break
-                row[precision] = 1e-9 / per_visit
-            rows.append(row)
+        for (name, precision, realizations), modelled in MODELLED.items():
+            row = {"case": name, "precision": precision, "realizations": realizations}
+            row[f"measured, {engine.hardware}"] = _gpu_speed(CASES[name], realizations, precision, quick)
+            rows.append(row | {f"modelled, {device}": speed for device, speed in zip(DEVICES, modelled, strict=True)})
     return rows or [{"skipped": "no GPU"}]
 
 

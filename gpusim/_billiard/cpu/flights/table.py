@@ -188,7 +188,7 @@ def fly_in_room(
     return passed, passages
 
 
-def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> tuple[int, ...]:
+def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> tuple[Any, ...]:
     passages, passed, bounces = np.int64(0), np.int64(0), ledger.bounces
     for turn in range(2 + most_passages(job)):  # the two rooms in turn; each has passages, or ends it
         right, flying = np.int64(turn & 1), passed

@@ -47,10 +47,10 @@ LEAST_CHORD = 2.0**-17, 2.0**-11  # half of one along a hollow arc, over its rad
 
 
 class Room(NamedTuple):
-    first_row: int
+    first_row: Any
     segments: int
     first_disc: int
-    count: int
+    total: int
     columns: int
     layers: int
     first_cell: int
@@ -72,7 +72,7 @@ def room_of(job: Any, walls: Walls, right: int) -> Room:
         first_row=first_row,
         segments=integers[at + SEGMENTS],
         first_disc=integers[at + FIRST_DISC],
-        count=integers[at + WALL_COUNT],
+        total=integers[at + WALL_COUNT],
         columns=integers[at + CELL_COLUMNS],
         layers=integers[at + CELL_LAYERS],
         first_cell=integers[at + FIRST_CELL],
@@ -151,7 +151,7 @@ def likely_disc(walls: Walls, room: Room, sight: Ray) -> tuple[Lanes, Lanes]:
     moment, along = sight.vx * sight.y - sight.vy * sight.x, sight.vx * sight.x + sight.vy * sight.y
     least = second = like(moment, inf)
     likely, hints, first_hint = like(moment, room.first_disc), walls.hints, walls.integers[room.first_cell]
-    for k in range(first_hint + room.first_disc, first_hint + room.count):
+    for k in range(first_hint + room.first_disc, first_hint + room.total):
         x, y, radius, reach = hints[8 * k], hints[8 * k + 1], hints[8 * k + 4], hints[8 * k + 7]
         ahead, beside = sight.vx * x + sight.vy * y - along, sight.vx * y - sight.vy * x - moment
         square = (radius - beside) * (radius + beside)
@@ -166,12 +166,12 @@ def among_few(walls: Walls, room: Room, ray: Ray, spare: Pointer) -> tuple[Lanes
     """The time to the next wall, and its number, in a room of one cell. All lanes try each hint together."""
     soonest, first, last, hints = like(ray.x, inf), like(ray.x, 0.0), room.first_disc, walls.hints
     sight = Ray(like(hints, ray.x), like(hints, ray.y), like(hints, ray.vx), like(hints, ray.vy))
-    if room.count > room.first_disc:
+    if room.total > room.first_disc:
         likely, others = likely_disc(walls, room, sight)
         first = like(ray.x, likely)
         soonest = time_to_disc(ray, wall_rows(walls, room, first, spare)[0], room.slack)
         if ballot((like(ray.x, others) <= soonest) & (others < inf)):  # rare: a near miss, or a near tie
-            soonest, last = like(ray.x, inf), room.count
+            soonest, last = like(ray.x, inf), room.total
     soonest, first = curves_in_turn(walls, room, ray, last, soonest, first)
 
     # The segments that each path's line passes from their front, as bits. In a convex room there is one.
@@ -194,7 +194,7 @@ def among_few(walls: Walls, room: Room, ray: Ray, spare: Pointer) -> tuple[Lanes
 
 
 @inlined
-def first_cell(at: float, speed: float, side: float, count: int) -> tuple[int, int, float, float]:
+def first_cell(at: float, speed: float, side: float, count: int) -> tuple[Any, int, float, float]:
     """Along one axis: the cell, the step to the next, the time of that, and the time between two."""
     cell = np.int64(min(max(at * (1.0 / side), 0.0), count - 1.0))
     if abs(speed) < 1e-30:
