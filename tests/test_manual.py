@@ -5,11 +5,11 @@ import re
 import shlex
 
 import pytest
-from gpusim._cli.timing.modelled import MODELLED
 from support import ROOT, cli
 
 import gpusim
 from gpusim import _cli
+from gpusim._cli.timing.modelled import MODELLED
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)```(python|sh|toml)\n(.*?)```", re.S)

@@ -4,7 +4,7 @@ import click
 
 from . import options, report
 
-SECTIONS = ("engines", "shapes", "particles", "phases", "cores", "ensembles", "gpu", "sweep", "ehrenfest")
+SECTIONS = ("engines", "shapes", "chains", "particles", "phases", "cores", "ensembles", "gpu", "sweep", "ehrenfest")
 
 
 @click.command()

@@ -29,8 +29,7 @@ def barrier(found: Finding) -> tuple[float, float]:
 def _at_root(line: Line) -> dict[str, Any]:
     findings = [each.found for each in line.readings if each.found]
     # Each run's error comes from its own few repeats, so Student's factor counts them by their weights in the line.
-    shares = (line.weights * [each.error for each in line.readings]) ** 2
-    factor = stdtrit(shares.sum() ** 2 / np.sum(shares**2 / [min(each.repeats) - 1 for each in findings]), 0.975)
+    factor = stdtrit(1 / np.sum(line.shares**2 / [each.freedom for each in line.readings]), 0.975)
 
     def with_interval(mean: float, sem: float) -> np.ndarray:
         return np.array([mean, sem, mean - factor * sem, mean + factor * sem])

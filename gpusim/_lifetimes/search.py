@@ -18,7 +18,8 @@ from .result import Finding, finding
 
 CHEAP_RTOL, CHEAP_REPEATS = 0.5, 6
 PILOT_ERROR = 1.5  # of odds from the pilots alone: a quarter for each of some 35 levels
-NEAR = 4.0  # odds within which a pilot's sign is in doubt, and within which the line is taken as straight
+NEAR = 4.0  # odds within which a pilot's sign is in doubt
+STRAIGHT = 2.5  # odds within which the line is drawn: the Ehrenfest urn's bend then moves the root by 0.2 errors
 FLANK = 1.0  # odds at which a pair of runs is placed: they give the slope, and neither lifetime is much longer
 SLOPE_RTOL = 0.25  # the value's error is a ratio, and is normal only if the slope is known this well
 MOST_HALVINGS, MOST_PAIRS = 40, 12
@@ -34,6 +35,11 @@ class Reading:
     odds: float = math.nan  # ±∞ where there are no lifetimes, by the phase that is ahead
     error: float = math.inf
     found: Finding | None = None  # once repeats have given both lifetimes
+
+    @property
+    def freedom(self) -> float:
+        """The degrees of freedom of `error`."""
+        return min(self.found.repeats) - 1 if self.found else math.inf
 
     def update(self) -> None:
         campaign = self.campaign
@@ -62,6 +68,7 @@ class Line(NamedTuple):
     slope_error: float
     weights: np.ndarray  # their sum with any quantity at the readings is its own line's value at the root
     odds_error: float  # at the root
+    shares: np.ndarray  # that the readings have in its square
 
     @classmethod
     def through(cls, readings: list[Reading]) -> "Line | None":
@@ -77,7 +84,10 @@ class Line(NamedTuple):
         misfit = math.sqrt(max(np.sum(((y - slope * (x - root)) / error) ** 2) / max(x.size - 2, 1), 1))
         weights = w * (1 + (root - centre) * (x - centre) / spread)
         slope_error = misfit / math.sqrt(spread * np.sum(error**-2))
-        return cls(readings, root, slope, slope_error, weights, misfit * float(np.linalg.norm(weights * error)))
+        shares = (weights * error) ** 2 / (variance := np.sum((weights * error) ** 2))
+        # The weights are estimated, so favour a run whose error is too small by chance (Meier 1953).
+        variance *= 1 + 4 * np.sum(shares * (1 - shares) / [each.freedom for each in readings])
+        return cls(readings, root, slope, slope_error, weights, misfit * math.sqrt(variance), shares)
 
 
 class Search:
@@ -135,7 +145,7 @@ class Search:
         for _ in range(2 if line else 0):  # the choice goes by place, since choosing by the odds would bias them
             assert line is not None
             known.sort(key=lambda each, root=line.root: abs(each.value - root))  # type: ignore[misc]
-            near = sum(abs(line.slope * (each.value - line.root)) < NEAR for each in known)
+            near = sum(abs(line.slope * (each.value - line.root)) < STRAIGHT for each in known)
             lines = (Line.through(known[:count]) for count in range(max(near, 2), len(known) + 1))
             line = next((each for each in lines if each and each.slope_error < abs(each.slope) / 2), line)
         return line

@@ -6,11 +6,12 @@ import re
 
 import pytest
 
-from gpusim import Battery, Billiard
+from gpusim import Battery, Billiard, Table
 from gpusim._billiard.cuda.source import OPTIONS, joined_source
 from gpusim._billiard.schemes import scheme_for
 
-VARIANTS = [scheme_for(kind(), precision=p).variant for kind in (Billiard, Battery) for p in ("double", "mixed")]
+PRECISIONS = "double", "mixed"
+VARIANTS = [scheme_for(kind(), precision=p).variant for kind in (Billiard, Battery, Table) for p in PRECISIONS]
 PACKAGES = {12: "nvidia-cuda-nvrtc-cu12", 13: "nvidia-cuda-nvrtc"}
 
 
@@ -42,7 +43,7 @@ def cases():
     """Each compiler, architecture and variant is in the quick tier once, and all their combinations in the slow."""
     for k, target in enumerate([(13, 75), (13, 80), (13, 90), (12, 80), (13, 120), (12, 70)]):
         for j, variant in enumerate(VARIANTS):
-            name, marks = f"{target}-{variant.table}-{variant.precision}", [pytest.mark.slow] * (j != k % 4)
+            name, marks = f"{target}-{variant.table}-{variant.precision}", [pytest.mark.slow] * (j != k)
             yield pytest.param(*target, variant, "step.cu", id=name, marks=marks)
             yield pytest.param(
                 *target, variant, "copies.cu", id=name + "-copies", marks=marks or [pytest.mark.slow] * (k > 1)
@@ -63,5 +64,6 @@ def test_machine_code_without_spills(version, architecture, variant, file):
         int, re.search(rf"for {kernels[-2]}.*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()
     )
     roomy = file == "copies.cu" or (version, variant.table, variant.precision) == (12, "battery", "double")
-    assert 65536 // registers >= (768 if architecture == 120 or roomy else 1024)  # half of the threads that it can hold
+    threads = 640 if (variant.table, variant.precision) == ("table", "double") else 1024  # on a multiprocessor
+    assert 65536 // registers >= min(threads, 768 if architecture == 120 or roomy else 1024)
     assert static <= 1024

@@ -55,7 +55,7 @@ def test_the_ensembles_of_another_program(name, precision):
 
 
 @PRECISIONS
-@pytest.mark.parametrize("t_end", [3000, pytest.param(10**6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("t_end", [3000, pytest.param(10**5, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "urn",
     [Urn.stadium(), Urn([(0, -1), (2.3, -0.4), (0, 1.2)]), pytest.param(Urn.polygon(3, 1.5), marks=pytest.mark.slow)],

@@ -3,5 +3,4 @@
 DEVICES = ("T4", "RTX 4090", "A100")
 
 # (case, precision, realizations): 10^9 gate visits a second on each of DEVICES
-MODELLED: dict[tuple[str, str, int], tuple[float, float, float]] = {
-}
+MODELLED: dict[tuple[str, str, int], tuple[float, float, float]] = {}

@@ -107,6 +107,21 @@ def shapes(quick: bool) -> Rows:
     return rows
 
 
+def chains(quick: bool) -> Rows:
+    """A leg of 1000 time units at N = 1000, from the last one's snapshot to its own, over a plain one, on one core:"""
+    rows = []
+    for precision in PRECISIONS:
+        leg = functools.partial(_run, Billiard(), 10 if quick else 100, t_end=1000, backend="cpu", workers=1)
+        leg = functools.partial(leg, precision=precision)
+        plain, chained = _best(
+            quick,
+            functools.partial(_seconds, leg),
+            functools.partial(_seconds, leg, start=leg(snapshots=[1000]), snapshots=[1000]),
+        )
+        rows.append({"precision": precision, "plain s": plain, "chained / plain": chained / plain})
+    return rows
+
+
 def particles(quick: bool) -> Rows:
     """The CPU engine on one core, with T = N/100:"""
     sizes = [10**power for power in range(2, 6 if quick else 7)]
