@@ -148,6 +148,7 @@ def test_many_walkers_go_to_the_gpu(cupy):
     assert_same(many.isel(realization=slice(20_000)), few)
 
 
+@pytest.mark.slow
 def test_check_passes():
     with shim.installed(shim.Cupy()):
         ran = cli("check")

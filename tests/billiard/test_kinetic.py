@@ -107,6 +107,7 @@ def compared(model, thresholds, realizations=16):
     return means, np.array([[theory.mass_displacement(m, leak) for m in models] for leak in LEAKS]) - means.chi.values
 
 
+@pytest.mark.slow
 def test_the_transition_of_the_reference_table():
     paper, by_queue, found = abs(compared(Billiard(), [10, 12, 14, 15])[1]).mean(axis=1)
     assert found < min(0.02, by_queue / 2, paper / 2)

@@ -17,7 +17,11 @@ EAGER_BAR = "import functools, tqdm; t = tqdm.tqdm; tqdm.tqdm = lambda **k: t(**
 
 @posix
 @pytest.mark.parametrize(
-    ("ending", "status"), [("2>/dev/full", 0), ("2>&- >&-", 0), ("2>&1 | true", 0), (">/dev/full", 1)]
+    ("ending", "status"),
+    [
+        (">/dev/full", 1),
+        *(pytest.param(end, 0, marks=pytest.mark.slow) for end in ("2>/dev/full", "2>&- >&-", "2>&1 | true")),
+    ],
 )
 def test_a_stream_that_fails_costs_no_result(here, compiled, ending, status):
     program = f"{EAGER_BAR}; from gpusim._cli import main; main()"

@@ -79,7 +79,7 @@ def test_a_refused_call_leaves_nothing_in_the_way(here, slot_first):
 @pytest.mark.parametrize(
     ("model", "settings"),
     [
-        (Billiard(1000, 13), {"marks": (0.3, 0.7), "rtol": 0.4, "method": "split", "max_seconds": 0.3}),
+        (Billiard(300, 4), {"marks": (0.15, 0.6), "rtol": 0.4, "method": "split", "max_seconds": 0.03}),
         pytest.param(Billiard(8000, 102), {"max_seconds": 1}, marks=pytest.mark.slow),
     ],
 )

@@ -84,8 +84,9 @@ def test_the_interval_holds_the_truth(urn):
 
 
 @pytest.mark.timeout(3000)
-@pytest.mark.parametrize("method", [pytest.param("auto", marks=pytest.mark.slow), "split"])
-@pytest.mark.parametrize("row", [ROWS[0], *(pytest.param(row, marks=pytest.mark.slow) for row in ROWS[1:])])
+@pytest.mark.parametrize("method", ["auto", "split"])
+@pytest.mark.parametrize("row", ROWS)
+@pytest.mark.slow
 def test_direct_runs_of_the_billiard(row, method):
     model = Billiard(*(row[name] for name in ("n", "threshold", "radius", "width", "length")))
     result = switching(model, (row["low"], row["high"]), method=method)

@@ -67,6 +67,7 @@ def test_ctrl_c_fetches_and_saves_them(client, here, monkeypatch):
     assert_same(simulate(Billiard(), client=client, **run), simulate(Billiard(), 1, t_end=1e5))
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_sees_the_waiting_work(monkeypatch):
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster, set_as_default=False) as client:

@@ -47,11 +47,11 @@ def interrupted(here, command, settings, number, pieces_first=1):
 @pytest.mark.parametrize(
     ("name", "number"),
     [
-        ("many", "SIGKILL"),
+        pytest.param("many", "SIGKILL", marks=pytest.mark.slow),
         ("many", "SIGINT"),
-        ("long", "SIGHUP"),
+        pytest.param("long", "SIGHUP", marks=pytest.mark.slow),
         ("long", "SIGKILL"),
-        ("reference", "SIGKILL"),
+        pytest.param("reference", "SIGKILL", marks=pytest.mark.slow),
         ("walk", "SIGINT"),
     ],
 )
@@ -119,7 +119,9 @@ def test_torn_checkpoints_are_noticed_and_redone(here):
     assert_same(result, simulate(Billiard(), **MANY))
 
 
-@pytest.mark.parametrize("limit", [3000, 120_000], ids=["while computing", "at the end"])
+@pytest.mark.parametrize(
+    "limit", [3000, pytest.param(120_000, marks=pytest.mark.slow)], ids=["while computing", "at the end"]
+)
 def test_a_full_disk(here, limit):
     full = f"{EAGER}; import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
     with process("run", "-q", *flags(MANY | {"seed": 1}), before=full) as child:

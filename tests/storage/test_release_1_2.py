@@ -1,0 +1,45 @@
+"""What release 1.2.0 added to the format, finished and stopped."""
+
+import shutil
+
+import pytest
+import xarray as xr
+from support import DATA, assert_same, scattered
+
+import gpusim
+from gpusim import Battery, Ehrenfest, Table, Urn
+from gpusim._run.compute import compute
+
+RUN = {"realizations": range(3, 7), "t_end": 60, "snapshots": [20, 60], "counts": True, "seed": 1, "progress": False}
+SHAPES = {"urn": {"square": Urn.polygon(4), "stadium": Urn(Urn.stadium().outline, [(0.1, 0.1, 0.2)])}}
+ENSEMBLES = {
+    "start": (Battery(40, 1), None, {"start": [scattered(Battery(40, 1), k) for k in range(4)]}),
+    "shapes": (Table(40, 1), SHAPES | {("n", "threshold"): [(20, 1), (40, 2)]}, {}),
+}
+URN, SETTINGS = Ehrenfest(250, 77, 0.2), {"marks": (0.05, 0.6), "rtol": 0.4, "seed": 1, "progress": False}
+STUDIES = {
+    "grid": lambda **more: gpusim.switching(URN, grid={"epsilon": [0.19, 0.9]}, **SETTINGS, **more),
+    "coexistence": lambda **more: gpusim.coexistence(URN, "epsilon", (0.17, 0.2), **SETTINGS, **more),
+}
+
+
+@pytest.fixture(autouse=True)
+def examples(here):
+    shutil.copytree(DATA / "release1.2", here, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("name", ENSEMBLES)
+def test_ensembles(name):
+    model, grid, settings = ENSEMBLES[name]
+    stored = xr.load_dataset(f"{name}.nc")
+    assert compute(model, grid, out=f"{name}.nc", **RUN | settings).computed == 0
+    assert 0 < compute(model, grid, out=f"{name}-unfinished.nc", **RUN | settings).computed < stored.chi.size
+    assert_same(xr.load_dataset(f"{name}-unfinished.nc"), stored)
+
+
+@pytest.mark.filterwarnings("ignore:.*one phase")
+@pytest.mark.parametrize("name", STUDIES)
+def test_lifetimes(name):
+    stored = xr.load_dataset(f"{name}.nc")
+    for out in (f"{name}.nc", f"{name}-unfinished.nc"):
+        xr.testing.assert_allclose(STUDIES[name](out=out), stored, rtol=1e-9)
