@@ -29,9 +29,10 @@ def test_there_is_a_memory_guard_without_sysconf(monkeypatch):
 
 def test_numba_without_its_private_names(here):
     (here / "tiny.py").write_text(
-        "import numba.core.caching, numba.core.dispatcher\n"
-        "del numba.core.caching.FunctionCache\n"
+        "from numba.core import caching\n"
+        "kept = vars(caching).pop('FunctionCache')\n"
         "from gpusim._base.jit import compiled\n"
+        "caching.FunctionCache = kept\n"  # this Numba still needs the name itself
         "def twice(x): return 2 * x\n"
         "assert compiled(twice)(2) == 4\n"
     )

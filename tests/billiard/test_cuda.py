@@ -192,7 +192,9 @@ def test_a_home_that_cannot_be_written(here, monkeypatch):
         simulate(SMALL, 1, 0, 1, backend="cuda")
 
 
-@pytest.mark.parametrize(("old", "new", "text"), [("kick * (2.0", "kick * (1.9", "differ"), ("struct Birth", "?", "c")])
+@pytest.mark.parametrize(
+    ("old", "new", "text"), [("kick * first", "kick * second", "differ"), ("struct Birth", "?", "compile")]
+)
 def test_the_kernels_of_switching_are_tried_too(old, new, text):
     with shim.installed(shim.Cupy(edit=lambda code: code.replace(old, new))):
         with pytest.raises(BackendError, match=f"GPU 0 cannot be used.*{text}"):

@@ -115,9 +115,11 @@ def hard_shots(model, rng):
         for x, y, r in room.discs.tolist():
             angle = math.atan2(y - p[1], x - p[0]) + math.asin(min(r / math.dist(p, (x, y)), 1))
             shots.append((p, (math.cos(angle), math.sin(angle))))
-    for edge in room.ring:
+    for k, edge in enumerate(room.ring):
         way = direction(edge.a, edge.b)
-        shots += [(edge.middle, way), (edge.middle, (-way[0], -way[1])), (edge.a, edge.heading()), (edge.a, way)]
+        shots += [(edge.middle, way), (edge.middle, (-way[0], -way[1])), (edge.a, edge.heading())]
+        if np.dot(room.ring[k - 1].heading(at_end=True), edge.heading()) > 1e-9 - 1:  # a cusp has its own test
+            shots.append((edge.a, way))
         shots.append((moved(edge.middle, (-way[1], way[0]), 1e-9), way))
     shots = [(*p, *v) for p, v in shots if all(math.dist(p, disc[:2]) > disc[2] for disc in room.discs)]
     rows = np.array(shots * 2) + np.array([*shift, 0, 0])
@@ -181,6 +183,12 @@ def test_the_kernels_take_hard_shots_alike(cupy, precision):
 def test_a_square_corner_sends_a_particle_straight_back():
     path = gpusim.trajectory(Table(1, urn=Urn(BOX)), [[1.25, 0, 0.5**0.5, 0.5**0.5]], 8**0.5)
     np.testing.assert_allclose(states(path)[0, 0], [1.25, 0, -(0.5**0.5), -(0.5**0.5)], atol=1e-12)
+
+
+def test_a_start_across_the_tip_of_a_cusp_is_an_error():
+    """There it has infinitely many bounces in no time."""
+    with pytest.raises(gpusim.BackendError, match="all but closed"):
+        gpusim.trajectory(Table(1, urn=DIAMOND), [[2.25, 0, -0.6, 0.8]], 1)
 
 
 @pytest.mark.slow
