@@ -11,7 +11,7 @@ from .places import ROUNDING, placed
 
 SIX_DIGITS = 5e-6  # by this share a start may be off if it was kept as float32 or as text; that is mended
 FARTHEST = 1e-3  # in the table's units: the most that a particle is moved for that
-AT_ONCE = 2**16  # particles
+AT_ONCE = 2**13  # particles, so that their checks stay in the cache
 GAS = ("x", "y", "vx", "vy")
 FORM = "a row (x, y, vx, vy) for each particle"
 
