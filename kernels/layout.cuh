@@ -77,7 +77,7 @@ struct Room {
     const Wall* walls;
     const Hint* hints;  // of its first cell
     const int* cells;
-    int segments, count, columns, layers, has_cells;
+    int segments, first_disc, count, columns, layers, has_cells;
     float left, bottom, side, reach;
     Real slack, seam;
 };
@@ -89,7 +89,7 @@ DEVICE Room room_of(const Walls& walls, int header) {
     const int* const at = walls.integers + header;
     const Real* const rows = walls.reals + 4 * (long long)at[FIRST_ROW];
     const int* const cells = walls.integers + at[FIRST_CELL];
-    return {(const Wall*)rows, walls.hints + cells[0], cells, at[SEGMENTS], at[WALL_COUNT], at[CELL_COLUMNS], at[CELL_LAYERS],
+    return {(const Wall*)rows, walls.hints + cells[0], cells, at[SEGMENTS], at[FIRST_DISC], at[WALL_COUNT], at[CELL_COLUMNS], at[CELL_LAYERS],
             at[CELL_COLUMNS] * at[CELL_LAYERS] > 1, float(rows[-8]), float(rows[-7]), float(rows[-6]),
             walls.hints[cells[0]].reach, rows[-5], rows[-4]};
 }

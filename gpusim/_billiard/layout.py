@@ -119,7 +119,7 @@ FIRST_ROW, SEGMENTS, FIRST_DISC, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CE
 )  # a room's integers
 FEW_SEGMENTS, FEW_ARCS, FEW_DISCS = 24, 12, 100  # a room with no more has one cell; 24 bits fit in a float32
 MOST_BOUNCES = 2**22  # of one particle in one step
-GPU_BOUNCES = 6  # that a thread of a GPU flies ahead
+GPU_BOUNCES = 8  # that a thread of a GPU flies ahead
 NO_WALLS: dict[Any, tuple[np.ndarray, ...]] = {
     real: (np.zeros(0, real), np.zeros(0, np.int32), np.zeros(0, np.float32)) for real in (np.float64, np.float32)
 }

@@ -5,7 +5,7 @@
 
 constexpr bool HAS_SEAM = true, FLIES_IN_STEPS = true;
 constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : __CUDACC_VER_MAJOR__ < 13 ? 768 : 1024;
-constexpr int MOST_BOUNCES = 1 << 22, GPU_BOUNCES = 6;
+constexpr int MOST_BOUNCES = 1 << 22, GPU_BOUNCES = 8;
 
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
     const bool entering = x == job.half_length && u > 0.0 && fabs(y) <= job.half_width;
@@ -20,14 +20,15 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
     return {{at.due + at.stay, at.to_right ? Real(0) : -Real(0)}, {ray.x, out.y, -ray.vx, out.flip * ray.vy}};
 }
 
-// Fly a particle at least to the step's end, and by GPU_BOUNCES bounces if it gets to no entry and to no stop.
+// Fly a particle at least to the step's end, and if it gets to no entry and to no stop, by GPU_BOUNCES bounces and for
+// as long as its warp must fly anyway. No result depends on how far that is.
 DEVICE Timing fly(int i) {
     const Particle& particle = block.particles.records[i];
     Ray ray = ray_of(particle.aim);
     double due = particle.timing.due;
     int right = on_right(particle.timing.transit);
     bool entered = false;
-    ROLLED for (int bounces = 0; (bounces < GPU_BOUNCES) | sooner(due, block.end); ++bounces) {
+    ROLLED for (int bounces = 0; (bounces < GPU_BOUNCES) | any_active(sooner(due, block.end)); ++bounces) {
         const Room& room = block.rooms[right];
         const Hit hit = next_wall(room, ray);
         const Wall wall = room.walls[hit.wall];

@@ -28,12 +28,12 @@ DEVICE Real time_to_segment(const Ray& ray, const Wall& wall, Real slack) {
     return met & (time * against >= -slack) & (ahead + half * fabs(along) >= -slack) ? larger(time, Real(0)) : Real(INF);
 }
 
-DEVICE Real time_to_curve(const Ray& ray, const Wall& wall, Real slack) {
+DEVICE Real time_to_curve(const Ray& ray, const Wall& wall, Real slack, bool is_disc) {
     const Real dx = wall.x - ray.x, dy = wall.y - ray.y, radius = wall.size;
     const Real ahead = ray.vx * dx + ray.vy * dy, beside = ray.vx * dy - ray.vy * dx;
     const Real square = (radius - beside) * (radius + beside), half = sqrt(from_zero(square));
     const bool approaching = !sooner(square, Real(0)) & !sooner(ahead, slack);
-    if (is_kind(wall, DISC)) return approaching ? from_zero(ahead - half) : Real(INF);
+    if (is_disc) return approaching ? from_zero(ahead - half) : Real(INF);
     const Real margin = (radius + radius) * slack, depth = square - ahead * ahead;
     const bool hollow = is_kind(wall, FOCUSING);
     const Real reach = ahead + (hollow ? larger(half, radius * LEAST_CHORD) : -half), time = from_zero(reach);
@@ -89,7 +89,7 @@ DEVICE void try_walls(const Room& room, const Hint* hints, int count, const Ray&
         ROLLED for (left &= ALL_LANES >> (WARP - some); left;) {
             const int k = 31 - __clz(left), number = int(hints[k].wall);
             const Wall wall = room.walls[number];
-            take_if_first(hit, number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack), number);
+            take_if_first(hit, number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack, number >= room.first_disc), number);
             left ^= 1u << k;
         }
     }
@@ -114,7 +114,11 @@ DEVICE Hit next_wall(const Room& room, const Ray& ray) {
     Hit hit = {Real(INF), 0};
     if (!room.has_cells) {
         try_few_segments(room, ray, sight, hit);
-        try_walls(room, room.hints + room.segments, room.count - room.segments, ray, sight, hit);
+        ROLLED for (int k = room.segments; k < room.first_disc; ++k) {  // an arc's hint would rule out too little
+            const Real time = time_to_curve(ray, room.walls[k], room.slack, false);
+            if (sooner(time, hit.time)) hit = {time, k};
+        }
+        try_walls(room, room.hints + room.first_disc, room.count - room.first_disc, ray, sight, hit);
         return hit;
     }
     Walk across = first_cell(x - room.left, vx, room.side, room.columns), up = first_cell(y - room.bottom, vy, room.side, room.layers);

@@ -135,6 +135,9 @@ inline unsigned __ballot_sync(unsigned, bool flag) {
     return bits;
 }
 
+inline unsigned __activemask() { return 1u << threadIdx.x % 32; }  // lanes run one at a time
+inline bool __any_sync(unsigned, bool flag) { return flag; }
+
 inline int __shfl_up_sync(unsigned, int value, unsigned distance) {
     const int* values = shim::exchange(value, 3);
     return threadIdx.x % 32 >= distance ? values[threadIdx.x % 32 - distance] : value;

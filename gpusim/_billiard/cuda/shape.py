@@ -56,7 +56,8 @@ def shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> Shape:
     load = float(np.median(jobs["listed_rate"] * _span(jobs) + _carried(jobs)))
     crowd = math.ceil(blocks / limits.multiprocessors)
     wanted = load + 4 * load**0.5 + 16  # entries, in nearly every step
-    fewest = min(max(2 ** math.ceil(math.log2(load / ENTRIES_PER_THREAD)), FEWEST_THREADS), USUAL_THREADS)
+    gated = float(np.median(jobs["visit_rate"] * _span(jobs) + _carried(jobs)))  # the others only fly
+    fewest = min(max(2 ** math.ceil(math.log2(gated / ENTRIES_PER_THREAD)), FEWEST_THREADS), USUAL_THREADS)
     least_bytes = ENTRY_BYTES * min(wanted, ENTRIES_PER_THREAD * fewest) + limits.static_bytes + RESERVED_BYTES
     most = min(limits.resident_threads // fewest, max(round(limits.shared_bytes / least_bytes), 1))
     resident = math.ceil(crowd / math.ceil(crowd / most))
