@@ -36,7 +36,7 @@ class Aim(NamedTuple):
 
 class Round(NamedTuple):
     needed: list[Task]
-    likely: list[Task]  # for idle workers
+    likely: list[Task]  # for idle workers, and for idle parts of a GPU
 
 
 class Campaign:
@@ -56,13 +56,13 @@ class Campaign:
     def key(self, name: str) -> str:
         return self.prefix + name
 
-    def rounds(self, workers: int, at_once: int) -> Iterator[Round]:
-        """For so many workers, each of which can run so many tasks at once."""
+    def rounds(self, ahead: int) -> Iterator[Round]:
+        """For a pool that can run `ahead` tasks at once."""
         yield from self.preparation()
         for _ in range(2 * MOST_REPEATS if self.ladders else 0):
             phases = (0,) if self.alternating else (0, 1)
             needed = [self._repeat(p, k) for k in range(max(self.repeats)) for p in phases if k < self.repeats[p]]
-            ahead, short = max(workers, min(workers * at_once, max(self.repeats))), self._short()
+            short = self._short()
             yield Round(needed, [self._repeat(p, self.repeats[p] + k) for k in range(ahead) for p in short])
             if not (short := self._short()):
                 break

@@ -12,7 +12,7 @@ from .swarm import Swarm, Task, Trapped
 
 
 class Report(NamedTuple):
-    """Tasks are named by their place. Those in neither `done` nor `paused` were not touched."""
+    """Tasks are named by their place. Those in neither `done` nor `paused` are as they were."""
 
     done: dict[int, np.ndarray]  # packed; empty if a copy was trapped
     paused: dict[int, State]
@@ -26,9 +26,13 @@ def perform(
     paused: dict[int, State],
     seconds: float,
     keep: bool,
+    awaited: int = 0,
     go_on: Callable[[float], bool] = lambda progress: True,
 ) -> Report:
-    """Until all are done, the time is up, or `go_on` says no. With `keep`, the others then come back paused."""
+    """Until the first `awaited` are done (by default all), the time is up, or `go_on` says no.
+
+    With `keep`, those of them that are not done come back paused. The other tasks only use idle parts of the engine.
+    """
     assert engine.bank is not None
     deadline, bank = time.monotonic() + seconds, engine.bank([(task.keyed_gas(), task.copies) for task in tasks])
     swarms = [Swarm(tasks[k], copies, paused.get(k)) for k, copies in enumerate(bank.members)]
@@ -46,11 +50,11 @@ def perform(
                 done[k] = np.zeros(0)
         return runs
 
-    runs = next_runs()
-    while runs:  # each run has a limit on its looks, and each task on its runs
+    runs, wanted = next_runs(), set(range(len(steps))[: awaited or None])
+    while not wanted <= done.keys():  # each run has a limit on its looks, and each task on its runs
         bank.advance(runs)
         runs = next_runs()
         if not go_on(0.0) or time.monotonic() > deadline:
             break
-    states = {k: swarm.paused() for k, swarm in enumerate(swarms) if keep and k not in done}
+    states = {k: swarms[k].paused() for k in sorted(wanted - done.keys()) if keep}
     return Report(done, states, engine.backend, engine.hardware)

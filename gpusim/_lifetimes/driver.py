@@ -1,6 +1,7 @@
 """Run the tasks of several campaigns on one pool."""
 
 import contextlib
+import itertools
 import math
 import queue
 import time
@@ -18,6 +19,7 @@ from .swarm import Task
 
 SAVE_SECONDS = 5.0
 GRACE_SECONDS = 20.0  # after the deadline, for a cluster's workers to hand their states in
+RUNNING_COPIES = 2  # for each task that a GPU can take: up to so many, its blocks hardly slow each other
 
 
 class OutOfTime(Exception):
@@ -43,16 +45,20 @@ class Driver:
         work.backends.add(report.backend)
         work.hardware.add(report.hardware)
 
-    def _submit(self, ready: dict[str, Task]) -> None:
-        """Deal the first of them out among the idle workers."""
+    def _submit(self, needed: dict[str, Task], likely: dict[str, Task]) -> None:
+        """Deal the first of them out among the idle workers. No needed task waits for a likely one."""
         # A task that waits in a cluster's line would take its seconds with it, beyond the deadline.
         room = self.pool.lanes() * (2 if self.pool.queues_all and self.deadline == math.inf else 1) - len(self.flying)
-        keys = list(ready)[: max(room, 0) * self.pool.tasks]
+        ready, places = needed | likely, max(room, 0) * self.pool.tasks
+        running = itertools.accumulate(task.running or task.copies for task in ready.values())
+        filled = sum(copies <= RUNNING_COPIES * places for copies in running)
+        keys = list(ready)[: min(max(len(needed), room, filled), places)]
         hands = min(room, len(keys))
         for bundle in (keys[hand::hands] for hand in range(hands)):
             paused = {k: self.work.paused[key] for k, key in enumerate(bundle) if key in self.work.paused}
             tasks, seconds = [ready[key] for key in bundle], self.deadline - time.monotonic()
-            self.flying[future := self.pool.call(perform, tasks, paused, seconds, bool(self.records))] = bundle
+            awaited = sum(key in needed for key in bundle)
+            self.flying[future := self.pool.call(perform, tasks, paused, seconds, bool(self.records), awaited)] = bundle
             future.add_done_callback(self.landed.put)
 
     def _missing(self, campaign: Campaign, tasks: list[Task]) -> dict[str, Task]:
@@ -68,7 +74,7 @@ class Driver:
 
     def run(self, campaigns: list[Campaign], preparing: bool = False) -> None:
         """To their ends, or only through their preparation."""
-        rounds = {c: c.preparation() if preparing else c.rounds(self.pool.lanes(), self.pool.tasks) for c in campaigns}
+        rounds = {c: c.preparation() if preparing else c.rounds(self.pool.lanes() * self.pool.tasks) for c in campaigns}
         current = dict.fromkeys(campaigns, Round([], []))
         while True:  # each campaign has a limit on its rounds
             for campaign in list(current):
@@ -87,7 +93,7 @@ class Driver:
                 for part in (0, 1)
             )
             flying = {key for keys in self.flying.values() for key in keys}
-            self._submit({key: task for key, task in (needed | likely).items() if key not in flying})
+            self._submit(*({key: task for key, task in part.items() if key not in flying} for part in (needed, likely)))
             self.began = True
             self._wait()
             self.bar.total = len(self.work.done) + len(needed)

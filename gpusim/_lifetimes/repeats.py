@@ -16,6 +16,7 @@ MOST_SHARE = 2  # for a level with a low chance, which the pilot knows only roug
 PARTING = 3  # relaxation times in which a kicked copy parts from its parent
 MOST_HASTY_SHARE = 3
 CYCLES_EACH = 4  # that a root or a counted copy runs, over which its settling is spread
+STRAGGLING = 12  # a level's copies over those that run at a time, since most end long before the last
 LANDERS = 8  # exits that are followed into the other phase, at least
 
 
@@ -101,7 +102,8 @@ def split(swarm: Swarm, way: Way, levels: list[int], counts: list[int], patience
 def split_task(context: Context, name: str, way: Way, ladder: Ladder, variance: float, patience: int) -> Task:
     counts, levels = copies_by_level(ladder, variance, context.gas).tolist(), ladder.levels.astype(int).tolist()
     roots = min(ROOTS, math.ceil(counts[0] / CYCLES_EACH)) if len(levels) > 1 else counts[0]
-    return Task(name, context, 2 * max(counts) + roots, way.sign, split, (way, levels, counts, patience))
+    running = max(roots, max(counts) // STRAGGLING)
+    return Task(name, context, 2 * max(counts) + roots, way.sign, split, (way, levels, counts, patience), running)
 
 
 def alternate(swarm: Swarm, ways: tuple[Way, Way], first: int, rounds: int, patience: int) -> Steps[Both]:

@@ -34,6 +34,7 @@ class Task(NamedTuple):
     sign: int
     steps: Callable[..., Steps[Any]]
     arguments: tuple[Any, ...]
+    running: int = 0  # about so many copies run at a time, if not all
 
     def digest(self) -> Any:
         return hashlib.sha256(f"{self.context.seed} {self.name}".encode())
