@@ -82,7 +82,7 @@ def shaped_job(model: Table, gate: str, dt: float | None) -> np.ndarray:
         step = min(step, math.pi * min(room.urn.area for room in model._rooms) / (4 * model.second_width))
     job["step"], job["bounce_rate"] = step / r, model.n * model._wall_length / (math.pi * model._free_area) * r
     _set_gate(job, gate, dt)
-    job["listed_rate"] = min(1.5 * job["visit_rate"] + job["bounce_rate"] / GPU_BOUNCES, model.n / job["step"])
+    job["listed_rate"] = min(job["visit_rate"] + job["bounce_rate"] / GPU_BOUNCES, model.n / job["step"])
     return jobs
 
 

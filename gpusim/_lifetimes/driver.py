@@ -20,6 +20,8 @@ from .swarm import Task
 SAVE_SECONDS = 5.0
 GRACE_SECONDS = 20.0  # after the deadline, for a cluster's workers to hand their states in
 RUNNING_COPIES = 2  # for each task that a GPU can take: up to so many, its blocks hardly slow each other
+# Besides the needed tasks, as many likely ones are waited for: that takes little longer, and often spares a round.
+FEWEST_AWAITED = 12
 
 
 class OutOfTime(Exception):
@@ -46,7 +48,7 @@ class Driver:
         work.hardware.add(report.hardware)
 
     def _submit(self, needed: dict[str, Task], likely: dict[str, Task]) -> None:
-        """Deal the first of them out among the idle workers. No needed task waits for a likely one."""
+        """Deal the first of them out among the idle workers."""
         # A task that waits in a cluster's line would take its seconds with it, beyond the deadline.
         room = self.pool.lanes() * (2 if self.pool.queues_all and self.deadline == math.inf else 1) - len(self.flying)
         ready, places = needed | likely, max(room, 0) * self.pool.tasks
@@ -57,7 +59,7 @@ class Driver:
         for bundle in (keys[hand::hands] for hand in range(hands)):
             paused = {k: self.work.paused[key] for k, key in enumerate(bundle) if key in self.work.paused}
             tasks, seconds = [ready[key] for key in bundle], self.deadline - time.monotonic()
-            awaited = sum(key in needed for key in bundle)
+            awaited = max(2 * sum(key in needed for key in bundle), FEWEST_AWAITED)
             self.flying[future := self.pool.call(perform, tasks, paused, seconds, bool(self.records), awaited)] = bundle
             future.add_done_callback(self.landed.put)
 

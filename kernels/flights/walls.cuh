@@ -28,14 +28,14 @@ DEVICE Real time_to_segment(const Ray& ray, const Wall& wall, Real slack) {
     return met & (time * against >= -slack) & (ahead + half * fabs(along) >= -slack) ? larger(time, Real(0)) : Real(INF);
 }
 
-DEVICE Real time_to_curve(const Ray& ray, const Wall& wall, Real slack, bool is_disc) {
+DEVICE Real time_to_curve(const Ray& ray, const Wall& wall, Real slack, WallKind kind) {
     const Real dx = wall.x - ray.x, dy = wall.y - ray.y, radius = wall.size;
     const Real ahead = ray.vx * dx + ray.vy * dy, beside = ray.vx * dy - ray.vy * dx;
     const Real square = (radius - beside) * (radius + beside), half = sqrt(from_zero(square));
     const bool approaching = !sooner(square, Real(0)) & !sooner(ahead, slack);
-    if (is_disc) return approaching ? from_zero(ahead - half) : Real(INF);
+    if (kind == DISC) return approaching ? from_zero(ahead - half) : Real(INF);
     const Real margin = (radius + radius) * slack, depth = square - ahead * ahead;
-    const bool hollow = is_kind(wall, FOCUSING);
+    const bool hollow = kind == FOCUSING;
     const Real reach = ahead + (hollow ? larger(half, radius * LEAST_CHORD) : -half), time = from_zero(reach);
     const bool met = hollow ? (square >= -margin) & ((reach >= 0) | (depth >= -margin)) : approaching & (depth <= margin);
     const Real x = ray.vx * time - dx, y = ray.vy * time - dy;
@@ -64,14 +64,14 @@ DEVICE void take_if_first(Hit& hit, Real time, int wall) {
 }
 
 // Hints are tried first, in which lanes keep in step, and then the few walls that are left. Both functions read up to
-// four hints past the end.
+// two hints past the end.
 DEVICE void try_few_segments(const Room& room, const Ray& ray, const Sight& sight, Hit& hit) {
     unsigned left = 0;
     int first = 0;
     ROLLED do {
         unsigned some = 0;
-        for (int k = 0; k < 5; ++k) some |= may_pass(sight, room.hints[first + k].span, room.reach) << k;
-        left |= some << first, first += 5;
+        for (int k = 0; k < 3; ++k) some |= may_pass(sight, room.hints[first + k].span, room.reach) << k;
+        left |= some << first, first += 3;
     } while (first < room.segments);
     ROLLED for (left &= (1u << room.segments) - 1; left;) {
         const int k = 31 - __clz(left);
@@ -89,7 +89,7 @@ DEVICE void try_walls(const Room& room, const Hint* hints, int count, const Ray&
         ROLLED for (left &= ALL_LANES >> (WARP - some); left;) {
             const int k = 31 - __clz(left), number = int(hints[k].wall);
             const Wall wall = room.walls[number];
-            take_if_first(hit, number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack, number >= room.first_disc), number);
+            take_if_first(hit, number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack, WallKind(wall.kind)), number);
             left ^= 1u << k;
         }
     }
@@ -108,20 +108,32 @@ DEVICE Walk first_cell(float at, float speed, float side, int count) {
     return {cell, speed > 0 ? 1 : -1, ((cell + (speed > 0)) * side - at) * per_speed, side * fabs(per_speed)};
 }
 
-DEVICE Hit next_wall(const Room& room, const Ray& ray) {
+DEVICE Sight sight_of(const Ray& ray) {
     const float x = kept(float(ray.x)), y = kept(float(ray.y)), vx = kept(float(ray.vx)), vy = kept(float(ray.vy));
-    const Sight sight = {x, y, vx, vy, kept(fmaf(vy, x, -vx * y)), fmaf(vx, x, vy * y)};
+    return {x, y, vx, vy, kept(fmaf(vy, x, -vx * y)), fmaf(vx, x, vy * y)};
+}
+
+DEVICE Hit among_few(const Room& room, const Ray& ray) {
     Hit hit = {Real(INF), 0};
-    if (!room.has_cells) {
-        try_few_segments(room, ray, sight, hit);
-        ROLLED for (int k = room.segments; k < room.first_disc; ++k) {  // an arc's hint would rule out too little
-            const Real time = time_to_curve(ray, room.walls[k], room.slack, false);
-            if (sooner(time, hit.time)) hit = {time, k};
-        }
-        try_walls(room, room.hints + room.first_disc, room.count - room.first_disc, ray, sight, hit);
-        return hit;
+    ROLLED for (int k = room.segments; k < room.first_disc; ++k) {  // an arc's hint would rule out too little
+        const Wall wall = room.walls[k];
+        Real time;
+        if (is_kind(wall, FOCUSING)) time = time_to_curve(ray, wall, room.slack, FOCUSING);
+        else time = time_to_curve(ray, wall, room.slack, DISPERSING);
+        if (sooner(time, hit.time)) hit = {time, k};
     }
-    Walk across = first_cell(x - room.left, vx, room.side, room.columns), up = first_cell(y - room.bottom, vy, room.side, room.layers);
+    const Sight sight = sight_of(ray);
+    try_few_segments(room, ray, sight, hit);
+    try_walls(room, room.hints + room.first_disc, room.count - room.first_disc, ray, sight, hit);
+    return hit;
+}
+
+DEVICE Hit next_wall(const Room& room, const Ray& ray) {
+    if (!room.has_cells) return among_few(room, ray);
+    const Sight sight = sight_of(ray);
+    Hit hit = {Real(INF), 0};
+    Walk across = first_cell(sight.x - room.left, sight.vx, room.side, room.columns);
+    Walk up = first_cell(sight.y - room.bottom, sight.vy, room.side, room.layers);
     ROLLED while (unsigned(across.cell) < room.columns && unsigned(up.cell) < room.layers) {
         const int* const cell = room.cells + up.cell * room.columns + across.cell;
         try_walls(room, block.walls.hints + cell[0], cell[1] - cell[0], ray, sight, hit);

@@ -41,7 +41,7 @@ class Gases:
                     "free some, choose another device, or use backend='cpu'"
                 )
         reals, integers, hints = setup.ground.walls
-        padded = reals, integers, np.append(hints, np.zeros(32, np.float32))  # the kernel reads four hints too many
+        padded = reals, integers, np.append(hints, np.zeros(16, np.float32))  # the kernel reads two hints too many
         self.walls = [self.cupy.asarray(array) if reals.size else NOTHING for array in padded]
 
     def _allocated(self, size: int) -> bool:
