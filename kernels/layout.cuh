@@ -73,7 +73,7 @@ struct Walls {
     const Hint* hints;
 };
 
-struct Room {
+struct alignas(16) Room {
     const Wall* walls;
     const Hint* hints;  // of its first cell
     const int* cells;
