@@ -73,7 +73,7 @@ struct Walls {
     const Hint* hints;
 };
 
-struct alignas(16) Room {
+struct alignas(sizeof(Real) == 4 ? 16 : 8) Room {  // with the other alignment, either precision spills
     const Wall* walls;
     const Hint* hints;  // of its first cell
     const int* cells;
