@@ -22,8 +22,10 @@ struct Errand {
     long long job, offset, bins, histogram;
 };
 
+constexpr int LEG_THREADS = FLIES_IN_STEPS && __CUDACC_VER_MAJOR__ < 13 ? 512 : 768;  // more would spill
+
 // Each block takes one leg further, for about `budget` gate visits. A job's t_end is the time between two looks.
-extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < 768 ? RESIDENT_THREADS : 768, 1)
+extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < LEG_THREADS ? RESIDENT_THREADS : LEG_THREADS, 1)
     explore(const Job* jobs, const Errand* errands, Leg* legs, Ledger* ledgers, int* fluxes, Particle* records,
             unsigned char* tags, double* scratch, const int* bins, long long* histogram, const Real* reals,
             const int* integers, const Hint* hints, int room, int budget) {

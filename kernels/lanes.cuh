@@ -15,8 +15,10 @@ DEVICE int lane() { return threadIdx.x % WARP; }
 DEVICE int warp() { return threadIdx.x / WARP; }
 DEVICE int warps() { return blockDim.x / WARP; }
 DEVICE unsigned vote(bool flag) { return __ballot_sync(ALL_LANES, flag); }  // `ballot` is taken
-DEVICE bool any_active(bool flag) { return __any_sync(__activemask(), flag); }  // among the lanes that happen to be here
 DEVICE int count_below(unsigned bits) { return __popc(bits & ((1u << lane()) - 1)); }
+
+// Among the lanes that happen to be here, which may be this one alone. CUDA 12 would spill for the vote.
+DEVICE bool any_active(bool flag) { return __CUDACC_VER_MAJOR__ < 13 ? flag : __any_sync(__activemask(), flag); }
 
 // Unlike fmax and fmin, these treat NaN and −0 as the CPU engine does.
 template <typename R>

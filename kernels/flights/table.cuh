@@ -4,7 +4,7 @@
 #include "flights/walls.cuh"
 
 constexpr bool HAS_SEAM = true, FLIES_IN_STEPS = true;
-constexpr int TABLE_THREADS = sizeof(Real) == 8 || __CUDACC_VER_MAJOR__ < 13 ? 640 : 1024;
+constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : __CUDACC_VER_MAJOR__ < 13 ? 768 : 1024;
 constexpr int MOST_BOUNCES = 1 << 22, GPU_BOUNCES = 8;
 
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {

@@ -12,6 +12,7 @@ from gpusim._billiard.schemes import scheme_for
 
 PRECISIONS = "double", "mixed"
 VARIANTS = [scheme_for(kind(), precision=p).variant for kind in (Billiard, Battery, Table) for p in PRECISIONS]
+CROWDED = (12, "battery", "double"), (12, "table", "mixed")
 PACKAGES = {12: "nvidia-cuda-nvrtc-cu12", 13: "nvidia-cuda-nvrtc"}
 
 
@@ -63,7 +64,10 @@ def test_machine_code_without_spills(version, architecture, variant, file):
     registers, static = map(
         int, re.search(rf"for {kernels[-2]}.*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()
     )
-    roomy = file == "copies.cu" or (version, variant.table, variant.precision) == (12, "battery", "double")
-    threads = 640 if variant.table == "table" and (version, variant.precision) != (13, "mixed") else 1024
-    assert 65536 // registers >= min(threads, 768 if architecture == 120 or roomy else 1024)
+    fewer = {  # threads on a multiprocessor
+        768: architecture == 120 or file == "copies.cu" or (version, variant.table, variant.precision) in CROWDED,
+        640: (variant.table, variant.precision) == ("table", "double"),
+        512: (version, variant.table, file) == (12, "table", "copies.cu"),
+    }
+    assert 65536 // registers >= min([1024, *(threads for threads, applies in fewer.items() if applies)])
     assert static <= 1024

@@ -64,12 +64,12 @@ def test_the_ensembles_of_another_program(name, precision):
 def test_the_free_gas_has_the_exact_crossing_rate(urn, t_end, precision):
     model = Table(500, 500, urn)
     exact = 2 * 500 * 0.5 / (math.pi * (2 * theory.urn_area(model) + 0.25))
-    result = simulate(model, 16, t_end / 10, t_end, 0, precision=precision)
-    print(f"over the exact rate: {result.crossing_rate.mean() / exact:.5f}")
-    if t_end > 3000:
-        assert abs(result.crossing_rate.mean() / exact - 1) < 0.002
-    else:
-        assert_mean(result.crossing_rate, exact)
+    ratio = (
+        simulate(model, 160 if t_end > 3000 else 16, t_end / 10, t_end, 0, precision=precision).crossing_rate / exact
+    )
+    print(f"over the exact rate: {ratio.mean():.5f} +- {ratio.std() / ratio.size**0.5:.5f}")
+    assert_mean(ratio, 1)
+    assert t_end == 3000 or abs(ratio.mean() - 1) < 0.002
 
 
 @PRECISIONS
