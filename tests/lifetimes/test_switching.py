@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import json
 import math
 import signal
@@ -208,6 +209,27 @@ def test_one_seed_gives_the_same_numbers_anywhere(cupy):
         assert_same(switching(urn, **where, **settings), expected)
     with Client(processes=False, n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
         assert_same(switching(urn, backend="cpu", client=client, **settings), expected)
+
+
+@pytest.mark.parametrize("method", ["direct", "split"])
+def test_likely_repeats_fill_a_wide_engine_and_change_no_number(monkeypatch, method):
+    model, settings, launches = Billiard(300, 4), {"marks": (0.15, 0.6), "method": method, "rtol": 0.3}, []
+    expected, scheme = switching(model, **settings), scheme_for(model)
+    engine = scheme.on_host("cpu")
+
+    def advance(runs):
+        blocks, looks = sum(np.sum(run.legs["ended"] == 0) for run in runs), sum(run.histogram.sum() for run in runs)
+        for run in runs:
+            run.copies.run(run.legs, run.histogram)
+        launches.append((blocks, sum(run.histogram.sum() for run in runs) - looks))
+
+    def bank(wanted):
+        return SimpleNamespace(members=[engine.bank([each]).members[0] for each in wanted], advance=advance)
+
+    monkeypatch.setattr(type(scheme), "on_host", lambda *_: dataclasses.replace(engine, bank=bank, tasks=108))
+    assert_same(switching(model, backend="cpu", workers=1, **settings), expected)
+    blocks, looks = np.transpose(launches)
+    assert np.average(blocks, weights=looks) >= 64
 
 
 @pytest.mark.parametrize("model", [Billiard(1000, 10), Billiard(1000, 20), Battery(500, 5), Ehrenfest(250, 125, 1.0)])

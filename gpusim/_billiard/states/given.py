@@ -1,5 +1,6 @@
 """Take a start as users have it, and check it."""
 
+import os
 import warnings
 from typing import Any
 
@@ -35,7 +36,10 @@ def states_in(start: Any) -> Any:
     except (TypeError, ValueError):
         rows = np.array(None)
     if rows.dtype.kind not in "iuf":
-        raise ValueError(f"start must be a result with snapshots, or an array with {FORM}, not {checks.shown(start)}")
+        cure = "; open a file with xarray.load_dataset" * isinstance(start, str | os.PathLike)
+        raise ValueError(
+            f"start must be a result with snapshots, or an array with {FORM}, not {checks.shown(start)}{cure}"
+        )
     if rows.ndim not in (2, 3) or rows.shape[-1] != 4 or not rows.size:
         raise ValueError(f"start must have shape (realizations, n, 4) or (n, 4), {FORM}, not {rows.shape}")
     return xr.DataArray(rows.astype(float, copy=False), dims=("realization", "_particle", "_component")[-rows.ndim :])
