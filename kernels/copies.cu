@@ -22,7 +22,7 @@ struct Errand {
     long long job, offset, bins, histogram;
 };
 
-constexpr int LEG_THREADS = FLIES_IN_STEPS && __CUDACC_VER_MAJOR__ < 13 ? 512 : 768;  // more would spill
+constexpr int LEG_THREADS = __CUDACC_VER_MAJOR__ >= 13 || !HAS_SEAM ? 768 : FLIES_IN_STEPS ? 512 : 640;  // more would spill
 
 // Each block takes one leg further, for about `budget` gate visits. A job's t_end is the time between two looks.
 extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < LEG_THREADS ? RESIDENT_THREADS : LEG_THREADS, 1)

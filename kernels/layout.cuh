@@ -73,7 +73,7 @@ struct Walls {
     const Hint* hints;
 };
 
-struct alignas(sizeof(Real) == 4 ? 16 : 8) Room {  // with the other alignment, either precision spills
+struct alignas(PASSAGES && sizeof(Real) == 4 ? 16 : 8) Room {  // with the other alignment, each variant spills
     const Wall* walls;
     const Hint* hints;  // of its first cell
     const int* cells;

@@ -4,7 +4,11 @@
 #include "flights/circle.cuh"
 
 constexpr bool HAS_SEAM = true;
+#if __CUDA_ARCH__ >= 1000
+constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : 1024;
+#else
 constexpr int TABLE_THREADS = __CUDACC_VER_MAJOR__ < 13 && sizeof(Real) == 8 ? 768 : 1024;
+#endif
 
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
     const Table<double> table = table_of<double>(job);

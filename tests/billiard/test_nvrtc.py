@@ -66,7 +66,9 @@ def test_machine_code_without_spills(version, architecture, variant, file):
     )
     fewer = {  # threads on a multiprocessor
         768: architecture == 120 or file == "copies.cu" or (version, variant.table, variant.precision) in CROWDED,
-        640: (variant.table, variant.precision) == ("table", "double"),
+        640: (variant.table, variant.precision) == ("table", "double")
+        or (architecture, variant.table, variant.precision) == (120, "battery", "double")
+        or (version, variant.table, file) == (12, "battery", "copies.cu"),
         512: (version, variant.table, file) == (12, "table", "copies.cu"),
     }
     assert 65536 // registers >= min([1024, *(threads for threads, applies in fewer.items() if applies)])
