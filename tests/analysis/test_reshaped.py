@@ -46,7 +46,7 @@ def test_runs_joined_over_seeds(r):
 def test_runs_that_do_not_belong_together(r):
     with pytest.raises(ValueError, match="different n"):
         plot.history(xr.concat([r, simulate(Billiard(900), **RUN)], "realization"))
-    with pytest.raises(ValueError, match="times they share"):
+    with pytest.raises(ValueError, match="times they share"), pytest.warns(UserWarning, match="different t_burn"):
         plot.history(xr.concat([r, simulate(B, 2, t_end=33)], "realization", join="outer"))
 
 
@@ -67,8 +67,10 @@ def test_masked_realizations(r):
     masked, rest = r.where(r.realization != 2), r.drop_sel(realization=2)
     with pytest.warns(UserWarning, match=r"masked.*chi in 1,"):
         xr.testing.assert_allclose(summarize(masked), summarize(rest))
-    np.testing.assert_allclose(*(plot.history(result).lines[0].get_ydata() for result in (masked, rest)))
-    assert sum(bar.get_height() for bar in plot.distribution(masked).patches) == 5
+    with pytest.warns(UserWarning, match="masked"):
+        np.testing.assert_allclose(*(plot.history(result).lines[0].get_ydata() for result in (masked, rest)))
+    with pytest.warns(UserWarning, match="masked"):
+        assert sum(bar.get_height() for bar in plot.distribution(masked).patches) == 5
     with pytest.raises(ValueError, match="further dimension 'time'"):
         summarize(r.where(r.time > 5))
 

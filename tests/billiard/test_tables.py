@@ -186,6 +186,7 @@ def test_the_theories_take_its_area():
             theory.mass_displacement(model, leak)
 
 
+@pytest.mark.slow
 def test_splitting_agrees_with_counting():
     model, settings = Table(300, 4, HEXAGON), {"marks": (0.15, 0.6), "seed": 1, "rtol": 0.25, "progress": False}
     split, direct = (gpusim.switching(model, method=method, **settings).lifetime for method in ("split", "direct"))

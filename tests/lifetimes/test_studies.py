@@ -174,9 +174,9 @@ def test_refused_searches(text, arguments):
 
 
 def test_the_command(here):
-    words = "coexistence", "epsilon", 0.1, 0.3, "--marks", *MARKS, "--seed=1", "-o", "a.nc"
+    words = "coexistence", "epsilon", 0.1, 0.3, "--marks", *MARKS, "--seed=1", "--rtol=0.5", "-o", "a.nc"
     found = json.loads(cli(*words, "--json").out)
-    assert found["value"]["mean"] == coexistence(URN, "epsilon", (0.1, 0.3), MARKS).value[0]
+    assert found["value"]["mean"] == coexistence(URN, "epsilon", (0.1, 0.3), MARKS, rtol=0.5).value[0]
     assert f"{found['value']['mean']:.7g}" in cli(*words, "--plot=a.png").out and (here / "a.png").exists()
 
 

@@ -156,7 +156,7 @@ def test_the_figure_of_the_claims(here):
 
 def test_currents_of_both_signs_are_shown_and_said():
     result = sweep(Battery(), {"threshold": [8, 10]}, chi0=0, realizations=8, t_end=3000)
-    with pytest.warns(UserWarning, match="opposite signs cancel"):
+    with pytest.warns(UserWarning, match="opposite signs cancel"), pytest.warns(UserWarning, match="mean imbalance"):
         ax = plot.sweep(result, observable="current")
     np.testing.assert_array_equal(ax.collections[-1].get_offsets()[:, 1], result.current.values.ravel())
     assert np.nanmin(ax.lines[-1].get_ydata()) == -np.nanmax(ax.lines[-1].get_ydata()) < -1.5
@@ -164,7 +164,8 @@ def test_currents_of_both_signs_are_shown_and_said():
 
 def test_the_theorys_current_has_the_sign_of_each_point():
     result = sweep(Battery(), {"chi0": [-0.8, 0.8]}, realizations=2, t_end=300)
-    assert np.sign(plot.sweep(result, observable="current").lines[-1].get_ydata()).tolist() == [-1, 1]
+    with pytest.warns(UserWarning, match="drifts"):
+        assert np.sign(plot.sweep(result, observable="current").lines[-1].get_ydata()).tolist() == [-1, 1]
 
 
 def test_a_plot_says_that_chi_drifts():

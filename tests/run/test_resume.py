@@ -1,5 +1,6 @@
 """Nothing is lost: real processes, real signals."""
 
+import functools
 import signal
 import subprocess
 import sys
@@ -21,6 +22,7 @@ from gpusim._storage.checkpoint import piece_paths, pieces
 
 pytestmark = [pytest.mark.usefixtures("compiled"), posix]
 EAGER = "import gpusim._storage.checkpoint as c; c.SHIFT_SECONDS, c.FLUSH_SECONDS = 0.1, (0.1, 0.1)"
+LIVE = "from gpusim._base.streams import Forgiving; Forgiving.isatty = lambda _: True"  # a log's bar comes late
 MANY = {"realizations": 200, "t_end": 8000, "backend": "cpu"}
 LONG = {"realizations": 1, "t_end": 1.5e6, "backend": "cpu"}
 RUNS = {
@@ -29,6 +31,11 @@ RUNS = {
     "reference": ("run", Billiard(), {"realizations": 1, "t_end": 12_000, "backend": "reference"}),
     "walk": ("ehrenfest", Ehrenfest(), {"realizations": 1, "t_end": 3e8, "backend": "cpu"}),
 }
+
+
+@functools.cache
+def undisturbed():
+    return simulate(Billiard(), **MANY)
 
 
 def flags(settings):
@@ -70,7 +77,7 @@ def test_a_signal_saves_the_realization_under_way(here):
     endless = flags(LONG | {"t_end": 1e11})
     times = []
     for _ in range(2):
-        with process("run", *endless) as child:
+        with process("run", *endless, before=LIVE) as child:
             while "|" not in (text := child.stderr.read(60)) or "compiling" in text:  # the progress bar
                 assert text
             child.terminate()
@@ -99,7 +106,7 @@ def test_schedulers_signals_wait_for_the_save(number):
 
 
 def test_ctrl_c_stops_a_run_that_saves_nothing():
-    with process("run", "--t-end", "1e11") as child:
+    with process("run", "--t-end", "1e11", before=LIVE) as child:
         assert child.stderr.read(20)
         child.send_signal(signal.SIGINT)
         assert child.communicate(timeout=60)[1].endswith("Interrupted: nothing was saved\n")
@@ -116,7 +123,7 @@ def test_torn_checkpoints_are_noticed_and_redone(here):
     with pytest.warns(UserWarning, match="torn") as said:
         result = simulate(Billiard(), out="r.nc", **MANY)
     assert len(said) == 2
-    assert_same(result, simulate(Billiard(), **MANY))
+    assert_same(result, undisturbed())
 
 
 @pytest.mark.parametrize(
@@ -129,7 +136,7 @@ def test_a_full_disk(here, limit):
     assert child.returncode == 1 and "carries on" in error and error.count("\n") == 1
     assert not (here / "r.nc").exists()
     assert (compute(Billiard(), seed=1, out="r.nc", **MANY).computed == 0) == (limit > 3000)
-    assert_same(xr.load_dataset("r.nc"), simulate(Billiard(), **MANY))
+    assert_same(xr.load_dataset("r.nc"), undisturbed())
 
 
 def test_a_second_process_is_turned_away(here):
@@ -140,7 +147,7 @@ def test_a_second_process_is_turned_away(here):
         first.send_signal(signal.SIGCONT)
         first.communicate(timeout=120)
     assert (first.returncode, second.status) == (0, 2) and "another process" in second.err
-    assert_same(xr.load_dataset("r.nc"), simulate(Billiard(), **MANY))
+    assert_same(xr.load_dataset("r.nc"), undisturbed())
 
 
 def test_unfinished_work_from_other_settings_is_kept(here):
