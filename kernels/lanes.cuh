@@ -29,13 +29,15 @@ DEVICE R smaller(R a, R b) { return a < b ? a : b; }
 template <typename R>
 __device__ constexpr R by_precision(double in_double, double in_float) { return sizeof(R) == 8 ? in_double : in_float; }
 
-// A polynomial, from its highest power down. In float32 each step is fused, and in float64 none is.
-DEVICE double horner(double, double total) { return total; }
-template <typename... Terms>
-DEVICE double horner(double z, double total, double term, Terms... rest) { return horner(z, total * z + term, rest...); }
-DEVICE float fused(float, float total) { return total; }
-template <typename... Terms>
-DEVICE float fused(float z, float total, float term, Terms... rest) { return fused(z, fmaf(total, z, term), rest...); }
+// a × b + c, which is fused in float32 and not in float64.
+DEVICE double times_plus(double a, double b, double c) { return a * b + c; }
+DEVICE float times_plus(float a, float b, float c) { return fmaf(a, b, c); }
+
+// A polynomial, from its highest power down.
+template <typename R>
+DEVICE R horner(R, R total) { return total; }
+template <typename R, typename... Terms>
+DEVICE R horner(R z, R total, R term, Terms... rest) { return horner(z, times_plus(total, z, term), rest...); }
 
 DEVICE bool is_negative(double value) { return __double_as_longlong(value) < 0; }
 DEVICE bool is_negative(float value) { return __float_as_int(value) < 0; }

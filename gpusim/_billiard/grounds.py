@@ -27,6 +27,9 @@ class Round:
             planning.check_mixed(model)
         return planning.round_job(model, gate, dt)
 
+    def warn_of_drift(self, model: RoundTable, t_end: float) -> None:
+        """Those that would drift have been refused."""
+
     def draw(self, job: np.ndarray) -> np.ndarray:
         from .cpu.engine import drawn_start
 
@@ -119,6 +122,10 @@ class Shaped:
             self.known[key] = self._add(model, float(jobs["radius"][0]), float(jobs["half_length"][0]))
         jobs["walls"] = self.known[key]
         return jobs
+
+    def warn_of_drift(self, model: Table, t_end: float) -> None:
+        if self.precision == "mixed":
+            planning.warn_of_drift(model, t_end)
 
     def _sides(self, job: np.ndarray) -> Any:
         return zip(self.floors[int(job["walls"][0])], (-1.0, 1.0), strict=True)

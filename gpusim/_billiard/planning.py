@@ -1,6 +1,7 @@
 """Turn a billiard and a run's settings into the record that the engines work from."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ NARROWEST, SHORTEST, LONGEST, LATEST = 1e-12, 1e-100, 1e9, 1e12
 MOST_STEPS = 1e12
 # The same for float32: the mouth's width, and the channel's length in units of the radius and of that width.
 MIXED_WIDTHS, MIXED_SHORTEST, MIXED_LONGEST = (0.02, 1.999999), 1e-6, 1e4
+# The times by which a `Table` can have drifted by 0.2% in float32: in a polygon, and behind a mouth below MIXED_WIDTHS.
+MIXED_POLYGON_TIME, MIXED_NARROW_TIME = 1e5, 1e4
 
 
 def gate_rule(gate: Any, dt: Any) -> tuple[str, float | None]:
@@ -107,6 +110,19 @@ def check_mixed(model: RoundTable) -> None:
         if not MIXED_SHORTEST * r <= length <= MIXED_LONGEST * width:
             limits = f"{prefix}length must be between {MIXED_SHORTEST:g} × radius and {MIXED_LONGEST:g} × {prefix}width"
             raise ValueError(f"{limits} for precision='mixed', not {length:g}; use 'double'")
+
+
+def warn_of_drift(model: Table, t_end: float) -> None:
+    """Where nothing scatters, the directions mix so slowly that the roundings of float32 add up."""
+    r, bare = unit_of(model), [room for room in model._rooms if not room.urn_discs.size]
+    narrow = bare and model.width < MIXED_WIDTHS[0] * r and t_end > MIXED_NARROW_TIME * r
+    polygon = any(not any(edge.bulge for edge in room.ring) for room in bare) and t_end > MIXED_POLYGON_TIME * r
+    if narrow or polygon:
+        where = "behind so narrow a mouth" if narrow else "in an urn with straight walls only"
+        text = (
+            f"with precision='mixed', rounding adds up {where}: a run this long can be off by over 0.2%; use 'double'"
+        )
+        warnings.warn(text, stacklevel=2)
 
 
 def steps(job: np.void, t_end: float) -> float:

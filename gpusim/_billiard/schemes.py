@@ -85,6 +85,7 @@ class Stepped(Scheme):
         job = self.table_job(model)[0]
         planning.set_start(job, chi0, seed)
         t_end = self.set_window(job, model, window, samples)
+        self.ground.warn_of_drift(model, t_end)
         return job, visit_rate(model) * t_end, self.seconds(job, model, t_end)
 
     def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> float:

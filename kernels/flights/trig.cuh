@@ -17,9 +17,9 @@ DEVICE double arcsine(double z) {
                   0.002763022977126372, 0.003560575969928242, 0.004835438663211675, 0.007105131350669663,
                   0.011936620732244803, 0.026525823848647927, 0.15915494309189535);
 }
-DEVICE float sine(float z) { return fused(z, -75.87073f, 81.60536f, -41.341763f, 6.2831855f); }
-DEVICE float cosine(float z) { return fused(z, 58.764736f, -85.42824f, 64.93917f, -19.739208f, 1.0f); }
-DEVICE float arcsine(float z) { return fused(z, 0.005993437f, 0.007031229f, 0.011932567f, 0.026526248f, 0.15915494f); }
+DEVICE float sine(float z) { return horner(z, -75.87073f, 81.60536f, -41.341763f, 6.2831855f); }
+DEVICE float cosine(float z) { return horner(z, 58.764736f, -85.42824f, 64.93917f, -19.739208f, 1.0f); }
+DEVICE float arcsine(float z) { return horner(z, 0.005993437f, 0.007031229f, 0.011932567f, 0.026526248f, 0.15915494f); }
 
 template <typename R>
 struct Direction {

@@ -144,6 +144,16 @@ DEVICE Hit next_wall(const Room& room, const Ray& ray) {
     return hit;
 }
 
+DEVICE void to_unit_speed(double& vx, double& vy) {
+    const double factor = 1.5 - 0.5 * (vx * vx + vy * vy);
+    vx *= factor, vy *= factor;
+}
+
+DEVICE void to_unit_speed(float& vx, float& vy) {
+    const float lack = 0.5f * fmaf(-vy, vy, fmaf(-vx, vx, 1.0f));
+    vx = fmaf(vx, lack, vx), vy = fmaf(vy, lack, vy);
+}
+
 DEVICE Ray bounced(const Ray& ray, Real time, const Wall& wall, bool curved) {
     Real dx = (ray.x - wall.x) + ray.vx * time, dy = (ray.y - wall.y) + ray.vy * time, normal_x = -wall.ey, normal_y = wall.ex;
     if (curved) {
@@ -155,7 +165,8 @@ DEVICE Ray bounced(const Ray& ray, Real time, const Wall& wall, bool curved) {
         const Real along = within(dx * wall.ex + dy * wall.ey, wall.size);
         dx = along * wall.ex, dy = along * wall.ey;
     }
-    const Real closing = ray.vx * normal_x + ray.vy * normal_y, push = sooner(Real(0), -closing) ? closing + closing : 0;
-    const Real vx = ray.vx - push * normal_x, vy = ray.vy - push * normal_y, mend = Real(1.5) - Real(0.5) * (vx * vx + vy * vy);
-    return {wall.x + dx, wall.y + dy, vx * mend, vy * mend};
+    const Real closing = times_plus(ray.vx, normal_x, ray.vy * normal_y), push = sooner(Real(0), -closing) ? closing + closing : 0;
+    Real vx = times_plus(-push, normal_x, ray.vx), vy = times_plus(-push, normal_y, ray.vy);
+    to_unit_speed(vx, vy);
+    return {wall.x + dx, wall.y + dy, vx, vy};
 }

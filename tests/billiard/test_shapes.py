@@ -193,7 +193,7 @@ def test_a_start_across_the_tip_of_a_cusp_is_an_error():
 
 @pytest.mark.slow
 @pytest.mark.timeout(3000)
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*rounding adds up")
 @pytest.mark.parametrize("precision", ["double", "mixed"])
 def test_nobody_is_lost_in_ten_billion_bounces(precision):
     models = [

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ import gpusim
 from gpusim import Battery, Billiard, Table, Urn, lorentz_array, plot, theory
 from gpusim._billiard.cpu.engine import CpuBatch
 from gpusim._billiard.shapes import walls
+from gpusim._plan.plan import Plan
 from gpusim._run.compute import compute
 
 CASES = {case["name"]: case for case in json.loads((DATA / "tables.json").read_text())}
@@ -24,6 +26,10 @@ LORENTZ = Table(200, 3, Urn.stadium(), 0.3, 1, 0.3, 1, Urn.polygon(30), 1, loren
 
 def table(values):
     return Table(**{name: Urn(**value) if name.endswith("urn") else value for name, value in values.items()})
+
+
+def free_rate(model):
+    return 2 * model.n * model.width / (math.pi * (2 * theory.urn_area(model) + model.width * model.length))
 
 
 def followed(model, run, backend, tolerance):
@@ -63,13 +69,43 @@ def test_the_ensembles_of_another_program(name, precision):
 )
 def test_the_free_gas_has_the_exact_crossing_rate(urn, t_end, precision):
     model = Table(500, 500, urn)
-    exact = 2 * 500 * 0.5 / (math.pi * (2 * theory.urn_area(model) + 0.25))
-    ratio = (
-        simulate(model, 160 if t_end > 3000 else 16, t_end / 10, t_end, 0, precision=precision).crossing_rate / exact
-    )
+    rate = simulate(model, 160 if t_end > 3000 else 16, t_end / 10, t_end, 0, precision=precision).crossing_rate
+    ratio = rate / free_rate(model)
     print(f"over the exact rate: {ratio.mean():.5f} +- {ratio.std() / ratio.size**0.5:.5f}")
     assert_mean(ratio, 1)
     assert t_end == 3000 or abs(ratio.mean() - 1) < 0.002
+
+
+@pytest.mark.parametrize(
+    ("model", "t_end", "said"),
+    [
+        (Table(urn=HEXAGON), 2e5, "straight walls"),
+        (Table(urn=Urn.stadium(), left_urn=SQUARE), 2e5, "straight walls"),
+        (Table(urn=Urn.circle(), width=0.01), 2e4, "narrow a mouth"),
+        (Table(urn=HEXAGON), 5e4, None),
+        (Table(urn=HEXAGON.scaled(313), width=5), 2e5, None),
+        (Table(urn=Urn(HEXAGON.outline, [(0, 0, 0.2)]), width=0.01), 1e7, None),
+        (Table(urn=Urn.stadium()), 1e7, None),
+    ],
+)
+def test_mixed_precision_says_where_it_can_drift(model, t_end, said):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        Plan(model, realizations=1, t_end=t_end, precision="double")
+        assert not caught
+        Plan(model, realizations=1, t_end=t_end, precision="mixed")
+    assert {said in str(each.message) for each in caught} == {True} if said else not caught
+
+
+@pytest.mark.slow
+def test_the_drift_of_mixed_precision_in_triangles():
+    for corners in ([(0, -1), (2.3, -0.4), (0, 1.2)], [(0, -1.1), (2.13, 0.17), (0, 1.37)]):
+        model = Table(500, 500, Urn(corners))
+        with pytest.warns(UserWarning, match="rounding adds up"):
+            rate = simulate(model, 16, 9e5, 1e6, 0, precision="mixed").crossing_rate
+        excess = rate / free_rate(model) - 1
+        print(f"at t = 1e6, above the exact rate by {excess.mean():.4f} +- {excess.std() / excess.size**0.5:.4f}")
+        assert abs(excess.mean()) < 0.02
 
 
 @PRECISIONS

@@ -191,22 +191,28 @@ def wide(typer: Any, a: Any) -> Any:
 
 @intrinsic
 def by_precision(typer: Any, model: Any, choices: Any) -> Any:
-    """The first of two constants for float64 lanes, and the second for float32."""
+    """The first of two values for float64 lanes, and the second for float32."""
     k = int(model.scalar != types.float64)
     return choices[k](model, choices), lambda context, builder, signature, values: builder.extract_value(values[1], k)
 
 
+def _times_plus(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return builder.fadd(builder.fmul(a, b), c) if _is_double(a) else _calling("fma")(builder, a, b, c)
+
+
+@intrinsic
+def times_plus(typer: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, which is fused in float32 and not in float64."""
+    return _common(a, b, c)(a, b, c), _lowering(_times_plus)
+
+
 @intrinsic
 def horner(typer: Any, z: Any, coefficients: Any) -> Any:
-    """A polynomial, from its highest power down. In float32 each step is fused, and in float64 none is."""
+    """A polynomial, from its highest power down, by `times_plus`."""
 
     def emit(builder: Any, z: Any, total: Any, *terms: Any) -> Any:
         for term in terms:
-            total = (
-                builder.fadd(builder.fmul(total, z), term)
-                if _is_double(z)
-                else _calling("fma")(builder, total, z, term)
-            )
+            total = _times_plus(builder, total, z, term)
         return total
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -18,6 +18,9 @@ class Ground(Protocol):
     drawn_by_engines: bool  # else each start is drawn here and handed over
     needs_exits: bool
 
+    def warn_of_drift(self, model: Any, t_end: float) -> None:
+        """If rounding could tell in a run of that length."""
+
     def draw(self, job: np.ndarray) -> np.ndarray:
         """The rows (x, y, vx, vy) of the job's random start."""
 

@@ -37,6 +37,7 @@ from ..lanes import (
     like,
     single,
     sqrt,
+    times_plus,
     where,
     wide,
 )
@@ -239,6 +240,13 @@ def through_cells(walls: Walls, room: Room, x: float, y: float, vx: float, vy: f
 
 
 @inlined
+def at_unit_speed(vx: Lanes, vy: Lanes) -> tuple[Lanes, Lanes]:
+    """One step of Newton's. In float32 a factor near 1 would round unevenly, and in a polygon that adds up."""
+    factor, lack = 1.5 - 0.5 * (vx * vx + vy * vy), 0.5 * times_plus(-vy, vy, times_plus(-vx, vx, 1.0))
+    return by_precision(vx, ((vx * factor, vy * factor), (times_plus(vx, lack, vx), times_plus(vy, lack, vy))))
+
+
+@inlined
 def bounced(ray: Ray, time: Lanes, place: Any, way: Any) -> Ray:
     """The new point is made on its wall, so errors do not add up. `normal` points into the room."""
     dx, dy, size, kind = (ray.x - place[0]) + ray.vx * time, (ray.y - place[1]) + ray.vy * time, place[2], place[3]
@@ -250,7 +258,6 @@ def bounced(ray: Ray, time: Lanes, place: Any, way: Any) -> Ray:
         dx, dy, inwards = dx * scale, dy * scale, where(kind == FOCUSING, like(dx, -1.0), 1.0)
         dx_on, dy_on = where(curved, size * dx, dx_on), where(curved, size * dy, dy_on)
         normal_x, normal_y = where(curved, inwards * dx, normal_x), where(curved, inwards * dy, normal_y)
-    push = 2.0 * fmin(ray.vx * normal_x + ray.vy * normal_y, 0.0)
-    vx, vy = ray.vx - push * normal_x, ray.vy - push * normal_y
-    mend = 1.5 - 0.5 * (vx * vx + vy * vy)  # one step of Newton's keeps the speed at 1
-    return Ray(place[0] + dx_on, place[1] + dy_on, vx * mend, vy * mend)
+    push = -2.0 * fmin(times_plus(ray.vx, normal_x, ray.vy * normal_y), 0.0)
+    vx, vy = at_unit_speed(times_plus(push, normal_x, ray.vx), times_plus(push, normal_y, ray.vy))
+    return Ray(place[0] + dx_on, place[1] + dy_on, vx, vy)
