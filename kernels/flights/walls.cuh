@@ -165,8 +165,8 @@ DEVICE Ray bounced(const Ray& ray, Real time, const Wall& wall, bool curved) {
         const Real along = within(dx * wall.ex + dy * wall.ey, wall.size);
         dx = along * wall.ex, dy = along * wall.ey;
     }
-    const Real closing = times_plus(ray.vx, normal_x, ray.vy * normal_y), push = sooner(Real(0), -closing) ? closing + closing : 0;
-    Real vx = times_plus(-push, normal_x, ray.vx), vy = times_plus(-push, normal_y, ray.vy);
+    const Real closing = times_plus(ray.vx, normal_x, ray.vy * normal_y), push = sooner(Real(0), -closing) ? -2 * closing : -Real(0);
+    Real vx = times_plus(push, normal_x, ray.vx), vy = times_plus(push, normal_y, ray.vy);
     to_unit_speed(vx, vy);
     return {wall.x + dx, wall.y + dy, vx, vy};
 }
