@@ -89,7 +89,7 @@ DEVICE void run_gate(const Entries& entries, int gate, int first, int last) {
     }
     if (lane() == 0) {
         block.unturned[gate] = at.unturned;
-        if (at.reversals && block.averaging) add_to(block.ledger->reversals, at.reversals);
+        if (at.reversals && block.averaging) add_to(block.accumulators->reversals, at.reversals);
     }
 }
 
@@ -108,7 +108,7 @@ DEVICE void sampled_gates(const Entries& entries, int count, double time) {
     int left = 0, right = 0;
     FOR_BLOCK(k, count) {
         const int kind = kind_of(entries.who[k]);
-        const bool inbound = kind < AT_SEAM && crossing_of(entries, k) > time;
+        const bool inbound = kind < AT_BOUNDARY && crossing_of(entries, k) > time;
         left += inbound && kind == LEFT_GATE;
         right += inbound && kind == RIGHT_GATE;
         entries.time[k] = time;
@@ -118,7 +118,7 @@ DEVICE void sampled_gates(const Entries& entries, int count, double time) {
     __syncthreads();
     if (threadIdx.x < 2 && block.inbound[threadIdx.x] > threshold_of(threadIdx.x)) {
         block.unturned[threadIdx.x] = count;
-        if (block.averaging) add_to(block.ledger->reversals, 1);
+        if (block.averaging) add_to(block.accumulators->reversals, 1);
         if (block.particles.counts) count_event(REVERSED, sample_of_look(time), 1);
     }
     __syncthreads();

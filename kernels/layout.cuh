@@ -5,14 +5,14 @@
 struct Job {
     double radius, unit, mouth, half_width, half_length, per_width, arc;
     double second_mouth, second_half_width, second_half_length, second_per_width, second_arc;
-    double step, look, t_burn, t_end, t_stop, tick_rate, sample_rate, visit_rate, listed_rate, bounce_rate, sag, second_sag;
+    double step, gate_period, t_burn, t_end, t_stop, tick_rate, sample_rate, visit_rate, listed_rate, bounce_rate, sag, second_sag;
     int n, n_right, threshold, left_threshold, walls, samples;
     unsigned key[3], realization;
 };
 
 // The host defines OWN_COUNTS, as the members that the table adds, OWN_COUNTED as their number, and PASSAGES
 // as in its `Variant`.
-struct Ledger {
+struct Accumulators {
     OWN_COUNTS
     double now;
     long long status, looks, surplus, signed_sum, absolute_sum, crossings, reversals;
@@ -73,7 +73,7 @@ struct Walls {
     const Hint* hints;
 };
 
-struct alignas(PASSAGES && sizeof(Real) == 4 ? 16 : 8) Room {  // with the other alignment, each variant spills
+struct alignas(PASSAGES && sizeof(Real) == 4 ? 16 : 8) Chamber {  // with the other alignment, each variant spills
     const Wall* walls;
     const Hint* hints;  // of its first cell
     const int* cells;
@@ -82,10 +82,10 @@ struct alignas(PASSAGES && sizeof(Real) == 4 ? 16 : 8) Room {  // with the other
     Real slack, seam;
 };
 
-enum WallKind { STRAIGHT, MOUTH, SEAM_WALL, FOCUSING, DISPERSING, DISC };
+enum WallKind { STRAIGHT, MOUTH, PERIODIC_WALL, FOCUSING, DISPERSING, DISC };
 enum Header { FIRST_ROW, SEGMENTS, FIRST_DISC, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER };
 
-DEVICE Room room_of(const Walls& walls, int header) {
+DEVICE Chamber chamber_of(const Walls& walls, int header) {
     const int* const at = walls.integers + header;
     const Real* const rows = walls.reals + 4 * (long long)at[FIRST_ROW];
     const int* const cells = walls.integers + at[FIRST_CELL];
@@ -95,8 +95,8 @@ DEVICE Room room_of(const Walls& walls, int header) {
 }
 
 constexpr int PAGE = 512;
-enum CountRow { CROSSED, REVERSED, NET, SEAM, COUNT_ROWS };
-constexpr double LOOK_SLACK = 1e-9;
+enum CountRow { CROSSED, REVERSED, NET, SECOND_CROSSED, COUNT_ROWS };
+constexpr double SAMPLE_SLACK = 1e-9;
 
 // One of the job's channels, rounded once to the precision of the flights.
 template <typename R>

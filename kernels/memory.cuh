@@ -24,13 +24,13 @@ struct Launch {
 struct Particles {
     Particle* records;
     unsigned char* tags;
-    int* flux;
+    int* content_change;
     long long* counts;  // null unless they are noted
     Exit* exits;        // null unless there are snapshots
 };
 
 // An entry is 4 * particle + one of these. A crossing is that for the side that it left, + AT_SEAM if it is there.
-enum Kind { LEFT_GATE, RIGHT_GATE, AT_SEAM, NO_ENTRY };
+enum Kind { LEFT_GATE, RIGHT_GATE, AT_BOUNDARY, NO_ENTRY };
 DEVICE int kind_of(int who) { return who & 3; }
 
 // One step's work space, in shared memory if it fits and else in global memory: 28 bytes for each of `room` events.
@@ -46,9 +46,9 @@ struct Block {
     Job job;
     Table<Real> tables[2];  // the gated channel and the outer one
     Walls walls;
-    Room rooms[2];     // the left one and the right, in a table of any shape
+    Chamber rooms[2];     // the left one and the right, in a table of any shape
     double* passages;  // of the seam, that its flights have made; negative from the left
-    Ledger* ledger;
+    Accumulators* accumulators;
     Particles particles;
     Entries scratch;
     double now, end;  // of this step
@@ -69,7 +69,7 @@ __shared__ Block block;
 // The address is read anew, so that no register keeps it through a flight.
 DEVICE Particle& record(int i) { return (*(Particle* volatile*)&block.particles.records)[i]; }
 
-DEVICE void fail(Status why) { atomicExch((unsigned long long*)&block.ledger->status, (unsigned long long)why); }
+DEVICE void fail(Status why) { atomicExch((unsigned long long*)&block.accumulators->status, (unsigned long long)why); }
 
 DEVICE bool on_right(Real transit) { return !is_negative(transit); }  // also for 0
 

@@ -42,12 +42,12 @@ DEVICE bool launch(const Job& job, Particle& particle, Motion at, double delay) 
 
 // Particles do not interact before the first step, so a block here takes one page of one realization. Those of a
 // realization under way only get their tags. `offsets` counts the slots of the realizations before each.
-extern "C" __global__ void start(const Job* jobs, const Ledger* ledgers, int* failures, Particle* records,
+extern "C" __global__ void start(const Job* jobs, const Accumulators* batch_accumulators, int* failures, Particle* records,
                                  unsigned char* tags, const long long* offsets, const Given* given, int first_page) {
     const Job& job = jobs[blockIdx.x];
-    const int status = ledgers[blockIdx.x].status, first = (first_page + blockIdx.y) * PAGE;
+    const int status = batch_accumulators[blockIdx.x].status, first = (first_page + blockIdx.y) * PAGE;
     if (first >= slots(job.n)) return;
-    const long long slot = slot_at(job, ledgers[blockIdx.x].now);
+    const long long slot = slot_at(job, batch_accumulators[blockIdx.x].now);
     FOR_BLOCK(k, PAGE) {
         const int i = first + k;
         Particle& particle = records[offsets[blockIdx.x] + i];

@@ -14,12 +14,12 @@ constexpr int RESIDENT_THREADS = TABLE_THREADS;
 
 extern __shared__ __align__(16) double shared_space[];
 
-DEVICE bool is_gated(Real transit) { return !HAS_SEAM || transit != 0; }
+DEVICE bool is_gated(Real transit) { return !HAS_SECOND_CHANNEL || transit != 0; }
 
 // One thread sets the clock.
 DEVICE void plan_step(double now, long long slot, long long looks) {
     const Job& job = block.job;
-    const double next_look = block.sampled ? (looks + 1) * job.look : INF, slot_end = (slot + 1) * job.step;
+    const double next_look = block.sampled ? (looks + 1) * job.gate_period : INF, slot_end = (slot + 1) * job.step;
     const bool averaging = !sooner(now, job.t_burn);
     const double halt = earlier(earlier(job.t_stop, averaging ? INF : job.t_burn), next_look), end = earlier(slot_end, halt);
     block.now = now, block.end = end, block.coarse_now = coarse(now);
@@ -70,8 +70,8 @@ DEVICE void retag(int i, double due) { block.particles.tags[i] = tag_for(due, bl
 DEVICE void list_entry(const Entries& entries, int k, int i, Timing timing) {
     int kind = NO_ENTRY;
     if (sooner(timing.due, block.end) & !(FLIES_IN_STEPS && !is_gated(timing.transit))) {
-        kind = is_gated(timing.transit) ? on_right(timing.transit) : AT_SEAM;
-        count_bucket(entries, entries.time[k] = kind == AT_SEAM ? -1.0 : timing.due, kind);
+        kind = is_gated(timing.transit) ? on_right(timing.transit) : AT_BOUNDARY;
+        count_bucket(entries, entries.time[k] = kind == AT_BOUNDARY ? -1.0 : timing.due, kind);
     } else if (sooner(timing.due, INF)) {
         retag(i, timing.due);
     }
@@ -109,7 +109,7 @@ DEVICE Entries with_passages(const Entries& crossings) {
     FOR_BLOCK(k, moving ? count : 0) all.time[k] = crossings.time[k], all.who[k] = crossings.who[k];
     FOR_BLOCK(k, passed) {
         const bool from_right = !is_negative(block.passages[k]);
-        all.time[count + k] = fabs(block.passages[k]), all.who[count + k] = 4 * (block.job.n + k) + AT_SEAM + from_right;
+        all.time[count + k] = fabs(block.passages[k]), all.who[count + k] = 4 * (block.job.n + k) + AT_BOUNDARY + from_right;
         if (from_right) atomicAdd(&block.leftward, 1);
     }
     __syncthreads();
@@ -126,7 +126,7 @@ DEVICE void reversal(const Entries& entries, int count) {
         const Particle& particle = block.particles.records[i];
         const Timing timing = particle.timing;
         const double due = timing.due, span = fabs(timing.transit), turn = entries.time[k], crossing = due + span;
-        const bool gated = !HAS_SEAM || kind != AT_SEAM, right = on_right(timing.transit);
+        const bool gated = !HAS_SECOND_CHANNEL || kind != AT_BOUNDARY, right = on_right(timing.transit);
         const bool back = gated & (k < block.unturned[kind & 1]) & sooner(turn, crossing);
         if (!back) {
             if (!sooner(crossing, block.end)) {  // still inbound
@@ -135,7 +135,7 @@ DEVICE void reversal(const Entries& entries, int count) {
             }
             const int listed = atomicAdd(&block.crossings, 1);
             entries.spare_time[listed] = sooner(block.now, crossing) ? crossing : block.now;
-            entries.spare_who[listed] = 4 * i + (gated ? 0 : AT_SEAM) + right;
+            entries.spare_who[listed] = 4 * i + (gated ? 0 : AT_BOUNDARY) + right;
             if (right) atomicAdd(&block.leftward, 1);
         }
         const Leaving leaving = {i, gated, back == right, due, 2.0 * (back ? turn - due : span)};
@@ -169,7 +169,7 @@ DEVICE bool step(const Entries& entries) {
     return fits;
 }
 
-DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, Walls walls, double* scratch, int room, int budget) {
+DEVICE void set_up_block(const Job& job, Accumulators& accumulators, Particles particles, Walls walls, double* scratch, int room, int budget) {
     block.usually_fits = job.listed_rate * job.step <= room;
     // About two buckets for each entry.
     const int most = block.usually_fits ? min(room, slots(job.n)) : slots(job.n);
@@ -178,20 +178,20 @@ DEVICE void set_up_block(const Job& job, Ledger& ledger, Particles particles, Wa
     block.far_future = job.step * 0x1p32;
     block.buckets_per_unit = float(block.buckets - 1) / float(coarse(job.step) - coarse(0.0));
     block.job = job;
-    block.sampled = job.look != 0.0;
+    block.sampled = job.gate_period != 0.0;
     block.tables[0] = table_of<Real>(job);
-    if (HAS_SEAM) block.tables[1] = table_of<Real>(job, true);
+    if (HAS_SECOND_CHANNEL) block.tables[1] = table_of<Real>(job, true);
     block.slot_rate = slot_rate(job);
-    block.ledger = &ledger;
-    block.surplus = int(ledger.surplus);
+    block.accumulators = &accumulators;
+    block.surplus = int(accumulators.surplus);
     block.particles = particles;
     block.scratch = entries_in(scratch, (1 + PASSAGES) * slots(job.n));
     if (FLIES_IN_STEPS) {
         block.walls = walls, block.passages = scratch + 7 * (block.scratch.room / 2);
-        for (int right = 0; right < 2; ++right) block.rooms[right] = room_of(walls, job.walls + HEADER * right);
+        for (int right = 0; right < 2; ++right) block.rooms[right] = chamber_of(walls, job.walls + HEADER * right);
     }
     block.budget = budget, block.catching_up = 0, block.flying_cost = int(smaller(job.bounce_rate / job.listed_rate / 2, 1e3));
-    plan_step(ledger.now, slot_at(job, ledger.now), ledger.looks);
+    plan_step(accumulators.now, slot_at(job, accumulators.now), accumulators.looks);
 }
 
 DEVICE bool is_catching_up() { return FLIES_IN_STEPS && block.catching_up; }
@@ -200,27 +200,27 @@ DEVICE void step_anywhere(int room) {
     if (!block.usually_fits || !step(entries_in(shared_space, room))) step(block.scratch);
 }
 
-DEVICE void close_ledger() {
-    block.ledger->now = block.now;
-    block.ledger->looks = block.looks;
-    block.ledger->surplus = block.surplus;
+DEVICE void store_accumulators() {
+    block.accumulators->now = block.now;
+    block.accumulators->looks = block.looks;
+    block.accumulators->surplus = block.surplus;
 }
 
 // Step until t_stop, or for about `budget` gate visits. The launch gives shared memory for `room` entries; a step
 // with more is taken in `scratch`, which has room for every particle.
 extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS, 1)
-    advance(const Job* jobs, Ledger* ledgers, int* fluxes, long long* counts, Particle* records, unsigned char* tags,
+    advance(const Job* jobs, Accumulators* batch_accumulators, int* content_changes, long long* counts, Particle* records, unsigned char* tags,
             const long long* offsets, Exit* exits, double* scratch, const Real* reals, const int* integers,
             const Hint* hints, int room, int budget) {
-    if (ledgers[blockIdx.x].status != RUNNING) return;
+    if (batch_accumulators[blockIdx.x].status != RUNNING) return;
     if (threadIdx.x == 0) {
         const Job& job = jobs[blockIdx.x];
         const long long offset = offsets[blockIdx.x], sample = (long long)blockIdx.x * job.samples;
-        const Particles particles = {records + offset, tags + offset, fluxes + sample,
+        const Particles particles = {records + offset, tags + offset, content_changes + sample,
                                      counts ? counts + COUNT_ROWS * sample : nullptr, exits ? exits + offset : nullptr};
-        set_up_block(job, ledgers[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(offset), room, budget);
+        set_up_block(job, batch_accumulators[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(offset), room, budget);
     }
     __syncthreads();
     ROLLED while ((sooner(block.now, block.job.t_stop) & (block.budget >= 0)) | is_catching_up()) step_anywhere(room);
-    if (threadIdx.x == 0) close_ledger();
+    if (threadIdx.x == 0) store_accumulators();
 }

@@ -10,8 +10,8 @@ DEVICE int sample_after(double time) { return min(int(time * block.job.sample_ra
 
 DEVICE int sample_of_look(double time) {
     const Job& job = block.job;
-    const int first = time > job.t_burn ? int(job.t_burn * job.sample_rate + LOOK_SLACK) + 1 : 1;
-    return min(max(int(time * job.sample_rate - LOOK_SLACK) + 1, first), job.samples - 1);
+    const int first = time > job.t_burn ? int(job.t_burn * job.sample_rate + SAMPLE_SLACK) + 1 : 1;
+    return min(max(int(time * job.sample_rate - SAMPLE_SLACK) + 1, first), job.samples - 1);
 }
 
 DEVICE void count_event(int row, int sample, int change) { add_to(block.particles.counts[row * block.job.samples + sample], change); }
@@ -32,8 +32,8 @@ DEVICE void add_to_sums(const Entries& crossings, int count, int surplus) {
         }
         surplus += 2 * WARP - 4 * __popc(leftward);
     }
-    if (signed_sum) add_to(block.ledger->signed_sum, signed_sum);
-    if (absolute_sum) add_to(block.ledger->absolute_sum, absolute_sum);
+    if (signed_sum) add_to(block.accumulators->signed_sum, signed_sum);
+    if (absolute_sum) add_to(block.accumulators->absolute_sum, absolute_sum);
 }
 
 // One warp notes the crossings in the samples and the ledger's counts.
@@ -43,20 +43,20 @@ DEVICE void count_crossings(const Entries& crossings, int count) {
         const int k = first + lane(), kind = k < count ? kind_of(crossings.who[k]) : 0;
         if (k < count) {
             const int sample = sample_after(crossings.time[k]), change = kind & 1 ? 1 : -1;
-            atomicAdd(&block.particles.flux[sample], change);
+            atomicAdd(&block.particles.content_change[sample], change);
             if (block.particles.counts) {
-                count_event(kind & AT_SEAM ? SEAM : CROSSED, sample, 1);
-                count_event(NET, sample, kind & AT_SEAM ? 0 : -change);
+                count_event(kind & AT_BOUNDARY ? SECOND_CROSSED : CROSSED, sample, 1);
+                count_event(NET, sample, kind & AT_BOUNDARY ? 0 : -change);
             }
         }
-        if (HAS_SEAM) seam += __popc(vote(kind >= AT_SEAM)), seam_leftward += __popc(vote(kind == AT_SEAM + 1));
+        if (HAS_SECOND_CHANNEL) seam += __popc(vote(kind >= AT_BOUNDARY)), seam_leftward += __popc(vote(kind == AT_BOUNDARY + 1));
     }
     if (lane() == 0 && block.averaging && count) {
-        add_to(block.ledger->crossings, count - seam);
+        add_to(block.accumulators->crossings, count - seam);
 #if OWN_COUNTED
-        add_to(block.ledger->passages, count - seam - 2 * (block.leftward - seam_leftward));
-        add_to(block.ledger->second_passages, 2 * seam_leftward - seam);
-        add_to(block.ledger->second_crossings, seam);
+        add_to(block.accumulators->passages, count - seam - 2 * (block.leftward - seam_leftward));
+        add_to(block.accumulators->second_passages, 2 * seam_leftward - seam);
+        add_to(block.accumulators->second_crossings, seam);
 #endif
     }
 }

@@ -13,7 +13,7 @@ class Needs(NamedTuple):
     backend: str
     jobs: int
     n: int  # the largest
-    copies: bool = False  # for splitting
+    replicas: bool = False  # for splitting
 
 
 def checked_device(device: Any, backend: str) -> int | str | None:
@@ -27,11 +27,11 @@ def checked_device(device: Any, backend: str) -> int | str | None:
 
 
 def engines(needs: Needs, device: Any = None, workers: int = 1, first_gpu: int = 0) -> list[Engine]:
-    scheme, backend, jobs, n, copies = needs
+    scheme, backend, jobs, n, replicas = needs
     device = checked_device(device, backend)
     demanded = backend == "cuda" or device is not None
     if backend in ("auto", "cuda") and scheme.suits_gpu(jobs, n, 0 if demanded else workers):
-        make = functools.partial(scheme.on_gpu, copies=copies)
+        make = functools.partial(scheme.on_gpu, replicas=replicas)
         if found := devices.required(device, make, first_gpu) if demanded else devices.if_any(make, first_gpu):
             return found
     return [scheme.on_host(backend)] * workers

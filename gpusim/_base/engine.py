@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from .copies import Bank, Gas
+from .replicas import ReplicaPool, ReplicaSystem
 
 State = dict[str, np.ndarray]  # all that a job under way needs to go on, in arrays of one dimension
-Seen = dict[str, np.ndarray]  # snapshots and counts, by variable; the first axis runs over jobs
+Recording = dict[str, np.ndarray]  # snapshots and counts, by variable; the first axis runs over jobs
 
 
 def rows_of(columns: dict[str, np.ndarray], n_left: np.ndarray) -> np.ndarray:
@@ -27,11 +27,11 @@ class Outcome:
     finished: np.ndarray
     rows: np.ndarray
     paused: dict[int, State]
-    seen: Seen = field(default_factory=dict)
+    recording: Recording = field(default_factory=dict)
 
     def only(self, chosen: np.ndarray) -> "Outcome":
         """These of the finished jobs."""
-        return Outcome(self.finished[chosen], self.rows[chosen], {}, {k: v[chosen] for k, v in self.seen.items()})
+        return Outcome(self.finished[chosen], self.rows[chosen], {}, {k: v[chosen] for k, v in self.recording.items()})
 
 
 class Batch(Protocol):
@@ -51,6 +51,6 @@ class Engine:
     begin: Callable[[np.ndarray, dict[int, State]], Batch]
     prepare: Callable[[], object] = lambda: None  # compile
     breadth: int = 1  # the jobs that it needs at once to be busy
-    bank: Callable[[list[tuple[Gas, int]]], Bank] | None = None
+    replica_pool: Callable[[list[tuple[ReplicaSystem, int]]], ReplicaPool] | None = None
     tasks: int = 1  # of splitting, that it needs at once to be busy
     advise: Callable[[], object] = lambda: None  # called once a run has turned out to be long

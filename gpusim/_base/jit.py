@@ -99,7 +99,7 @@ _OPTIONS = _private("numba.core.cpu:CPUTargetOptions", None)
 _INNER: dict[str, Any] = {"error_model": "numpy"}
 _INNER |= {name: True for name in ("no_cpython_wrapper", "no_cfunc_wrapper") if hasattr(_OPTIONS, name)}  # save time
 # Functions that only compiled code may call: a phase stays a function, the others are inlined.
-phase: Any = njit(**_INNER)
+not_inlined: Any = njit(**_INNER)
 INLINED = {"forceinline": True, **_INNER}
 inlined: Any = njit(**INLINED)
 spliced: Any = njit(inline="always", **_INNER)  # inlined before compiling, which saves compiling its callees twice

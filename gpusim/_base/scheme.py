@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .copies import Gas
 from .engine import Engine
 from .gpu import Gpu
 from .model import Clock
+from .replicas import ReplicaSystem
 
 OBSERVABLES = {
     "chi": "mass displacement: time average of |N_R - N_L| / N",
@@ -18,14 +18,14 @@ OBSERVABLES = {
 }
 
 
-class Watch(NamedTuple):
+class SaveAt(NamedTuple):
     """What a run notes besides its averages. It changes no bit of those."""
 
     times: tuple[float, ...] = ()  # of the snapshots
     counts: bool = False
 
 
-class Noted(NamedTuple):
+class SavedVariable(NamedTuple):
     """A variable that watching adds."""
 
     dimensions: tuple[str, ...]  # after `realization`
@@ -34,8 +34,8 @@ class Noted(NamedTuple):
 
 
 COUNTS = {
-    "crossings": Noted(("time",), np.int64, "crossings between the two halves so far"),
-    "reversals": Noted(("time",), np.int64, "bounce-backs so far"),
+    "crossings": SavedVariable(("time",), np.int64, "crossings between the two halves so far"),
+    "reversals": SavedVariable(("time",), np.int64, "bounce-backs so far"),
 }
 
 
@@ -50,7 +50,7 @@ class Scheme(abc.ABC):
     implied: dict[str, Any] = {}  # noqa: RUF012  (the options of stored work that is older than they are)
     bytes_per_particle = 0  # of a running realization
     deterministic = False  # whether a start decides all, so that the seed does not count
-    watch = Watch()
+    save_at = SaveAt()
 
     @abc.abstractmethod
     def usual_window(self, model: Any) -> tuple[Any, Any]: ...
@@ -64,9 +64,9 @@ class Scheme(abc.ABC):
     @abc.abstractmethod
     def on_host(self, backend: str) -> Engine: ...
 
-    def noted(self) -> dict[str, Noted]:
-        """What `watch` adds. The engines return it as an outcome's `seen`."""
-        if any(self.watch):
+    def saved_variables(self) -> dict[str, SavedVariable]:
+        """What `save_at` adds. The engines return it as an outcome's `seen`."""
+        if any(self.save_at):
             raise ValueError("snapshots and counts are not offered by this model")
         return {}
 
@@ -82,11 +82,11 @@ class Scheme(abc.ABC):
         """False if the CPU is plainly faster. With no cores to compare with, a GPU is demanded."""
         return not cores
 
-    def on_gpu(self, gpu: Gpu, copies: bool = False) -> Engine:
+    def on_gpu(self, gpu: Gpu, replicas: bool = False) -> Engine:
         """With `copies`, the engine can copy its gas too."""
         raise NotImplementedError("this model has no CUDA engine")
 
-    def gas(self, model: Any) -> Gas:
+    def replica_system(self, model: Any) -> ReplicaSystem:
         raise ValueError("backend must have an engine that can copy its gas, as 'cpu' and 'cuda' do")
 
     def options(self, decisive: bool = False) -> dict[str, Any]:

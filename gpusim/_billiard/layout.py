@@ -21,7 +21,7 @@ JOB = np.dtype(
         ("arc", "f8"),  # the angle that the mouth cuts from the circle
         *((f"second_{name}", "f8") for name in CHANNEL),  # if there is none, `mouth` is 1 and the others are 0
         ("step", "f8"),
-        ("look", "f8"),  # time between the sampled gate's looks; 0 for the exact gate
+        ("gate_period", "f8"),  # time between the sampled gate's looks; 0 for the exact gate
         ("t_burn", "f8"),
         ("t_end", "f8"),
         ("t_stop", "f8"),  # where the engine is to halt: the next snapshot, or t_end
@@ -45,7 +45,7 @@ JOB = np.dtype(
 )
 
 # How far a realization has come.
-LEDGER = np.dtype(
+ACCUMULATORS = np.dtype(
     [
         ("now", "f8"),
         ("status", "i8"),
@@ -61,9 +61,9 @@ LEDGER = np.dtype(
 # The battery's adds the net passages towards +x of x = 0 and of the seam, and all passages of the seam, since t_burn.
 # They come first, or Numba would take the record for a kind of LEDGER, and reuse the billiard's code.
 LOOP_COUNTS = ("passages", "second_passages", "second_crossings")
-LOOP_LEDGER = np.dtype([*((name, "i8") for name in LOOP_COUNTS), *LEDGER.descr], align=True)
+LOOP_ACCUMULATORS = np.dtype([*((name, "i8") for name in LOOP_COUNTS), *ACCUMULATORS.descr], align=True)
 # A table of any shape has those too. The CPU engine also counts its bounces, for the benchmark.
-TABLE_LEDGER = np.dtype([("bounces", "i8"), *LOOP_LEDGER.descr], align=True)
+TABLE_ACCUMULATORS = np.dtype([("bounces", "i8"), *LOOP_ACCUMULATORS.descr], align=True)
 RATES = {
     "crossing_rate": "crossings",
     "reversal_rate": "reversals",
@@ -75,13 +75,13 @@ class Variant(NamedTuple):
     """What a stepped engine is compiled for."""
 
     precision: str = "double"
-    ledger: np.dtype = LEDGER  # on the CPU its type chooses the table's code
+    accumulators: np.dtype = ACCUMULATORS  # on the CPU its type chooses the table's code
     table: str = "billiard"  # its file in kernels/flights/
     passages: int = 0  # of the seam, that a step has room to list for each slot besides its entries
 
     @property
     def own_counts(self) -> tuple[str, ...]:
-        return tuple(name for name in self.ledger.names or () if name in LOOP_COUNTS)
+        return tuple(name for name in self.accumulators.names or () if name in LOOP_COUNTS)
 
 
 TO_DRAW, GIVEN, RUNNING, EARLY_RETURN, NO_START, LOST, STUCK, CROWDED = range(8)
@@ -108,12 +108,12 @@ PAGE = 512  # particles that one warp scans at a time
 # second channel has −t, and is mirrored in x about the urn's centre.
 
 # For counts, the engines add each event to the first sample after it, in one of these rows.
-CROSSED, REVERSED, NET, SEAM, COUNT_ROWS = range(5)
-LOOK_SLACK = 1e-9  # of the time between samples: a look that is this near to one is at it
+CROSSED, REVERSED, NET, SECOND_CROSSED, COUNT_ROWS = range(5)
+SAMPLE_SLACK = 1e-9  # of the time between samples: a look that is this near to one is at it
 
 # In a table of any shape, `aim` is (x, y, vx, vy) in the particle's room. While it flies, that holds at its last bounce
 # or its exit from the channel, `due` is that time, and `transit` is ±0. shapes/walls.py describes the walls.
-STRAIGHT, MOUTH, SEAM_WALL, FOCUSING, DISPERSING, DISC = range(6)
+STRAIGHT, MOUTH, PERIODIC_WALL, FOCUSING, DISPERSING, DISC = range(6)
 FIRST_ROW, SEGMENTS, FIRST_DISC, WALL_COUNT, CELL_COLUMNS, CELL_LAYERS, FIRST_CELL, HEADER = range(
     8
 )  # a room's integers

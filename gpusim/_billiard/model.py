@@ -10,8 +10,8 @@ from .._base.model import PARTICLES, THRESHOLD, About, Clock, Model, Option, Par
 from .shapes.urn import Urn, checked_discs, checked_urn, unit_circle
 
 if TYPE_CHECKING:
+    from .shapes.chambers import Chamber
     from .shapes.drawing import Drawing
-    from .shapes.rooms import Room
 
 TIME = Clock("time")
 EVENTS = Clock(
@@ -216,7 +216,7 @@ class Table(AnyTable):
         super().__post_init__()
         if self.second_discs and not self.second_width:
             raise ValueError("second_discs need a second channel; give a second_width")
-        for name, room in zip(self._urn_names, self._rooms, strict=True):
+        for name, room in zip(self._urn_names, self._chambers, strict=True):
             if (overhang := -room.box[0, 0]) >= self.length / 2:
                 raise ValueError(
                     f"{name} reaches {overhang:.6g} back beyond its mouth, and so past x = 0; "
@@ -235,12 +235,12 @@ class Table(AnyTable):
         return "urn" if self.left_urn is None else "left_urn", "urn"
 
     @property
-    def _rooms(self) -> tuple["Room", "Room"]:
+    def _chambers(self) -> tuple["Chamber", "Chamber"]:
         """The left one and the right."""
-        from .shapes.rooms import room_for
+        from .shapes.chambers import chamber_for
 
         right, left = (
-            room_for(
+            chamber_for(
                 name,
                 getattr(self, name),
                 self.width,
@@ -254,23 +254,23 @@ class Table(AnyTable):
 
     @property
     def _urn_area(self) -> float:
-        return sum(room.urn.area for room in self._rooms) / 2
+        return sum(room.urn.area for room in self._chambers) / 2
 
     @property
     def _free_area(self) -> float:
-        return sum(room.whole.area for room in self._rooms) + self.width * self.length
+        return sum(room.whole.area for room in self._chambers) + self.width * self.length
 
     @property
     def _wall_length(self) -> float:
-        return sum(room.whole.wall - self.width - self.second_width + self.length for room in self._rooms)
+        return sum(room.whole.wall - self.width - self.second_width + self.length for room in self._chambers)
 
     def _drawing(self) -> "Drawing":
-        from .shapes.drawing import of_rooms
+        from .shapes.drawing import of_chambers
 
-        return of_rooms(self._rooms, self.length, math.sqrt(self._urn_area / math.pi))
+        return of_chambers(self._chambers, self.length, math.sqrt(self._urn_area / math.pi))
 
     def _check_theory(self) -> None:
-        left, right = (room.urn.area for room in self._rooms)
+        left, right = (room.urn.area for room in self._chambers)
         if not math.isclose(left, right, rel_tol=1e-9) or self.left_threshold not in (None, self.threshold):
             raise checks.NoMeaning("the theories have no meaning for urns of different areas or thresholds")
         if self.second_discs:

@@ -72,7 +72,7 @@ def round_job(model: RoundTable, gate: str = "exact", dt: float | None = None) -
 
 def unit_of(model: Table) -> float:
     """It stands for the radius: a power of two, so that nothing is rounded on the way to the table's units."""
-    return 2.0 ** math.frexp(max(np.ptp(room.box[:, 1]) for room in model._rooms) / 3)[1]
+    return 2.0 ** math.frexp(max(np.ptp(room.box[:, 1]) for room in model._chambers) / 3)[1]
 
 
 def shaped_job(model: Table, gate: str, dt: float | None) -> np.ndarray:
@@ -80,9 +80,9 @@ def shaped_job(model: Table, gate: str, dt: float | None) -> np.ndarray:
     job = (jobs := _gas_job(model, r := unit_of(model)))[0]
     job["half_width"], job["half_length"], job["per_width"] = model.width / 2 / r, model.length / 2 / r, r / model.width
     job["left_threshold"] = min(model.threshold if model.left_threshold is None else model.left_threshold, model.n)
-    step = STEP_MARGIN * min(room.longest_step for room in model._rooms)
+    step = STEP_MARGIN * min(room.longest_step for room in model._chambers)
     if model.second_width:  # so that a step lists about N/4 passages of the seam at most
-        step = min(step, math.pi * min(room.urn.area for room in model._rooms) / (4 * model.second_width))
+        step = min(step, math.pi * min(room.urn.area for room in model._chambers) / (4 * model.second_width))
     job["step"], job["bounce_rate"] = step / r, model.n * model._wall_length / (math.pi * model._free_area) * r
     _set_gate(job, gate, dt)
     job["listed_rate"] = min(job["visit_rate"] + job["bounce_rate"] / GPU_BOUNCES, model.n / job["step"])
@@ -95,7 +95,7 @@ def _set_gate(job: np.void, gate: str, dt: float | None) -> None:
         if dt < SHORTEST * r:
             raise ValueError(f"dt must be at least {SHORTEST:g} × radius, not {dt:g}")
         if gate == "sampled":
-            job["look"] = dt / r
+            job["gate_period"] = dt / r
         else:
             job["step"] = min(job["step"], dt / r)
 
@@ -114,7 +114,7 @@ def check_mixed(model: RoundTable) -> None:
 
 def warn_of_drift(model: Table, t_end: float) -> None:
     """Where nothing scatters, the directions mix so slowly that the roundings of float32 add up."""
-    r, bare = unit_of(model), [room for room in model._rooms if not room.urn_discs.size]
+    r, bare = unit_of(model), [room for room in model._chambers if not room.urn_discs.size]
     narrow = bare and model.width < MIXED_WIDTHS[0] * r and t_end > MIXED_NARROW_TIME * r
     polygon = any(not any(edge.bulge for edge in room.ring) for room in bare) and t_end > MIXED_POLYGON_TIME * r
     if narrow or polygon:
@@ -126,7 +126,7 @@ def warn_of_drift(model: Table, t_end: float) -> None:
 
 
 def steps(job: np.void, t_end: float) -> float:
-    return t_end / float(min(job["step"], job["look"] or math.inf))
+    return t_end / float(min(job["step"], job["gate_period"] or math.inf))
 
 
 def check_reach(job: np.void, name: str, t_end: float) -> None:

@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._base import checks
-from .._base.copies import Gas, OneByOne
 from .._base.engine import Engine
 from .._base.gpu import Gpu
-from .._base.scheme import COUNTS, OBSERVABLES, Noted, Scheme
+from .._base.replicas import OneByOne, ReplicaSystem
+from .._base.scheme import COUNTS, OBSERVABLES, SavedVariable, Scheme
 from . import planning
-from .grounds import Round, Shaped
-from .layout import JOB, LOOP_LEDGER, REALS, TABLE_LEDGER, Variant, slots
+from .geometries import RoundGeometry, ShapedGeometry
+from .layout import JOB, LOOP_ACCUMULATORS, REALS, TABLE_ACCUMULATORS, Variant, slots
 from .model import EVENTS, TIME, AnyTable, checked_table, event_rate, visit_rate
-from .states.course import Setup
+from .states.batch_state import Setup
 
 MOST_ON_GPU = 4_000_000  # particles: a launch takes at least one step, which must stay short
 
@@ -26,13 +26,15 @@ LOOP = {
     "second_current": "net passages of the seam towards +x per unit time",
     "second_crossing_rate": "passages of the seam per unit time",
 }
-LOOP_NOTED = {
-    "second_crossings": Noted(("time",), np.int64, "passages of the seam so far"),
-    "net_crossings": Noted(("time",), np.int64, "net passages of x = 0 towards +x so far"),
-    "net_second_crossings": Noted(("time",), np.int64, "net passages of the seam towards +x so far"),
+LOOP_SAVED = {
+    "second_crossings": SavedVariable(("time",), np.int64, "passages of the seam so far"),
+    "net_crossings": SavedVariable(("time",), np.int64, "net passages of x = 0 towards +x so far"),
+    "net_second_crossings": SavedVariable(("time",), np.int64, "net passages of the seam towards +x so far"),
 }
 GAS = {
-    name: Noted(("snapshot", "particle"), float, f"{'velocity' if name[0] == 'v' else 'position'} along {name[-1]}")
+    name: SavedVariable(
+        ("snapshot", "particle"), float, f"{'velocity' if name[0] == 'v' else 'position'} along {name[-1]}"
+    )
     for name in ("x", "y", "vx", "vy")
 }
 
@@ -45,18 +47,18 @@ class Stepped(Scheme):
     deterministic = True
     totals = False  # whether snapshots note the counts too, as a trajectory's do
 
-    def __init__(self, variant: Variant, ground: Any, gate: str, dt: float | None) -> None:
-        self.variant, self.ground, self.precision, self.gate, self.dt = variant, ground, variant.precision, gate, dt
+    def __init__(self, variant: Variant, geometry: Any, gate: str, dt: float | None) -> None:
+        self.variant, self.geometry, self.precision, self.gate, self.dt = variant, geometry, variant.precision, gate, dt
         self.observables = OBSERVABLES | (LOOP if variant.own_counts else {}) | self.own
         self.bytes_per_particle = 200 + 120 * variant.passages  # state and work space, and a copy that is being saved
 
     @property
     def setup(self) -> Setup:
-        return Setup(self.variant, self.ground, self.watch, self.totals)
+        return Setup(self.variant, self.geometry, self.save_at, self.totals)
 
-    def noted(self) -> dict[str, Noted]:
-        counts = COUNTS | (LOOP_NOTED if self.variant.own_counts else {})
-        return (GAS if self.watch.times else {}) | (counts if self.watch.counts else {})
+    def saved_variables(self) -> dict[str, SavedVariable]:
+        counts = COUNTS | (LOOP_SAVED if self.variant.own_counts else {})
+        return (GAS if self.save_at.times else {}) | (counts if self.save_at.counts else {})
 
     def states_in(self, start: Any) -> Any:
         from .states.given import states_in
@@ -66,7 +68,7 @@ class Stepped(Scheme):
     def checked_states(self, job: np.void, states: np.ndarray, numbers: range) -> np.ndarray:
         from .states.given import checked_states
 
-        return checked_states(self.ground, np.array([job], JOB), states, numbers)
+        return checked_states(self.geometry, np.array([job], JOB), states, numbers)
 
     def options(self, decisive: bool = False) -> dict[str, Any]:
         return {
@@ -79,13 +81,13 @@ class Stepped(Scheme):
         return planning.paper_window(model)
 
     def table_job(self, model: AnyTable) -> np.ndarray:
-        return self.ground.table_job(model, self.gate, self.dt)
+        return self.geometry.table_job(model, self.gate, self.dt)
 
     def job(self, model: AnyTable, chi0: float, seed: int, window: Any, samples: int) -> tuple[Any, float, float]:
         job = self.table_job(model)[0]
         planning.set_start(job, chi0, seed)
         t_end = self.set_window(job, model, window, samples)
-        self.ground.warn_of_drift(model, t_end)
+        self.geometry.warn_of_drift(model, t_end)
         return job, visit_rate(model) * t_end, self.seconds(job, model, t_end)
 
     def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> float:
@@ -96,7 +98,7 @@ class Stepped(Scheme):
     def seconds(self, job: np.void, model: AnyTable, t_end: float) -> float:
         return planning.cpu_seconds(job)
 
-    def gas(self, model: AnyTable) -> Gas:
+    def replica_system(self, model: AnyTable) -> ReplicaSystem:
         job = self.table_job(model)
         step, excursion = float(job["step"][0]), model.n / float(job["visit_rate"][0])
         # About a fifth of an excursion, in so few bits that its multiples and its parts up to an eighth are exact.
@@ -105,13 +107,13 @@ class Stepped(Scheme):
         period = period // unit * unit
         job["t_end"] = job["t_stop"] = period  # the time between two looks
         size = (64 if self.precision == "mixed" else 49) * slots(model.n)
-        return Gas(
+        return ReplicaSystem(
             job, model.n, period * float(job["radius"][0]), math.ceil(excursion / period), size, 256, 200, kicked=True
         )
 
     def on_host(self, backend: str) -> Engine:
-        from .cpu.copies import CpuCopies
         from .cpu.engine import CpuBatch, prepare
+        from .cpu.replicas import CpuReplicas
 
         bound = functools.partial
         return Engine(
@@ -119,7 +121,7 @@ class Stepped(Scheme):
             "CPU",
             bound(CpuBatch, self.setup),
             bound(prepare, self.setup),
-            bank=bound(OneByOne, bound(CpuCopies, self.setup)),
+            replica_pool=bound(OneByOne, bound(CpuReplicas, self.setup)),
         )
 
     def suits_gpu(self, jobs: int, n: int, cores: int) -> bool:
@@ -127,10 +129,10 @@ class Stepped(Scheme):
             raise ValueError(f"n must be at most {MOST_ON_GPU:,} on a GPU, not {n}; use backend='cpu'")
         return n <= MOST_ON_GPU and jobs >= cores  # one block is no faster than one core
 
-    def on_gpu(self, gpu: Gpu, copies: bool = False) -> Engine:
-        from .cuda.trial import tried_engine
+    def on_gpu(self, gpu: Gpu, replicas: bool = False) -> Engine:
+        from .cuda.self_test import tested_engine
 
-        return tried_engine(gpu, self.setup, copies)
+        return tested_engine(gpu, self.setup, replicas)
 
 
 class Reference(Stepped):
@@ -140,8 +142,8 @@ class Reference(Stepped):
     def seconds(self, job: np.void, model: AnyTable, t_end: float) -> float:
         return 3e-3 + 2e-7 * event_rate(model) * t_end
 
-    def gas(self, model: AnyTable) -> Gas:
-        return Scheme.gas(self, model)
+    def replica_system(self, model: AnyTable) -> ReplicaSystem:
+        return Scheme.replica_system(self, model)
 
     def on_host(self, backend: str) -> Engine:
         from .reference.engine import ReferenceBatch, prepare
@@ -160,10 +162,10 @@ class ByEvents(Reference):
     def usual_window(self, model: AnyTable) -> tuple[Any, Any]:
         return planning.PAPER_EVENTS
 
-    def noted(self) -> dict[str, Noted]:
-        if self.watch.times:
+    def saved_variables(self) -> dict[str, SavedVariable]:
+        if self.save_at.times:
             raise ValueError("snapshots are times, so they do not go with events_burn and events_end")
-        return super().noted()
+        return super().saved_variables()
 
     def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> float:
         job["t_burn"], job["t_end"], job["samples"] = window[0], window[1], samples
@@ -174,19 +176,23 @@ class ByEvents(Reference):
         return (t_end * (np.arange(samples) / (samples - 1))).astype(np.int64)
 
 
-def _chosen(variant: Variant, ground: type, backend: str, gate: Any, dt: Any, precision: Any, **events: Any) -> Stepped:
+def _chosen(
+    variant: Variant, geometry: type, backend: str, gate: Any, dt: Any, precision: Any, **events: Any
+) -> Stepped:
     if checks.choice("precision", precision, REALS) == "mixed" and backend == "reference":
         raise ValueError("precision='mixed' does not go with backend='reference', which is all float64")
     counted = [name for name, value in events.items() if value is not None]
     if counted and backend != "reference":
         raise ValueError(f"{counted[0]} needs backend='reference', which counts events")
     kind = ByEvents if counted else Reference if backend == "reference" else Stepped
-    return kind(variant._replace(precision=precision), ground(precision), *planning.gate_rule(gate, dt))
+    return kind(variant._replace(precision=precision), geometry(precision), *planning.gate_rule(gate, dt))
 
 
-for_billiard = functools.partial(_chosen, Variant(), Round)
-for_battery = functools.partial(_chosen, Variant(ledger=LOOP_LEDGER, table="battery"), Round)
-for_table = functools.partial(_chosen, Variant(ledger=TABLE_LEDGER, table="table", passages=2), Shaped)
+for_billiard = functools.partial(_chosen, Variant(), RoundGeometry)
+for_battery = functools.partial(_chosen, Variant(accumulators=LOOP_ACCUMULATORS, table="battery"), RoundGeometry)
+for_table = functools.partial(
+    _chosen, Variant(accumulators=TABLE_ACCUMULATORS, table="table", passages=2), ShapedGeometry
+)
 
 
 def scheme_for(

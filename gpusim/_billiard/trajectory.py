@@ -9,7 +9,7 @@ import xarray as xr
 from .._base import backends, checks
 from .._base.model import values_of
 from .._base.origins import MARK, variables
-from .._base.scheme import Watch
+from .._base.scheme import SaveAt
 from .._version import __version__
 from . import planning, schemes
 from .model import AnyTable
@@ -31,7 +31,7 @@ def initial_state(model: AnyTable, chi0: float = 0.5, seed: int | None = None, r
     planning.set_start(job[0], checks.real("chi0", chi0, -1, 1), checks.seed(seed))
     job["realization"], job["t_end"] = checks.whole("realization", realization, 0, 2**32 - 1), 1.0
     checks.fits_in_memory(f"n = {model.n}", 100 * model.n)
-    return scheme.ground.draw(job).copy()
+    return scheme.geometry.draw(job).copy()
 
 
 def _checked_times(times: Any) -> np.ndarray:
@@ -81,20 +81,20 @@ def trajectory(
 
     # A trajectory is one realization with a snapshot at each of its times.
     distinct, places = np.unique(times, return_inverse=True)
-    scheme.watch, scheme.totals = Watch(tuple(distinct)), True
+    scheme.save_at, scheme.totals = SaveAt(tuple(distinct)), True
     planning.set_window(job[0], 0.0, max(times[-1], 2 * planning.SHORTEST * job["radius"][0]), 2)
     engine = backends.engines(backends.Needs(scheme, backend, 1, model.n), device, checks.workers(None))[0]
     engine.prepare()
     batch = engine.begin(job, {0: {"start": rows.ravel()}})
     while batch.advance():
         pass
-    seen = {
+    recording = {
         name: found[0] if distinct.size == times.size else found[0, places]
-        for name, found in batch.outcome().seen.items()
+        for name, found in batch.outcome().recording.items()
     }
 
-    found: dict[str, Any] = {name: (("time", "particle"), seen[name]) for name in schemes.GAS}
-    for name, values in zip(scheme.setup.count_names, seen["totals"].T, strict=True):
+    found: dict[str, Any] = {name: (("time", "particle"), recording[name]) for name in schemes.GAS}
+    for name, values in zip(scheme.setup.count_names, recording["totals"].T, strict=True):
         if name in COUNTS:
             found[name] = "time", values, {"long_name": f"{COUNTS[name]} so far"}
     found |= variables(type(model), [values_of(model)], [0], np.zeros((1, times.size), np.uint64), {"time": times.size})

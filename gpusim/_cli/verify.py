@@ -100,7 +100,7 @@ def watching(where: Where, cpu: Where) -> None:
 def copies(where: Where) -> None:
     for model in {type(model): model for model in TABLES}.values():  # the trial of a first use compares them
         scheme = scheme_for(model, precision=where.get("precision", "double"))
-        devices.required(where["device"], functools.partial(scheme.on_gpu, copies=True))
+        devices.required(where["device"], functools.partial(scheme.on_gpu, replicas=True))
 
 
 def large_tables(where: Where, cpu: Where) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.checks import BackendError
 from .._base.engine import Outcome, State
-from .._base.scheme import Watch
+from .._base.scheme import SaveAt
 from .arrays import Walkers
 from .jobs import TALLY, WALK, Watched, rows, sample_steps
 
@@ -17,11 +17,11 @@ MOST_STEPS_AT_ONCE = 512
 
 
 class _Walks:
-    def __init__(self, watch: Watch, jobs: np.ndarray, paused: dict[int, State]) -> None:
+    def __init__(self, save_at: SaveAt, jobs: np.ndarray, paused: dict[int, State]) -> None:
         self.jobs, self.tallies = jobs, np.zeros(jobs.size, TALLY)
         self.tallies["left"], self.tallies["passage"] = jobs["start"], -1
         self.n_left = np.zeros((jobs.size, jobs["samples"][0]), np.int32)
-        self.watched = Watched.empty(jobs.size, watch.times, self.n_left.shape[1] * watch.counts)
+        self.watched = Watched.empty(jobs.size, save_at.times, self.n_left.shape[1] * save_at.counts)
         self.parts = {"n_left": self.n_left, "snapshots": self.watched.at_stops, "moves": self.watched.moves}
         self.parts = {name: part for name, part in self.parts.items() if part.size}
         for k, saved in paused.items():
@@ -42,13 +42,13 @@ class _Walks:
             k: {"tally": self.tallies[k : k + 1], **{n: part[k] for n, part in self.parts.items()}} for k in under_way
         }
         table = rows(self.jobs[ended], self.tallies[ended], self.n_left[ended], bool(self.jobs["target"][0] >= 0))
-        seen = {"snapshot_n_left": self.watched.at_stops[ended]} if "snapshots" in self.parts else {}
+        recording = {"snapshot_n_left": self.watched.at_stops[ended]} if "snapshots" in self.parts else {}
         if "moves" in self.parts:
-            samples, seen["crossings"] = self.n_left.shape[1], self.watched.moves[ended].cumsum(axis=1)
-            seen["reversals"] = (
-                sample_steps(self.jobs["t_end"][ended, None], samples, np.arange(samples)) - seen["crossings"]
+            samples, recording["crossings"] = self.n_left.shape[1], self.watched.moves[ended].cumsum(axis=1)
+            recording["reversals"] = (
+                sample_steps(self.jobs["t_end"][ended, None], samples, np.arange(samples)) - recording["crossings"]
             )
-        return Outcome(np.flatnonzero(ended), table, paused, seen)
+        return Outcome(np.flatnonzero(ended), table, paused, recording)
 
 
 class CompiledWalks(_Walks):
@@ -64,8 +64,8 @@ class CompiledWalks(_Walks):
 class ArrayWalks(_Walks):
     """Takes the jobs that are in step with the first. `gpu` is None for NumPy."""
 
-    def __init__(self, gpu: Any, watch: Watch, jobs: np.ndarray, paused: dict[int, State]) -> None:
-        super().__init__(watch, jobs, paused)
+    def __init__(self, gpu: Any, save_at: SaveAt, jobs: np.ndarray, paused: dict[int, State]) -> None:
+        super().__init__(save_at, jobs, paused)
         clocks = np.stack([self.tallies["now"], jobs["t_burn"], jobs["t_end"]], axis=1)
         self.taken = np.flatnonzero((clocks == clocks[0]).all(axis=1))
         self.xp: Any = gpu.cupy if gpu else np

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.copies import Gas, OneByOne
 from .._base.engine import Engine
 from .._base.gpu import Gpu
-from .._base.scheme import COUNTS, OBSERVABLES, Noted, Scheme
-from .copies import ArrayCopies, CompiledCopies
+from .._base.replicas import OneByOne, ReplicaSystem
+from .._base.scheme import COUNTS, OBSERVABLES, SavedVariable, Scheme
 from .engine import ArrayWalks, CompiledWalks, prepare
 from .jobs import WALK, sample_steps, walk_job
 from .model import STEPS, Ehrenfest
+from .replicas import ArrayReplicas, CompiledReplicas
 
 # A step of the array code is 11 launches. At a guessed 10 µs each, a core takes about this many steps meanwhile.
 WALKERS_PER_CORE = 15_000
@@ -37,16 +37,16 @@ class Walks(Scheme):
         t_burn, t_end = window
         return walk_job(model, chi0, seed, t_burn, t_end, samples, self.target), t_end, 1e-6 + 6e-9 * t_end
 
-    def gas(self, model: Ehrenfest) -> Gas:
+    def replica_system(self, model: Ehrenfest) -> ReplicaSystem:
         job = np.array([walk_job(model, 0.0, 0, 0, 1, 2, None)], WALK)
-        return Gas(job, model.n, 1.0, model.n // 2 + 1, 3 * WALK.itemsize, 4096, 10_001, kicked=False)
+        return ReplicaSystem(job, model.n, 1.0, model.n // 2 + 1, 3 * WALK.itemsize, 4096, 10_001, kicked=False)
 
     def times(self, t_end: Any, samples: int) -> np.ndarray:
         return sample_steps(t_end, samples, np.arange(samples))
 
-    def noted(self) -> dict[str, Noted]:
-        at_snapshots = {"snapshot_n_left": Noted(("snapshot",), np.int64, "particles in the left half")}
-        return (at_snapshots if self.watch.times else {}) | (COUNTS if self.watch.counts else {})
+    def saved_variables(self) -> dict[str, SavedVariable]:
+        at_snapshots = {"snapshot_n_left": SavedVariable(("snapshot",), np.int64, "particles in the left half")}
+        return (at_snapshots if self.save_at.times else {}) | (COUNTS if self.save_at.counts else {})
 
     def states_in(self, start: Any) -> Any:
         import xarray as xr
@@ -75,11 +75,11 @@ class Walks(Scheme):
 
     def _in_arrays(self, gpu: Gpu | None, breadth: int) -> Engine:
         backend, hardware = ("cuda", gpu.name) if gpu else ("numpy", "CPU")
-        begin, bank = (
-            functools.partial(ArrayWalks, gpu, self.watch),
-            functools.partial(OneByOne, functools.partial(ArrayCopies, gpu)),
+        begin, replica_pool = (
+            functools.partial(ArrayWalks, gpu, self.save_at),
+            functools.partial(OneByOne, functools.partial(ArrayReplicas, gpu)),
         )
-        return Engine(backend, hardware, begin, breadth=breadth, bank=bank)
+        return Engine(backend, hardware, begin, breadth=breadth, replica_pool=replica_pool)
 
     def on_host(self, backend: str) -> Engine:
         if backend == "numpy":
@@ -87,15 +87,15 @@ class Walks(Scheme):
         return Engine(
             "cpu",
             "CPU",
-            functools.partial(CompiledWalks, self.watch),
+            functools.partial(CompiledWalks, self.save_at),
             prepare,
-            bank=functools.partial(OneByOne, CompiledCopies),
+            replica_pool=functools.partial(OneByOne, CompiledReplicas),
         )
 
     def suits_gpu(self, jobs: int, n: int, cores: int) -> bool:
         return jobs >= WALKERS_PER_CORE * cores
 
-    def on_gpu(self, gpu: Gpu, copies: bool = False) -> Engine:
+    def on_gpu(self, gpu: Gpu, replicas: bool = False) -> Engine:
         with gpu.current():  # it must compile and run array code
             if int(gpu.cupy.arange(5).sum()) != 10:
                 raise checks.BackendError("its results differ from the CPU's")

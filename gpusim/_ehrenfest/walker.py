@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.jit import compiled, inlined, phase
+from .._base.jit import compiled, inlined, not_inlined
 from .._base.philox import philox as _philox
 from .jobs import TOP
 from .jobs import sample_steps as _sample_steps
@@ -14,7 +14,7 @@ STRETCH = 1024  # steps that are drawn, walked and summed together, each in a lo
 SHORT_STRETCH = 64  # the same for a copy, which may stop at any step
 
 
-@phase
+@not_inlined
 def draw(job: Any, first_pair: int, pairs: int, draws: np.ndarray) -> None:
     word = np.uint64
     realization, key0, key1, key2 = word(job.realization), word(job.key[0]), word(job.key[1]), word(job.key[2])
@@ -24,7 +24,7 @@ def draw(job: Any, first_pair: int, pairs: int, draws: np.ndarray) -> None:
         draws[2 * k], draws[2 * k + 1] = (a << word(32) | b) >> word(1), (c << word(32) | d) >> word(1)
 
 
-@phase
+@not_inlined
 def walk(job: Any, left: int, steps: int, draws: np.ndarray, path: np.ndarray) -> None:
     n, slowed_from, free, slow = job.n, job.slowed_from, job.free, job.slow
     path[0] = left
@@ -36,7 +36,7 @@ def walk(job: Any, left: int, steps: int, draws: np.ndarray, path: np.ndarray) -
         path[k + 1] = left
 
 
-@phase
+@not_inlined
 def add_up(job: Any, tally: Any, steps: int, path: np.ndarray, n_left: np.ndarray) -> None:
     n, window, signed, absolute, moves = job.n, path[min(max(job.t_burn - tally.now, 0), steps) : steps + 1], 0, 0, 0
     for k in range(window.size - 1):
@@ -60,7 +60,7 @@ def add_up(job: Any, tally: Any, steps: int, path: np.ndarray, n_left: np.ndarra
     tally.left = path[steps]
 
 
-@phase
+@not_inlined
 def note(job: Any, now: int, path: np.ndarray, stops: np.ndarray, at_stops: np.ndarray, moves: np.ndarray) -> None:
     """The content at the snapshots, and each move in the first sample from then on, if there is room for those."""
     for k in range(np.searchsorted(stops, now), np.searchsorted(stops, now + path.size)):
@@ -93,22 +93,22 @@ def advance(jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, watched: 
 
 @compiled
 def explore(
-    jobs: np.ndarray, legs: np.ndarray, bins: np.ndarray, histogram: np.ndarray, current: int, budget: int
+    jobs: np.ndarray, trials: np.ndarray, bins: np.ndarray, histogram: np.ndarray, current: int, budget: int
 ) -> int:
     """Take the legs in turn from `current`, for about `budget` steps. Each job's `start` follows its walker."""
     draws, path = np.empty(SHORT_STRETCH, np.int64), np.empty(SHORT_STRETCH + 1, np.int64)
-    while current < legs.size and budget > 0:
-        job, leg = jobs[current], legs[current]
-        draw(job, leg.looks // 2, np.int64(SHORT_STRETCH // 2), draws)
+    while current < trials.size and budget > 0:
+        job, trial = jobs[current], trials[current]
+        draw(job, trial.samples // 2, np.int64(SHORT_STRETCH // 2), draws)
         walk(job, job.start, np.int64(SHORT_STRETCH), draws, path)
-        looks, least, most = leg.looks, leg.least, leg.most
+        looks, least, most = trial.samples, trial.least, trial.most
         for left in path[1:]:
             level, looks = abs(job.n - 2 * left), looks + 1
             least, most = min(least, level), max(most, level)
             histogram[bins[level]] += 1
-            if looks >= leg.most_looks or not leg.low < level < leg.high:
-                leg.ended = 1
+            if looks >= trial.most_samples or not trial.low < level < trial.high:
+                trial.ended = 1
                 break
-        job.start, leg.level, leg.looks, leg.least, leg.most = left, level, looks, least, most
-        current, budget = current + leg.ended, budget - SHORT_STRETCH
+        job.start, trial.order_parameter, trial.samples, trial.least, trial.most = left, level, looks, least, most
+        current, budget = current + trial.ended, budget - SHORT_STRETCH
     return current

@@ -55,21 +55,21 @@ class Way(NamedTuple):
 
 
 def survey(swarm: Swarm, polarized: bool, round_: int) -> Steps[Survey]:
-    gas, copies = swarm.gas, np.arange(swarm.heights.size)
-    swarm.start(copies, gas.n * polarized)
-    yield from swarm.run(copies, -FAR, FAR, SETTLING * gas.relaxation, must_end=False)
-    watched = yield from swarm.run(copies, -FAR, FAR, WATCHING * gas.relaxation * 2**round_, must_end=False)
+    gas, replicas = swarm.gas, np.arange(swarm.heights.size)
+    swarm.start(replicas, gas.n * polarized)
+    yield from swarm.run(replicas, -FAR, FAR, SETTLING * gas.relaxation, must_end=False)
+    watched = yield from swarm.run(replicas, -FAR, FAR, WATCHING * gas.relaxation * 2**round_, must_end=False)
     return Survey(swarm.looks, watched.histogram)
 
 
 def survey_tasks(context: Context, round_: int) -> list[Task]:
     """By start, and then by group."""
-    copies, unbinned = (
-        context.gas.most_copies // SURVEY_SHARE,
+    replicas, unbinned = (
+        context.gas.most_replicas // SURVEY_SHARE,
         context._replace(gas=context.gas._replace(most_bins=FAR)),
     )
     return [
-        Task(f"survey {round_} {polarized} {group}", unbinned, copies, 1, survey, (polarized, round_))
+        Task(f"survey {round_} {polarized} {group}", unbinned, replicas, 1, survey, (polarized, round_))
         for polarized in (False, True)
         for group in range(GROUPS)
     ]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.copies import Run
 from .._base.engine import Engine, State
+from .._base.replicas import TrialGroup
 from .swarm import Swarm, Task, Trapped
 
 
@@ -33,13 +33,16 @@ def perform(
 
     With `keep`, those of them that are not done come back paused. The other tasks only use idle parts of the engine.
     """
-    assert engine.bank is not None
-    deadline, bank = time.monotonic() + seconds, engine.bank([(task.keyed_gas(), task.copies) for task in tasks])
-    swarms = [Swarm(tasks[k], copies, paused.get(k)) for k, copies in enumerate(bank.members)]
+    assert engine.replica_pool is not None
+    deadline, replica_pool = (
+        time.monotonic() + seconds,
+        engine.replica_pool([(task.keyed_gas(), task.replicas) for task in tasks]),
+    )
+    swarms = [Swarm(tasks[k], replicas, paused.get(k)) for k, replicas in enumerate(replica_pool.members)]
     steps = [task.steps(swarm, *task.arguments) for task, swarm in zip(tasks, swarms, strict=False)]
     done: dict[int, np.ndarray] = {}
 
-    def next_runs() -> list[Run]:
+    def next_runs() -> list[TrialGroup]:
         runs = []
         for k in (k for k in range(len(steps)) if k not in done):
             try:
@@ -52,7 +55,7 @@ def perform(
 
     runs, wanted = next_runs(), set(range(len(steps))[: awaited or None])
     while not wanted <= done.keys():  # each run has a limit on its looks, and each task on its runs
-        bank.advance(runs)
+        replica_pool.advance(runs)
         runs = next_runs()
         if not go_on(0.0) or time.monotonic() > deadline:
             break

@@ -14,17 +14,19 @@ MOST_RESTARTS = 60  # of a root that leaves its phase before it has settled
 PATIENCE = 100_000  # relaxation times for one leg, after which the copy counts as trapped
 
 
-def settle(swarm: Swarm, way: Way, copies: np.ndarray, patience: int) -> Steps[None]:
+def settle(swarm: Swarm, way: Way, replicas: np.ndarray, patience: int) -> Steps[None]:
     """Make each a fresh gas that has just come home. A phase too short to settle in gets half the time at each try."""
     for attempt in range(MOST_RESTARTS):
-        if not copies.size:
+        if not replicas.size:
             break
-        swarm.start(copies, way.home)
-        yield from swarm.run(copies, -FAR, way.exit, max(SETTLING * swarm.gas.relaxation >> attempt, 1), must_end=False)
-        yield from swarm.run(copies, -FAR, way.home + 1, patience)
-        yield from swarm.run(copies, way.home, way.exit, patience)
-        copies = copies[swarm.heights[copies] >= way.exit]
-    if copies.size:
+        swarm.start(replicas, way.home)
+        yield from swarm.run(
+            replicas, -FAR, way.exit, max(SETTLING * swarm.gas.relaxation >> attempt, 1), must_end=False
+        )
+        yield from swarm.run(replicas, -FAR, way.home + 1, patience)
+        yield from swarm.run(replicas, way.home, way.exit, patience)
+        replicas = replicas[swarm.heights[replicas] >= way.exit]
+    if replicas.size:
         raise Trapped
 
 

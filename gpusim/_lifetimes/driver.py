@@ -52,8 +52,8 @@ class Driver:
         # A task that waits in a cluster's line would take its seconds with it, beyond the deadline.
         room = self.pool.lanes() * (2 if self.pool.queues_all and self.deadline == math.inf else 1) - len(self.flying)
         ready, places = needed | likely, max(room, 0) * self.pool.tasks
-        running = itertools.accumulate(task.running or task.copies for task in ready.values())
-        filled = sum(copies <= RUNNING_COPIES * places for copies in running)
+        running = itertools.accumulate(task.running or task.replicas for task in ready.values())
+        filled = sum(replicas <= RUNNING_COPIES * places for replicas in running)
         keys = list(ready)[: min(max(len(needed), room, filled), places)]
         hands = min(room, len(keys))
         for bundle in (keys[hand::hands] for hand in range(hands)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.copies import Gas
+from .._base.replicas import ReplicaSystem
 from .basins import Way
 from .cycles import ROOTS, first_arrivals
 from .pilot import CHANCE, FEWEST, Ladder
@@ -49,7 +49,7 @@ class Both(NamedTuple):
         return np.concatenate([tally.packed() for tally in self])
 
 
-def copies_by_level(ladder: Ladder, variance: float, gas: Gas) -> np.ndarray:
+def copies_by_level(ladder: Ladder, variance: float, gas: ReplicaSystem) -> np.ndarray:
     """Enough for about this relative variance in one repeat. A stage's share goes with its deviation, as in Neyman's
     allocation, so those that are nearly sure get few."""
     splits = ladder.levels.size > 1
@@ -59,16 +59,16 @@ def copies_by_level(ladder: Ladder, variance: float, gas: Gas) -> np.ndarray:
     # A try that ends before a kick has told repeats its parent's fate. Only more roots help there, and it is cheap.
     if hasty := gas.kicked * int(np.cumprod(ladder.costs[1:] < PARTING * gas.relaxation).sum()):
         shares[: hasty + 1] = min(1 + hasty / 2, MOST_HASTY_SHARE)
-        each = min(each, gas.most_copies / shares[0])
-    return np.ceil(each * shares).clip(FEWEST if splits else 2, gas.most_copies).astype(int)
+        each = min(each, gas.most_replicas / shares[0])
+    return np.ceil(each * shares).clip(FEWEST if splits else 2, gas.most_replicas).astype(int)
 
 
-def land(swarm: Swarm, way: Way, copies: np.ndarray, patience: int) -> Steps[np.ndarray]:
+def land(swarm: Swarm, way: Way, replicas: np.ndarray, patience: int) -> Steps[np.ndarray]:
     """Run those that have left until they come home in the other phase, as its cycles do, or leave it again."""
     histogram = np.zeros(swarm.bins)
     if way.exit > way.goal:  # a mark beyond the home
-        histogram += (yield from swarm.run(copies, way.goal - 1, FAR, patience)).histogram
-    return histogram + (yield from swarm.run(copies, way.entry, way.goal, patience)).histogram
+        histogram += (yield from swarm.run(replicas, way.goal - 1, FAR, patience)).histogram
+    return histogram + (yield from swarm.run(replicas, way.entry, way.goal, patience)).histogram
 
 
 def split(swarm: Swarm, way: Way, levels: list[int], counts: list[int], patience: int) -> Steps[Tally]:
@@ -77,25 +77,25 @@ def split(swarm: Swarm, way: Way, levels: list[int], counts: list[int], patience
     With the exit as the only level, this counts directly and kicks nobody.
     """
     room = max(counts)  # parents and children take turns in two such stretches of the swarm; the roots come last
-    copies, ancestors, roots = np.arange(counts[0]), np.arange(counts[0]), np.arange(2 * room, swarm.heights.size)
-    inside = yield from first_arrivals(swarm, way, levels[0], copies, roots, patience)
+    replicas, ancestors, roots = np.arange(counts[0]), np.arange(counts[0]), np.arange(2 * room, swarm.heights.size)
+    inside = yield from first_arrivals(swarm, way, levels[0], replicas, roots, patience)
     reached, squares, weight, root_looks = np.zeros(len(levels)), np.zeros(len(levels)), 1.0, inside.sum()
     for stage, (level, count) in enumerate(zip(levels, counts, strict=True)):
         if stage:
-            picks, children = swarm.picks(copies.size, count), np.arange(count) + room * (stage % 2)
-            swarm.branch(copies[picks], children, kicked=True)
-            weight *= copies.size / count
+            picks, children = swarm.picks(replicas.size, count), np.arange(count) + room * (stage % 2)
+            swarm.branch(replicas[picks], children, kicked=True)
+            weight *= replicas.size / count
             inside += weight * (yield from swarm.run(children, way.home, level, patience)).histogram
             passed = swarm.heights[children] >= level
-            copies, ancestors = children[passed], ancestors[picks][passed]
-        if not copies.size:
+            replicas, ancestors = children[passed], ancestors[picks][passed]
+        if not replicas.size:
             break
-        reached[stage], squares[stage] = weight * copies.size, np.sum(np.bincount(ancestors) ** 2) / copies.size**2
+        reached[stage], squares[stage] = weight * replicas.size, np.sum(np.bincount(ancestors) ** 2) / replicas.size**2
     landed, landing = np.zeros(1), np.zeros(swarm.bins)
-    if copies.size:
-        copies = copies[np.unique(swarm.picks(copies.size, min(copies.size, max(LANDERS, counts[0] // 2))))]
-        landing = reached[-1] / copies.size * (yield from land(swarm, way, copies, patience))
-        landed[0] = reached[-1] * np.mean(swarm.heights[copies] >= way.goal)
+    if replicas.size:
+        replicas = replicas[np.unique(swarm.picks(replicas.size, min(replicas.size, max(LANDERS, counts[0] // 2))))]
+        landing = reached[-1] / replicas.size * (yield from land(swarm, way, replicas, patience))
+        landed[0] = reached[-1] * np.mean(swarm.heights[replicas] >= way.goal)
     return Tally(np.array(swarm.looks), root_looks, reached, squares, landed, inside, landing)
 
 
@@ -108,19 +108,21 @@ def split_task(context: Context, name: str, way: Way, ladder: Ladder, variance: 
 
 def alternate(swarm: Swarm, ways: tuple[Way, Way], first: int, rounds: int, patience: int) -> Steps[Both]:
     """Plain runs through whole stays in both phases. They begin with a stay in phase `first`, which is not counted."""
-    copies, ends = np.arange(swarm.heights.size), ((-FAR, ways[0].exit), (-ways[1].exit, FAR))
-    swarm.start(copies, ways[first].home)
-    yield from swarm.run(copies, *ends[first], patience)
+    replicas, ends = np.arange(swarm.heights.size), ((-FAR, ways[0].exit), (-ways[1].exit, FAR))
+    swarm.start(replicas, ways[first].home)
+    yield from swarm.run(replicas, *ends[first], patience)
     inside = np.zeros((2, swarm.bins))
     for stay in range(first + 1, first + 1 + 2 * rounds):
-        inside[stay % 2] += (yield from swarm.run(copies, *ends[stay % 2], patience)).histogram
-    exits, looks = np.array([rounds * copies.size]), np.array(swarm.looks / 2)
+        inside[stay % 2] += (yield from swarm.run(replicas, *ends[stay % 2], patience)).histogram
+    exits, looks = np.array([rounds * replicas.size]), np.array(swarm.looks / 2)
     return Both(*(Tally(looks, own.sum(), exits, 1 / exits, exits, own, 0 * own) for own in inside))
 
 
 def alternate_task(
     context: Context, name: str, ways: tuple[Way, Way], first: int, variance: float, patience: int
 ) -> Task:
-    pairs = min(math.ceil(1 / variance), CYCLES_EACH * context.gas.most_copies)  # one stay has the relative variance 1
+    pairs = min(
+        math.ceil(1 / variance), CYCLES_EACH * context.gas.most_replicas
+    )  # one stay has the relative variance 1
     rounds = min(pairs, CYCLES_EACH)
     return Task(name, context, math.ceil(pairs / rounds), 1, alternate, (ways, first, rounds, patience))

@@ -62,7 +62,7 @@ class Study:
         self.settings |= {"kick": self.kick} if self.scheme.deterministic else {}
 
     def context(self, model: Model, seed: int) -> Context:
-        return Context(self.scheme.gas(model), seed, self.kick)
+        return Context(self.scheme.replica_system(model), seed, self.kick)
 
     def identity(self) -> dict[str, Any]:
         marks, method, _, rtol = self.aim
@@ -109,8 +109,8 @@ class Study:
     def opened(self, contexts: list[Context]) -> Iterator[Driver]:
         """With a pool that has room for these gases, and with the stored work taken over."""
         gas = max((context.gas for context in contexts), key=lambda gas: gas.n)
-        each = 3 * gas.most_copies * gas.copy_bytes + 1000 * gas.n  # parents, children and roots; and a work space
-        needs = Needs(self.scheme, self.given["backend"], JOBS, gas.n, copies=True)
+        each = 3 * gas.most_replicas * gas.replica_bytes + 1000 * gas.n  # parents, children and roots; and a work space
+        needs = Needs(self.scheme, self.given["backend"], JOBS, gas.n, replicas=True)
         pool = make_pool(needs, self.given["device"], self.given["workers"], self.given["client"], each)
         with self.output.claimed() if self.output else contextlib.nullcontext() as claim:
             if self.output and claim:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._base.copies import LEG, Copies, Gas, Run
 from .._base.engine import State
+from .._base.replicas import TRIAL, Replicas, ReplicaSystem, TrialGroup
 
 FAR = 2**62  # a height or a number of looks that is never reached
 T = TypeVar("T")
 # Steps that run copies are generators, so that one launch can serve the runs of many tasks.
-Steps = Generator[Run, None, T]
+Steps = Generator[TrialGroup, None, T]
 
 
 class Trapped(Exception):
@@ -20,7 +20,7 @@ class Trapped(Exception):
 
 
 class Context(NamedTuple):
-    gas: Gas
+    gas: ReplicaSystem
     seed: int
     kick: float
 
@@ -30,7 +30,7 @@ class Task(NamedTuple):
 
     name: str  # with the seed, it keys the task's random numbers
     context: Context
-    copies: int
+    replicas: int
     sign: int
     steps: Callable[..., Steps[Any]]
     arguments: tuple[Any, ...]
@@ -39,7 +39,7 @@ class Task(NamedTuple):
     def digest(self) -> Any:
         return hashlib.sha256(f"{self.context.seed} {self.name}".encode())
 
-    def keyed_gas(self) -> Gas:
+    def keyed_gas(self) -> ReplicaSystem:
         job = self.context.gas.job.copy()
         job["key"] = np.frombuffer(self.digest().digest()[:12], "<u4")
         return self.context.gas._replace(job=job)
@@ -57,23 +57,26 @@ class Swarm:
     A task is paused within a run. It goes on by taking its steps again, with each earlier run read from the journal.
     """
 
-    def __init__(self, task: Task, copies: Copies, paused: State | None = None) -> None:
-        self.gas, self.kick, self.sign, self.copies = task.context.gas, task.context.kick, task.sign, copies
+    def __init__(self, task: Task, replicas: Replicas, paused: State | None = None) -> None:
+        self.gas, self.kick, self.sign, self.replicas = task.context.gas, task.context.kick, task.sign, replicas
         self.digest, self.bins = task.digest(), int(self.gas.bins()[-1]) + 1
-        self.heights, self.streams, self.looks = np.zeros(task.copies, np.int64), 0, 0
-        self.journal: list[Run] = []
-        self.to_replay: list[Run] = []  # the next is last
+        self.heights, self.streams, self.looks = np.zeros(task.replicas, np.int64), 0, 0
+        self.journal: list[TrialGroup] = []
+        self.to_replay: list[TrialGroup] = []  # the next is last
         if paused:
-            copies.load(paused)
-            legs, histograms = np.split(paused["legs"].copy(), paused["runs"][:-1]), paused["histograms"].copy()
-            self.to_replay = [Run(copies, *run) for run in zip(legs, histograms.reshape(-1, self.bins), strict=True)][
-                ::-1
-            ]
+            replicas.load(paused)
+            trials, histograms = (
+                np.split(paused["legs"].astype(TRIAL), paused["runs"][:-1]),
+                paused["histograms"].copy(),
+            )
+            self.to_replay = [
+                TrialGroup(replicas, *run) for run in zip(trials, histograms.reshape(-1, self.bins), strict=True)
+            ][::-1]
 
     def paused(self) -> State:
-        _, legs, histograms = zip(*self.journal, strict=True)
-        journal = {"legs": np.concatenate(legs), "histograms": np.concatenate(histograms)}
-        return self.copies.saved() | journal | {"runs": np.cumsum([each.size for each in legs])}
+        _, trials, histograms = zip(*self.journal, strict=True)
+        journal = {"legs": np.concatenate(trials), "histograms": np.concatenate(histograms)}
+        return self.replicas.saved() | journal | {"runs": np.cumsum([each.size for each in trials])}
 
     def new_streams(self, count: int) -> np.ndarray:
         self.streams += count
@@ -85,35 +88,40 @@ class Swarm:
         offset = int.from_bytes(self.digest.digest()[:8], "little") % choices
         return (np.arange(count) * choices + offset) // count % choices
 
-    def start(self, copies: np.ndarray, height: int) -> None:
-        n_right, streams = (self.gas.n + abs(height) + 1) // 2, self.new_streams(copies.size)
+    def start(self, replicas: np.ndarray, height: int) -> None:
+        n_right, streams = (self.gas.n + abs(height) + 1) // 2, self.new_streams(replicas.size)
         if not self.to_replay:
-            self.copies.start(copies, n_right, streams)
-        self.heights[copies] = self.sign * (2 * n_right - self.gas.n)
+            self.replicas.start(replicas, n_right, streams)
+        self.heights[replicas] = self.sign * (2 * n_right - self.gas.n)
 
     def branch(self, parents: np.ndarray, children: np.ndarray, kicked: bool, streams: Any = None) -> None:
         """The same parent and stream give the same child."""
         streams = self.new_streams(children.size) if streams is None else streams
         if not self.to_replay:
-            self.copies.branch(parents, children, streams, self.kick * kicked)
+            self.replicas.branch(parents, children, streams, self.kick * kicked)
         self.heights[children] = self.heights[parents]
 
-    def run(self, copies: np.ndarray, below: int, above: int, looks: int, must_end: bool = True) -> Steps[Ran]:
+    def run(self, replicas: np.ndarray, below: int, above: int, looks: int, must_end: bool = True) -> Steps[Ran]:
         """Until each is at most `below` or at least `above`, or for so many looks."""
-        peaks, taken = self.heights[copies], np.zeros(copies.size, np.int64)
+        peaks, taken = self.heights[replicas], np.zeros(replicas.size, np.int64)
         going, histogram = (below < peaks) & (peaks < above), np.zeros(self.bins, np.int64)
-        legs: Any = np.zeros(np.sum(going), LEG)
-        legs["copy"], legs["most_looks"] = copies[going], min(looks, FAR)
-        legs["low"], legs["high"] = sorted((self.sign * below, self.sign * above))
-        legs["least"] = legs["most"] = np.abs(peaks[going])
-        if legs.size:
-            self.journal.append(run := self.to_replay.pop() if self.to_replay else Run(self.copies, legs, histogram))
-            legs, histogram = run.legs, run.histogram
-            while not legs["ended"].all():
+        trials: Any = np.zeros(np.sum(going), TRIAL)
+        trials["replica"], trials["most_samples"] = replicas[going], min(looks, FAR)
+        trials["low"], trials["high"] = sorted((self.sign * below, self.sign * above))
+        trials["least"] = trials["most"] = np.abs(peaks[going])
+        if trials.size:
+            self.journal.append(
+                run := self.to_replay.pop() if self.to_replay else TrialGroup(self.replicas, trials, histogram)
+            )
+            trials, histogram = run.trials, run.histogram
+            while not trials["ended"].all():
                 yield run
-        if must_end and ((legs["low"] < legs["level"]) & (legs["level"] < legs["high"])).any():
+        if (
+            must_end
+            and ((trials["low"] < trials["order_parameter"]) & (trials["order_parameter"] < trials["high"])).any()
+        ):
             raise Trapped
-        self.heights[legs["copy"]], taken[going] = self.sign * legs["level"], legs["looks"]
-        peaks[going] = legs["most"] if self.sign > 0 else -legs["least"]
+        self.heights[trials["replica"]], taken[going] = self.sign * trials["order_parameter"], trials["samples"]
+        peaks[going] = trials["most"] if self.sign > 0 else -trials["least"]
         self.looks += int(taken.sum())
         return Ran(histogram, taken, peaks)

@@ -59,12 +59,12 @@ def to_dataset(results: Results) -> xr.Dataset:
         name: ((*axes, "realization", *["time"] * (name == "n_left")), by_point(plan, results.rows[name]))
         for name in plan.row.names or ()
     }
-    for name, noted in plan.noted.items():
-        variables[name] = (*axes, "realization", *noted.dimensions), by_point(plan, results.seen[name])
+    for name, saved_variables in plan.saved_variables.items():
+        variables[name] = (*axes, "realization", *saved_variables.dimensions), by_point(plan, results.recording[name])
     coords = {**plan.space.coordinates(), "realization": np.array(plan.settings.numbers), "time": _time(plan)}
-    if times := plan.scheme.watch.times:
+    if times := plan.scheme.save_at.times:
         coords["snapshot"] = "snapshot", np.array(times), {"long_name": plan.scheme.clock.unit}
-    if any("particle" in noted.dimensions for noted in plan.noted.values()):
+    if any("particle" in saved_variables.dimensions for saved_variables in plan.saved_variables.values()):
         coords["particle"] = np.arange(plan.most_n)
     if plan.common_window is None:
         for name, window in zip(plan.scheme.clock.names, plan.windows.T, strict=True):
@@ -72,7 +72,11 @@ def to_dataset(results: Results) -> xr.Dataset:
     attrs = plan.attributes() | results.computers() | stamp(plan.identity())
     dataset = xr.Dataset(variables | _origins(plan), coords, attrs)
     long_names = dict(zip(plan.scheme.clock.names, plan.scheme.clock.long_names, strict=True))
-    long_names |= LONG_NAMES | plan.scheme.observables | {name: noted.long_name for name, noted in plan.noted.items()}
+    long_names |= (
+        LONG_NAMES
+        | plan.scheme.observables
+        | {name: saved_variables.long_name for name, saved_variables in plan.saved_variables.items()}
+    )
     for key, variable in dataset.variables.items():
         variable.attrs.setdefault("long_name", long_names.get(str(key)))
     return dataset
@@ -97,13 +101,13 @@ def is_whole(stored: xr.Dataset, plan: Plan, grid: grids.Grid) -> bool:
     """Whether a result with the plan's settings is still as it was made, and no selection from it."""
     numbers, count = plan.settings.numbers, stored.attrs.get("realizations", 0)
     axes: dict[str, Any] = {"realization": numbers.start + numbers.step * np.arange(count), "time": _time(plan)[1]}
-    axes |= {"snapshot": plan.scheme.watch.times} if plan.scheme.watch.times else {}
+    axes |= {"snapshot": plan.scheme.save_at.times} if plan.scheme.save_at.times else {}
     axes |= {"particle": np.arange(np.max(stored.n))} if "particle" in stored.variables else {}
     same_axes = all(name in stored.dims and np.array_equal(stored[name], values) for name, values in axes.items())
     variables = {name for name in stored.data_vars if not origins.is_origin(name)}
     return (
         same_axes
-        and variables == {*(plan.row.names or ()), *plan.noted}
+        and variables == {*(plan.row.names or ()), *plan.saved_variables}
         and set(swept(stored)) == {*grids.dimensions(grid)}
     )
 
@@ -122,7 +126,10 @@ def add_stored(results: Results, stored: xr.Dataset, grid: grids.Grid, places: n
     rows = np.zeros(count, plan.row)
     for name in plan.row.names or ():
         rows[name] = column(name, rows[name].dtype, *["time"] * (name == "n_left"))
-    seen = {name: column(name, noted.dtype, *noted.dimensions) for name, noted in plan.noted.items()}
-    results.add(plan.renumbered(np.arange(count), places), rows, seen)
+    recording = {
+        name: column(name, saved_variables.dtype, *saved_variables.dimensions)
+        for name, saved_variables in plan.saved_variables.items()
+    }
+    results.add(plan.renumbered(np.arange(count), places), rows, recording)
     results.backends.update(stored.attrs["backend"].split("+"))
     results.hardware.update(stored.attrs["hardware"].split("+"))

@@ -23,7 +23,7 @@ class Plan:
 
     def __init__(self, model: Model, grid: Any = None, start: Any = None, **given: Any) -> None:
         settings = checked_settings(model, **given)
-        self.model, self.scheme, self.noted = model, settings.scheme, settings.scheme.noted()
+        self.model, self.scheme, self.saved_variables = model, settings.scheme, settings.scheme.saved_variables()
         self.space = Points(model, grid, settings.seed, chi0=settings.chi0 if start is None else UNUSED_CHI0)
         self.grid, self.shape, self.points = self.space.grid, self.space.shape, self.space.size
         chosen = None if given.get("realizations", REALIZATIONS) is REALIZATIONS else given["realizations"]
@@ -43,24 +43,24 @@ class Plan:
         for point, at_point, values in self.space.possible():
             self._fill(point, at_point, values["chi0"])
 
-    def noted_shape(self, name: str) -> tuple[int, ...]:
-        sizes = {"time": self.settings.samples, "snapshot": len(self.scheme.watch.times), "particle": self.most_n}
-        return tuple(sizes[dimension] for dimension in self.noted[name].dimensions)
+    def saved_shape(self, name: str) -> tuple[int, ...]:
+        sizes = {"time": self.settings.samples, "snapshot": len(self.scheme.save_at.times), "particle": self.most_n}
+        return tuple(sizes[dimension] for dimension in self.saved_variables[name].dimensions)
 
     @property
     def job_bytes(self) -> int:
         """Of one job's results."""
-        return self.row.itemsize + sum(8 * math.prod(self.noted_shape(name)) for name in self.noted)
+        return self.row.itemsize + sum(8 * math.prod(self.saved_shape(name)) for name in self.saved_variables)
 
     def _check_memory(self) -> None:
         """The results are held as they come, as a Dataset, and as a file; a sweep's are also widened to floats."""
-        cause, times = f"{self.size:,} realizations with {self.settings.samples} samples", self.scheme.watch.times
+        cause, times = f"{self.size:,} realizations with {self.settings.samples} samples", self.scheme.save_at.times
         cause += f" and {len(times):,} snapshots of n = {self.most_n}" * bool(times) + " each"
         checks.fits_in_memory(cause, self.size * (3 * self.job_bytes + 3 * self.row.itemsize * bool(self.grid) + 200))
 
     def _fill(self, point: int, model: Model, chi0: float) -> None:
         window = self.windows[point] = self.settings.window(model)
-        if (last := max(self.scheme.watch.times[-1:], default=0)) > window[1] * (1 + 1e-12):
+        if (last := max(self.scheme.save_at.times[-1:], default=0)) > window[1] * (1 + 1e-12):
             raise ValueError(f"snapshots must be at most t_end = {window[1]:g}, not {last:g}")
         job = self.scheme.job(model, chi0, self.seeds[point], window, self.settings.samples)
         self.templates[point], self.work[point], self.seconds[point], self.sizes[point] = *job, model.n
@@ -73,7 +73,7 @@ class Plan:
 
     @property
     def worker_bytes(self) -> int:
-        return self.scheme.bytes_per_particle * int(self.sizes.max()) * (2 if self.scheme.watch.times else 1)
+        return self.scheme.bytes_per_particle * int(self.sizes.max()) * (2 if self.scheme.save_at.times else 1)
 
     def jobs(self, numbers: np.ndarray) -> np.ndarray:
         jobs, numbering = self.templates[numbers % self.points], self.settings.numbers
@@ -121,7 +121,7 @@ class Plan:
 
     def identity(self) -> dict[str, Any]:
         """All that a job's numbers depend on. Work is reused where this is equal."""
-        found, (times, counts) = self.attributes(decisive=True), self.scheme.watch
+        found, (times, counts) = self.attributes(decisive=True), self.scheme.save_at
         del found["realizations"]
         more = {"snapshots": list(times), "counts": counts, "grid": self.grid and grids.fingerprint(self.grid)}
         return found | {name: value for name, value in more.items() if value} | {"engine": self.scheme.name}

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._base import checks
 from .._base.model import START, Model
-from .._base.scheme import Scheme, Watch
+from .._base.scheme import SaveAt, Scheme
 from .._model import MODELS
 
 MOST_REALIZATIONS, MOST_SAMPLES, MOST_TICKS = 10**9, 10**6, 10**15
@@ -111,7 +111,7 @@ def checked_settings(
         t_end = checks.whole(last, t_end, 1, MOST_TICKS) if whole else checks.positive(last, t_end)
     if t_burn is not None and t_end is not None and t_burn >= t_end:
         raise ValueError(f"{first} must be less than {last} = {t_end:g}, not {t_burn:g}")
-    scheme.watch = Watch(_checked_snapshots(snapshots, whole), checks.flag("counts", counts))
+    scheme.save_at = SaveAt(_checked_snapshots(snapshots, whole), checks.flag("counts", counts))
     samples = checks.whole("samples", samples, 2, MOST_SAMPLES)
     chi0, seed = START.check("chi0", chi0), checks.seed(seed)
     return Settings(scheme, backend, _checked_numbers(realizations), t_burn, t_end, chi0, seed, samples)

@@ -13,7 +13,7 @@ import numpy as np
 from .._base import backends
 from .._base.checks import BackendError, shown
 from .._base.engine import Engine, State
-from .._base.shift import Shift, work
+from .._base.work_unit import WorkUnit, work
 from .._version import __version__
 
 CONNECT_SECONDS = 10
@@ -45,12 +45,12 @@ def _on_worker(
     (engine,) = backends.engines(needs, first_gpu=ranks.get(_distributed().get_worker().address, 0))
     engine.prepare()
     began, found = time.monotonic(), task(engine, *arguments)
-    if time.monotonic() > began + Cluster.shift_seconds:
+    if time.monotonic() > began + Cluster.work_unit_seconds:
         engine.advise()  # in the worker's log
     return found
 
 
-def _work(engine: Engine, jobs: np.ndarray, paused: dict[int, Any], seconds: float, *earlier: Shift) -> Shift:
+def _work(engine: Engine, jobs: np.ndarray, paused: dict[int, Any], seconds: float, *earlier: WorkUnit) -> WorkUnit:
     """A paused job comes with its state, or with its place in one of the `earlier` shifts.
 
     Dask computes a shift again if its worker is lost. It may then get further than the client knows, or less far.
@@ -80,7 +80,7 @@ def _breadth(engine: Engine) -> tuple[int, int]:
     return engine.breadth, engine.tasks
 
 
-def _without_states(shift: Shift) -> Shift:
+def _without_states(shift: WorkUnit) -> WorkUnit:
     paused: dict[int, State] = {k: {} for k in shift.outcome.paused}
     return dataclasses.replace(shift, outcome=dataclasses.replace(shift.outcome, paused=paused))
 
@@ -96,7 +96,7 @@ class Held(NamedTuple):
 class Cluster:
     # An adaptive cluster grows while over 5 s of work wait for each worker. It sees only what has been submitted.
     batch_seconds = 8.0
-    shift_seconds = 20.0  # how long a cancelled task lingers
+    work_unit_seconds = 20.0  # how long a cancelled task lingers
     save_seconds = 300.0  # between two fetches of a state: at most what a lost worker costs
     queues_all = True
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base.checks import BackendError
 from .._base.engine import State
-from .._base.shift import Shift
+from .._base.work_unit import WorkUnit
 from .._plan.results import Results
 from .._storage.checkpoint import Checkpoint
 from . import signals
@@ -26,7 +26,7 @@ POLL_SECONDS = 0.1
 
 class Pool(Protocol):
     batch_seconds: float  # short jobs are bundled to about this much work
-    shift_seconds: float  # after this long, a batch comes back paused
+    work_unit_seconds: float  # after this long, a batch comes back paused
     queues_all: bool  # whether long batches wait in line too
     breadth: int  # the jobs, and
     tasks: int  # the tasks of splitting, that a worker needs at once
@@ -39,7 +39,7 @@ class Pool(Protocol):
         """The future of task(engine, *arguments). A pool that can stop a task also passes `go_on`."""
 
     def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float, lasting: bool) -> Any:
-        """The future of a `Shift`. `lasting` says that it will likely come back paused."""
+        """The future of a `WorkUnit`. `lasting` says that it will likely come back paused."""
 
     def result(self, future: Any) -> Any:
         """A shift's paused states may be the pool's own tokens, for `submit` and `fetched`."""
@@ -91,7 +91,7 @@ class Runner:
 
     def _fill_pool(self) -> None:
         lanes, paused = self.pool.lanes(), self.results.paused
-        seconds = min(self.pool.shift_seconds, self.saver.shift_seconds if self.saver else math.inf)
+        seconds = min(self.pool.work_unit_seconds, self.saver.work_unit_seconds if self.saver else math.inf)
         # Short batches queue up, so that no lane waits for the next. Long ones do not, so that few are under way.
         while self.waiting and len(self.flying) < lanes * (2 if self.pool.queues_all or self._short() else 1):
             numbers = self._next_batch(lanes)
@@ -105,9 +105,9 @@ class Runner:
 
     def _collect(self, future: Any) -> None:
         numbers, results = self.flying.pop(future), self.results
-        shift: Shift = self.pool.result(future)
+        shift: WorkUnit = self.pool.result(future)
         finished = numbers[shift.outcome.finished]
-        results.add(finished, shift.outcome.rows, shift.outcome.seen)
+        results.add(finished, shift.outcome.rows, shift.outcome.recording)
         results.paused.update(paused := {int(numbers[k]): state for k, state in shift.outcome.paused.items()})
         results.backends.add(shift.backend)
         results.hardware.add(shift.hardware)

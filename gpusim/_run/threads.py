@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from .._base.engine import Engine, State
-from .._base.shift import work
+from .._base.work_unit import work
 
 LONG_SECONDS = 20.0
 
 
 class Threads:
     batch_seconds = 0.2
-    shift_seconds = math.inf
+    work_unit_seconds = math.inf
     queues_all = False
 
     def __init__(self, engines: list[Engine]) -> None:

@@ -16,7 +16,7 @@ from .files import UNFINISHED, replacing
 from .lock import Claim
 
 CHECKPOINT_VERSION = 1
-SHIFT_SECONDS = 30.0  # between two saves of a realization under way
+WORK_UNIT_SECONDS = 30.0  # between two saves of a realization under way
 FLUSH_SECONDS = 1.0, 30.0  # between two saves of finished ones: at first, and in a long run
 Piece = dict[str, Any]
 
@@ -90,7 +90,7 @@ class Pieces:
 class Checkpoint:
     def __init__(self, claim: Claim, results: Results) -> None:
         self.results, self.pieces = results, Pieces(claim, results.plan.identity(), grid=results.plan.grid)
-        self.shift_seconds = SHIFT_SECONDS
+        self.work_unit_seconds = WORK_UNIT_SECONDS
         self.began = self.flushed = time.monotonic()
         self.unsaved: list[np.ndarray] = []
         self.holders: dict[int, Path] = {}  # of each paused job's latest state
@@ -106,8 +106,8 @@ class Checkpoint:
             results.paused.update({k: state for k, state in states.items() if k < size and not results.done[k]})
             self._supersede(numbers, path)
         else:
-            seen = {name: piece[f"seen.{name}"][numbers < size] for name in results.seen}
-            results.add(numbers[numbers < size], piece["rows"][numbers < size], seen)
+            recording = {name: piece[f"seen.{name}"][numbers < size] for name in results.recording}
+            results.add(numbers[numbers < size], piece["rows"][numbers < size], recording)
             self._supersede(numbers)
         results.backends.update(piece["backends"])
         results.hardware.update(piece["hardware"])
@@ -140,7 +140,7 @@ class Checkpoint:
         wait = np.clip((now - self.began) / 50, *FLUSH_SECONDS)
         if self.unsaved and not (if_due and now < self.flushed + wait):
             numbers = np.concatenate(self.unsaved)
-            seen = {f"seen.{name}": values[numbers] for name, values in self.results.seen.items()}
-            self._write({"finished": numbers, "rows": self.results.rows[numbers], **seen})
+            recording = {f"seen.{name}": values[numbers] for name, values in self.results.recording.items()}
+            self._write({"finished": numbers, "rows": self.results.rows[numbers], **recording})
             self._supersede(numbers)
             self.unsaved, self.flushed = [], now

@@ -3,7 +3,7 @@
 #include "memory.cuh"
 #include "flights/circle.cuh"
 
-constexpr bool HAS_SEAM = true;
+constexpr bool HAS_SECOND_CHANNEL = true;
 #if __CUDA_ARCH__ >= 1000
 constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : 1024;
 #else

@@ -3,7 +3,7 @@
 #include "memory.cuh"
 #include "flights/circle.cuh"
 
-constexpr bool HAS_SEAM = false;
+constexpr bool HAS_SECOND_CHANNEL = false;
 constexpr int TABLE_THREADS = 1024;  // that its registers allow on a multiprocessor
 
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {

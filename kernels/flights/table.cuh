@@ -3,7 +3,7 @@
 #include "flights/channel.cuh"
 #include "flights/walls.cuh"
 
-constexpr bool HAS_SEAM = true, FLIES_IN_STEPS = true;
+constexpr bool HAS_SECOND_CHANNEL = true, FLIES_IN_STEPS = true;
 constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : __CUDACC_VER_MAJOR__ < 13 ? 768 : 1024;
 constexpr int MOST_BOUNCES = 1 << 22, GPU_BOUNCES = 8;
 
@@ -29,11 +29,11 @@ DEVICE Timing fly(int i) {
     int right = on_right(particle.timing.transit);
     bool entered = false;
     ROLLED for (int bounces = 0; (bounces < GPU_BOUNCES) | any_active(sooner(due, block.end)); ++bounces) {
-        const Room& room = block.rooms[right];
+        const Chamber& room = block.rooms[right];
         const Hit hit = next_wall(room, ray);
         const Wall wall = room.walls[hit.wall];
         const double arrival = due + hit.time;
-        const bool at_seam = is_kind(wall, SEAM_WALL);
+        const bool at_seam = is_kind(wall, PERIODIC_WALL);
         if (!sooner(arrival, at_seam ? block.end : block.job.t_stop) | (bounces == MOST_BOUNCES)) {
             if (!sooner(arrival, INF) | (bounces == MOST_BOUNCES)) fail(bounces == MOST_BOUNCES ? STUCK : LOST);
             break;

@@ -65,7 +65,7 @@ DEVICE void take_if_first(Hit& hit, Real time, int wall) {
 
 // Hints are tried first, in which lanes keep in step, and then the few walls that are left. Both functions read up to
 // two hints past the end.
-DEVICE void try_few_segments(const Room& room, const Ray& ray, const Sight& sight, Hit& hit) {
+DEVICE void try_few_segments(const Chamber& room, const Ray& ray, const Sight& sight, Hit& hit) {
     unsigned left = 0;
     int first = 0;
     ROLLED do {
@@ -81,7 +81,7 @@ DEVICE void try_few_segments(const Room& room, const Ray& ray, const Sight& sigh
     }
 }
 
-DEVICE void try_walls(const Room& room, const Hint* hints, int count, const Ray& ray, const Sight& sight, Hit& hit) {
+DEVICE void try_walls(const Chamber& room, const Hint* hints, int count, const Ray& ray, const Sight& sight, Hit& hit) {
     ROLLED for (; count > 0; count -= WARP, hints += WARP) {
         unsigned left = 0;
         const int some = min(count, WARP);
@@ -113,7 +113,7 @@ DEVICE Sight sight_of(const Ray& ray) {
     return {x, y, vx, vy, kept(fmaf(vy, x, -vx * y)), fmaf(vx, x, vy * y)};
 }
 
-DEVICE Hit among_few(const Room& room, const Ray& ray) {
+DEVICE Hit among_few(const Chamber& room, const Ray& ray) {
     Hit hit = {Real(INF), 0};
     ROLLED for (int k = room.segments; k < room.first_disc; ++k) {  // an arc's hint would rule out too little
         const Wall wall = room.walls[k];
@@ -128,7 +128,7 @@ DEVICE Hit among_few(const Room& room, const Ray& ray) {
     return hit;
 }
 
-DEVICE Hit next_wall(const Room& room, const Ray& ray) {
+DEVICE Hit next_wall(const Chamber& room, const Ray& ray) {
     if (!room.has_cells) return among_few(room, ray);
     const Sight sight = sight_of(ray);
     Hit hit = {Real(INF), 0};

@@ -8,7 +8,7 @@ import pytest
 from support import sem, sweep
 
 from gpusim import Battery, Billiard, theory
-from gpusim._base.copies import LEG
+from gpusim._base.replicas import TRIAL
 from gpusim._billiard.layout import slots
 from gpusim._billiard.schemes import scheme_for
 from gpusim._billiard.theory import excursions
@@ -147,14 +147,18 @@ def test_the_polarization_by_angular_momentum():
 def entries_of_the_fuller_gate(model, seed):
     """The times and transits of a polarized gas's entries, read from the state before each look."""
     scheme = scheme_for(model)
-    gas, one, size, found = scheme.gas(model), np.arange(1), slots(model.n), []
-    copies = scheme.on_host("cpu").bank([(gas, 1)]).members[0]
-    copies.start(one, int(0.95 * model.n), one + seed)
+    gas, one, size, found = scheme.replica_system(model), np.arange(1), slots(model.n), []
+    replicas = scheme.on_host("cpu").replica_pool([(gas, 1)]).members[0]
+    replicas.start(one, int(0.95 * model.n), one + seed)
     for looks in (100, *[1] * 300):
-        legs = np.array([(0, -1, 2**60, looks, 0, 0, 0, 0, 0)], LEG)
-        while not legs["ended"][0]:
-            copies.run(legs, np.zeros(100, np.int64))
-        due, transit, now = copies.states[0, : model.n], copies.states[0, size:][: model.n], copies.ledgers["now"][0]
+        trials = np.array([(0, -1, 2**60, looks, 0, 0, 0, 0, 0)], TRIAL)
+        while not trials["ended"][0]:
+            replicas.run(trials, np.zeros(100, np.int64))
+        due, transit, now = (
+            replicas.states[0, : model.n],
+            replicas.states[0, size:][: model.n],
+            replicas.batch_accumulators["now"][0],
+        )
         found.append(np.c_[due, transit][(due >= now) & (due < now + gas.period) & (transit > 0)])
     found = np.concatenate(found)
     return found[found[:, 0].argsort()].T.copy()

@@ -120,15 +120,18 @@ def test_the_free_billiard_does_not_drift(width):
         plan = Plan(model, realizations=1, t_burn=0, t_end=visits / rate, chi0=0, seed=1, precision=precision)
         batch, seen, dues = CpuBatch(Variant(precision), plan.jobs(plan.schedule()), {}), [], []
         batch.jobs["tick_rate"] /= 1e3  # leaves room to go on
-        for look in range(201):
-            batch.extend((visits + 5 * look) / rate)
+        for gate_period in range(201):
+            batch.extend((visits + 5 * gate_period) / rate)
             while batch.advance():
                 pass
             due, _, aim = columns(batch.particles()[0], model.n)
             y, sin = 2 * aim[:, 0] / width, aim[:, 3]
             seen.append([y, y * y, sin.copy(), sin * sin, sin**8])
             dues.append(due.copy())
-        print(f"{precision}: crossings over the theory's", batch.ledgers["crossings"][0] / model.n / (visits + 1000))
+        print(
+            f"{precision}: crossings over the theory's",
+            batch.batch_accumulators["crossings"][0] / model.n / (visits + 1000),
+        )
         assert np.isfinite(dues).all() and np.isfinite(seen).all()
         return np.mean(seen, axis=0), np.mean(np.diff(dues, axis=0) > 0, axis=0), np.mean(dues[0] < dues[-1])
 

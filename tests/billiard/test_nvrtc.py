@@ -47,7 +47,7 @@ def cases():
             name, marks = f"{target}-{variant.table}-{variant.precision}", [pytest.mark.slow] * (j != k)
             yield pytest.param(*target, variant, "step.cu", id=name, marks=marks)
             yield pytest.param(
-                *target, variant, "copies.cu", id=name + "-copies", marks=marks or [pytest.mark.slow] * (k > 1)
+                *target, variant, "replicas.cu", id=name + "-copies", marks=marks or [pytest.mark.slow] * (k > 1)
             )
 
 
@@ -65,11 +65,11 @@ def test_machine_code_without_spills(version, architecture, variant, file):
         int, re.search(rf"for {kernels[-2]}.*?Used (\d+) registers.*?(\d+) bytes smem", log, re.S).groups()
     )
     fewer = {  # threads on a multiprocessor
-        768: architecture == 120 or file == "copies.cu" or (version, variant.table, variant.precision) in CROWDED,
+        768: architecture == 120 or file == "replicas.cu" or (version, variant.table, variant.precision) in CROWDED,
         640: (variant.table, variant.precision) == ("table", "double")
         or (architecture, variant.table, variant.precision) == (120, "battery", "double")
-        or (version, variant.table, file) == (12, "battery", "copies.cu"),
-        512: (version, variant.table, file) == (12, "table", "copies.cu"),
+        or (version, variant.table, file) == (12, "battery", "replicas.cu"),
+        512: (version, variant.table, file) == (12, "table", "replicas.cu"),
     }
     assert 65536 // registers >= min([1024, *(threads for threads, applies in fewer.items() if applies)])
     assert static <= 1024

@@ -108,7 +108,7 @@ def test_a_lorentz_array_is_a_triangular_lattice():
 
 def hard_shots(model, rng):
     """In the right room: at each corner, along each wall and tangent to each disc, exactly and by a hair beside."""
-    room, shift, shots = model._rooms[1], (model.length / 2, 0), []
+    room, shift, shots = model._chambers[1], (model.length / 2, 0), []
     origins = gpusim.initial_state(Table(8, 1, *list(vars(model).values())[2:]), 1, 1)[:, :2] - shift
     for p in origins.tolist():
         shots += [(p, direction(p, edge.a)) for edge in room.ring]
@@ -213,7 +213,7 @@ def test_nobody_is_lost_in_ten_billion_bounces(precision):
         batch = plan.scheme.on_host("cpu").begin(plan.jobs(plan.schedule()), {})
         while batch.advance():
             pass
-        total += batch.course.ledgers["bounces"][0]
-        Plan(model, start=np.stack(list(batch.outcome().seen.values()), axis=-1)[0], t_end=1)
+        total += batch.batch_state.batch_accumulators["bounces"][0]
+        Plan(model, start=np.stack(list(batch.outcome().recording.values()), axis=-1)[0], t_end=1)
     print(f"{total:.3g} bounces")
     assert total >= 1e10

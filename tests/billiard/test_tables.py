@@ -233,4 +233,4 @@ def test_splitting_agrees_with_counting():
 
 def test_its_copies_on_a_gpu_equal_those_on_the_cpu(cupy):
     scheme = gpusim._billiard.schemes.scheme_for(LORENTZ, precision="mixed")
-    assert scheme.on_gpu(gpusim._base.devices._opened(0), copies=True).bank  # its trial compares them
+    assert scheme.on_gpu(gpusim._base.devices._opened(0), replicas=True).replica_pool  # its trial compares them

@@ -114,15 +114,15 @@ def test_the_size_of_the_kick_does_not_matter():
 def swarm_of(model, precision, engine_of, count=6, kick=1e-2):
     """With a `run` that is no generator."""
     scheme = scheme_for(model, precision=precision)
-    task = Task("test", Context(scheme.gas(model), 5, kick), count, 1, None, ())
-    bank = engine_of(scheme).bank([(task.keyed_gas(), count)])
-    swarm = Swarm(task, bank.members[0])
+    task = Task("test", Context(scheme.replica_system(model), 5, kick), count, 1, None, ())
+    replica_pool = engine_of(scheme).replica_pool([(task.keyed_gas(), count)])
+    swarm = Swarm(task, replica_pool.members[0])
 
     def run(*arguments):
         steps = Swarm.run(swarm, *arguments, must_end=False)
         try:
             while True:
-                bank.advance([next(steps)])
+                replica_pool.advance([next(steps)])
         except StopIteration as end:
             return end.value
 
@@ -131,7 +131,7 @@ def swarm_of(model, precision, engine_of, count=6, kick=1e-2):
 
 
 def on_gpu(scheme):
-    return scheme.on_gpu(devices._opened(0), copies=True)
+    return scheme.on_gpu(devices._opened(0), replicas=True)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +168,7 @@ def short_steps(swarm, looks):
 
 def test_tasks_share_launches_and_move_between_engines_while_paused(cupy):
     scheme = scheme_for(Billiard())
-    gases = [scheme.gas(Billiard(n, 3)) for n in (100, 600, 200)]
+    gases = [scheme.replica_system(Billiard(n, 3)) for n in (100, 600, 200)]
     tasks = [Task(str(k), Context(gas, 1, 1e-3), 5, 1, short_steps, (20 + k,)) for k, gas in enumerate(gases)]
     engines, done, paused = (on_gpu(scheme), scheme.on_host("cpu")), {}, {}
     expected = [perform(engines[1], [task], {}, math.inf, False).done[0] for task in tasks]
@@ -190,9 +190,9 @@ def test_the_kick_is_small_unbiased_and_stays_within_the_mouth():
     swarm.run(np.arange(1), -FAR, FAR, 5)
     swarm.branch(np.array([0]), np.array([1]), kicked=True)
     due, aim, now = (
-        swarm.copies.states[:, : model.n],
-        swarm.copies.aims.reshape(2, size, 4),
-        swarm.copies.ledgers["now"],
+        swarm.replicas.states[:, : model.n],
+        swarm.replicas.aims.reshape(2, size, 4),
+        swarm.replicas.batch_accumulators["now"],
     )
     inbound = due[0] < now[0]
     assert inbound.any() and (due[0] == due[1])[inbound].all() and (due[1] >= now[0])[~inbound].all()
@@ -218,15 +218,17 @@ def test_likely_repeats_fill_a_wide_engine_and_change_no_number(monkeypatch, met
     engine = scheme.on_host("cpu")
 
     def advance(runs):
-        blocks, looks = sum(np.sum(run.legs["ended"] == 0) for run in runs), sum(run.histogram.sum() for run in runs)
+        blocks, looks = sum(np.sum(run.trials["ended"] == 0) for run in runs), sum(run.histogram.sum() for run in runs)
         for run in runs:
-            run.copies.run(run.legs, run.histogram)
+            run.replicas.run(run.trials, run.histogram)
         launches.append((blocks, sum(run.histogram.sum() for run in runs) - looks))
 
-    def bank(wanted):
-        return SimpleNamespace(members=[engine.bank([each]).members[0] for each in wanted], advance=advance)
+    def replica_pool(wanted):
+        return SimpleNamespace(members=[engine.replica_pool([each]).members[0] for each in wanted], advance=advance)
 
-    monkeypatch.setattr(type(scheme), "on_host", lambda *_: dataclasses.replace(engine, bank=bank, tasks=108))
+    monkeypatch.setattr(
+        type(scheme), "on_host", lambda *_: dataclasses.replace(engine, replica_pool=replica_pool, tasks=108)
+    )
     assert_same(switching(model, backend="cpu", workers=1, **settings), expected)
     blocks, looks = np.transpose(launches)
     assert np.average(blocks, weights=looks) >= 64

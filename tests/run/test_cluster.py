@@ -18,7 +18,7 @@ from support import assert_same, cli, simulate, stopped, sweep, wait_for
 
 from gpusim import BackendError, Billiard, Ehrenfest
 from gpusim._base import backends
-from gpusim._base.shift import work
+from gpusim._base.work_unit import work
 from gpusim._plan.plan import Plan
 from gpusim._plan.results import Results
 from gpusim._run.cluster import Cluster, _work
@@ -45,7 +45,7 @@ def test_the_numbers_equal_the_local_runs(client):
 
 @pytest.mark.parametrize("save_seconds", [0.0, 1e9])
 def test_paused_states_stay_on_the_workers_between_saves(client, monkeypatch, save_seconds):
-    monkeypatch.setattr(Cluster, "shift_seconds", 0.0)
+    monkeypatch.setattr(Cluster, "work_unit_seconds", 0.0)
     monkeypatch.setattr(Cluster, "save_seconds", save_seconds)
     sizes, result = [], distributed.Future.result
 
@@ -59,7 +59,7 @@ def test_paused_states_stay_on_the_workers_between_saves(client, monkeypatch, sa
 
 
 def test_ctrl_c_fetches_and_saves_them(client, here, monkeypatch):
-    monkeypatch.setattr(Cluster, "shift_seconds", 0.0)
+    monkeypatch.setattr(Cluster, "work_unit_seconds", 0.0)
     run = {"realizations": 1, "t_end": 1e5, "seed": 1, "out": "r.nc"}
     assert stopped(Billiard(), after=2, client=client, workers=None, **run) == 0
     ((_, piece),) = pieces(here / "r.nc.partial")
@@ -163,6 +163,6 @@ def test_batches_that_came_back_small_are_merged():
 
 
 def test_starts_snapshots_and_counts(client, monkeypatch):
-    monkeypatch.setattr(Cluster, "shift_seconds", 0.0)
+    monkeypatch.setattr(Cluster, "work_unit_seconds", 0.0)
     run = {"t_end": 5e4, "snapshots": [9, 5e4], "counts": True, "start": simulate(Billiard(), 2, t_end=9, snapshots=9)}
     assert_same(simulate(Billiard(), client=client, **run), simulate(Billiard(), **run))

@@ -13,7 +13,7 @@ from support import assert_same, cli, posix, process, simulate, wait_for
 
 from gpusim import Billiard, Ehrenfest
 from gpusim._base import backends
-from gpusim._base.shift import work
+from gpusim._base.work_unit import work
 from gpusim._billiard.cpu.engine import CpuBatch
 from gpusim._plan.plan import Plan
 from gpusim._run.compute import compute

@@ -9,7 +9,7 @@ from support import assert_same, assert_sound, cli, scattered, simulate, states,
 import gpusim
 from gpusim import Battery, Billiard, Ehrenfest
 from gpusim._base import backends
-from gpusim._base.shift import work
+from gpusim._base.work_unit import work
 from gpusim._billiard.cpu.engine import CpuBatch
 from gpusim._plan.plan import Plan
 from gpusim._run.compute import compute
@@ -139,7 +139,7 @@ def test_a_paused_run_keeps_what_it_has_seen(model, names, monkeypatch):
                 break
         expected = compute(model, **run)
     assert turn > 4 and outcome.rows.tobytes() == expected.rows.tobytes()
-    np.testing.assert_equal(outcome.seen, expected.seen)
+    np.testing.assert_equal(outcome.recording, expected.recording)
 
 
 def test_a_stored_run_knows_its_start(here):

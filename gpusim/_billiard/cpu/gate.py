@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.jit import inlined, phase
+from ..._base.jit import inlined, not_inlined
 from .access import load, store
 from .lanes import WIDTH, Pointer, ballot, broadcast, count_bits, floor, fmin, where
 from .memory import Entries
@@ -71,7 +71,7 @@ def run_small_gate(entries: Entries, first: int, last: int, threshold: int, reve
     return reversals
 
 
-@phase
+@not_inlined
 def run_gate(entries: Entries, first: int, last: int, threshold: int, reversals: int) -> int:
     """Run one gate's count over its entries in order, and add its reversals to those so far.
 
@@ -142,7 +142,7 @@ def exact_gates(job: Any, entries: Entries, count: int, now: float, end: float) 
     return reversals
 
 
-@phase
+@not_inlined
 def sampled_gates(job: Any, entries: Entries, count: int, time: float) -> int:
     left = right = 0
     for k in range(count):
@@ -156,20 +156,20 @@ def sampled_gates(job: Any, entries: Entries, count: int, time: float) -> int:
     return (left > job.left_threshold) + (right > job.threshold)
 
 
-@phase
-def gate_count(job: Any, ledger: Any, entries: Entries, total: int, count: int, end: float) -> int:
+@not_inlined
+def gate_count(job: Any, accumulators: Any, entries: Entries, total: int, count: int, end: float) -> int:
     """Set each entry's `turn`, and return the number of reversals. Only the first `count` are in a gate."""
     for k in range(0, total, WIDTH):
         store(entries.turn, k, broadcast(inf))
     reversals, least = 0, min(job.threshold, job.left_threshold)
-    if job.look == 0.0:
+    if job.gate_period == 0.0:
         if least < count <= WIDTH:
             reversals = exact_gates_of_few(job, entries, count)
         elif count > least:
-            reversals = exact_gates(job, entries, count, ledger.now, end)
-    elif end == (ledger.looks + 1) * job.look:
+            reversals = exact_gates(job, entries, count, accumulators.now, end)
+    elif end == (accumulators.looks + 1) * job.gate_period:
         reversals = sampled_gates(job, entries, count, end)
-        ledger.looks += 1
-    if ledger.now >= job.t_burn:
-        ledger.reversals += reversals
+        accumulators.looks += 1
+    if accumulators.now >= job.t_burn:
+        accumulators.reversals += reversals
     return reversals

@@ -25,7 +25,7 @@ class Particles(NamedTuple):
     due: Pointer
     transit: Pointer
     aim: Pointer  # in the precision of the flights
-    flux: Pointer  # by sample: the change of N_L since the sample before
+    content_change: Pointer  # by sample: the change of N_L since the sample before
     counts: Pointer
     exits: Pointer
     counted: bool
@@ -59,7 +59,7 @@ class Entries(NamedTuple):
     order: Pointer
 
 
-class Watch(NamedTuple):
+class Candidates(NamedTuple):
     """The particles that are due within the next few steps, and room for scanning them."""
 
     due: Pointer
@@ -88,13 +88,19 @@ def work_space(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 @inlined
 def particles_in(
-    state: np.ndarray, aim: np.ndarray, flux: np.ndarray, counts: np.ndarray, exits: np.ndarray, walls: Any, job: int
+    state: np.ndarray,
+    aim: np.ndarray,
+    content_change: np.ndarray,
+    counts: np.ndarray,
+    exits: np.ndarray,
+    walls: Any,
+    job: int,
 ) -> Particles:
     return Particles(
         due=pointer(state, 0),
         transit=pointer(state, state.size // COLUMNS),
         aim=pointer(aim, 0),
-        flux=pointer(flux, job * flux.shape[1]),
+        content_change=pointer(content_change, job * content_change.shape[1]),
         counts=pointer(counts, job * counts.shape[1]),
         exits=pointer(exits, 0),
         counted=counts.size > 0,
@@ -104,7 +110,7 @@ def particles_in(
 
 
 @inlined
-def lists_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray) -> tuple[Entries, Watch]:
+def lists_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray) -> tuple[Entries, Candidates]:
     size = reals.size // REAL_LISTS
     entries = Entries(
         due=pointer(reals, 0),
@@ -123,11 +129,11 @@ def lists_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray) -> tupl
         rough_order=pointer(integers, 3 * size),
         order=pointer(integers, 4 * size),
     )
-    watch = Watch(
+    candidates = Candidates(
         due=pointer(reals, 8 * size),
         who=pointer(integers, 5 * size),
         found=pointer(integers, 6 * size),
         words=pointer(words, 0),
         offsets=pointer(integers, 7 * size),
     )
-    return entries, watch
+    return entries, candidates

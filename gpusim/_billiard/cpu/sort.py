@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from ..._base.jit import inlined, phase
+from ..._base.jit import inlined, not_inlined
 from .access import load, store
 from .lanes import WIDTH, Lanes, ballot, broadcast, count_bits, lowest_bit, where
 from .memory import Entries
@@ -75,7 +75,7 @@ def shell_sort(entries: Entries, first: int, last: int) -> None:
             time[j], order[j] = t, k
 
 
-@phase
+@not_inlined
 def finish_sort(entries: Entries, first: int, last: int, fullest: int) -> None:
     """Fill `order` from first to last, and `held` with the crossings in that order."""
     if fullest > CROWD:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.jit import inlined, phase
+from ..._base.jit import inlined, not_inlined
 from ..._base.philox import philox as _philox
 from ..layout import FAINTEST, GIVEN, NO_START, RUNNING
 from .access import load, load_rows, store, store_rows
@@ -41,8 +41,10 @@ def select_tile(entries: Entries, first: int) -> None:
         entries.who[lane] = first + lane
 
 
-@phase
-def draw_start(job: Any, ledger: Any, particles: Particles, starts: Pointer, entries: Entries, slots: int) -> None:
+@not_inlined
+def draw_start(
+    job: Any, accumulators: Any, particles: Particles, starts: Pointer, entries: Entries, slots: int
+) -> None:
     """Place each particle in the box around its urn, again and again until it is inside."""
     for i in range(slots):
         particles.due[i] = 0.0 if i < job.n else inf
@@ -72,8 +74,8 @@ def draw_start(job: Any, ledger: Any, particles: Particles, starts: Pointer, ent
         missing += count
     for i in range(job.n_right, job.n):
         starts[4 * i] = -starts[4 * i]
-    ledger.surplus = 2 * job.n_right - job.n
-    ledger.status = NO_START if missing else GIVEN
+    accumulators.surplus = 2 * job.n_right - job.n
+    accumulators.status = NO_START if missing else GIVEN
 
 
 @inlined
@@ -82,19 +84,21 @@ def narrowed(aim: Pointer, value: Lanes) -> Lanes:
     return where(abs(rounded) < by_precision(rounded, FAINTEST), 0.0, rounded)
 
 
-@phase
-def launch(job: Any, ledger: Any, particles: Particles, starts: Pointer, entries: Entries) -> None:
+@not_inlined
+def launch(job: Any, accumulators: Any, particles: Particles, starts: Pointer, entries: Entries) -> None:
     """The first flight is in float64 in both precisions."""
-    ledger.status, to = RUNNING, particles.aim
+    accumulators.status, to = RUNNING, particles.aim
     for first in range(0, job.n, WIDTH):
         select_tile(entries, first)
         delay = load(particles.due, first)
         x, y, vx, vy = load_rows(starts, entries.who, 0, delay)
         side = copysign(1.0, x)
-        due, transit, aim, failed = first_entry(job, ledger, abs(x) / job.unit, y / job.unit, -side * vx, vy, delay)
+        due, transit, aim, failed = first_entry(
+            job, accumulators, abs(x) / job.unit, y / job.unit, -side * vx, vy, delay
+        )
         store(particles.due, first, where(delay < inf, due, inf))
         store(particles.transit, first, wide(like(to, side * transit)))
         row = narrowed(to, aim[0]), narrowed(to, aim[1]), narrowed(to, aim[2]), narrowed(to, aim[3])
         store_rows(to, entries.who, 0, row)
         if ballot(failed & (delay < inf)):
-            ledger.status = NO_START
+            accumulators.status = NO_START

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.jit import compiled, inlined, phase, spliced
+from ..._base.jit import compiled, inlined, not_inlined, spliced
 from ..layout import COLUMNS, EARLY_RETURN, GIVEN, RUNNING, TO_DRAW
 from .access import load_for, load_rows, pointer, prefetch, store, store_rows
 from .clock import FLIGHT, GATE_COUNT, REVERSAL, START, TALLY, lap
 from .flights import count_own, flown, next_entry
 from .gate import gate_count
 from .lanes import WIDTH, Lanes, ballot, copysign, full_tile, lane_count, like, lowest_bit, where
-from .memory import Entries, Particles, Watch, lists_in, particles_in
-from .scan import renew_watch, scan, watch_span
+from .memory import Candidates, Entries, Particles, lists_in, particles_in
+from .scan import candidates_span, renew_candidates, scan
 from .start import draw_start, launch
 from .tally import count_events, tally
 
@@ -21,21 +21,21 @@ CACHED = 16_384  # particles whose state stays in the second cache
 
 
 @inlined
-def step_end(job: Any, ledger: Any) -> float:
-    end = min(ledger.now + job.step, job.t_stop, job.t_burn if ledger.now < job.t_burn else inf)
-    return end if job.look == 0.0 else min(end, (ledger.looks + 1) * job.look)
+def step_end(job: Any, accumulators: Any) -> float:
+    end = min(accumulators.now + job.step, job.t_stop, job.t_burn if accumulators.now < job.t_burn else inf)
+    return end if job.gate_period == 0.0 else min(end, (accumulators.looks + 1) * job.gate_period)
 
 
-@phase
-def flight(job: Any, particles: Particles, entries: Entries, watch: Watch, watched: int, end: float) -> int:
+@not_inlined
+def flight(job: Any, particles: Particles, entries: Entries, candidates: Candidates, watched: int, end: float) -> int:
     """List the particles that are due before `end`, as those are that are inbound already, and return their number."""
     who = entries.who
     if watched < 0:
-        count = scan(particles.due, np.int64(job.n), end, who, watch)
+        count = scan(particles.due, np.int64(job.n), end, who, candidates)
     else:
-        count = scan(watch.due, watched, end, watch.found, watch)
+        count = scan(candidates.due, watched, end, candidates.found, candidates)
         for k in range(count):
-            who[k] = watch.who[watch.found[k]]
+            who[k] = candidates.who[candidates.found[k]]
     for k in range(WIDTH):  # a spare slot fills the last tile
         who[count + k] = job.n
     for k in range((count + WIDTH - 1) // WIDTH * WIDTH):
@@ -45,7 +45,7 @@ def flight(job: Any, particles: Particles, entries: Entries, watch: Watch, watch
 
 @inlined
 def reverse_tile(
-    job: Any, ledger: Any, particles: Particles, entries: Entries, first: int, end: float, tile: Lanes
+    job: Any, accumulators: Any, particles: Particles, entries: Entries, first: int, end: float, tile: Lanes
 ) -> int:
     """Returns a bit for each entry that has crossed."""
     due, transit = load_for(entries.due, first, tile), load_for(entries.transit, first, tile)
@@ -59,9 +59,9 @@ def reverse_tile(
 
     aim = load_rows(particles.aim, entries.who, first, tile)
     stay, side = 2.0 * where(back, turn - due, abs(transit)), where(back, transit, -transit)
-    due, transit, aim, soonest = next_entry(job, ledger, particles, target, due, stay, side, aim)
+    due, transit, aim, soonest = next_entry(job, accumulators, particles, target, due, stay, side, aim)
     if ballot(decided & ~(soonest >= end)):
-        ledger.status = EARLY_RETURN
+        accumulators.status = EARLY_RETURN
 
     store(entries.time, 0, due)
     store(entries.held, 0, copysign(transit, side))
@@ -72,8 +72,8 @@ def reverse_tile(
     return ballot(across)
 
 
-@phase
-def reversal(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> int:
+@not_inlined
+def reversal(job: Any, accumulators: Any, particles: Particles, entries: Entries, count: int, end: float) -> int:
     """Send each decided particle back or across, and on through its urn. List the crossings for `tally`."""
     crossings, full = 0, full_tile(particles.aim)
     size = lane_count(full)
@@ -84,12 +84,12 @@ def reversal(job: Any, ledger: Any, particles: Particles, entries: Entries, coun
                 prefetch(particles.due, entries.who[k])
                 prefetch(particles.transit, entries.who[k])
         if size == WIDTH or count - first > WIDTH:
-            crossed = reverse_tile(job, ledger, particles, entries, first, end, full)
+            crossed = reverse_tile(job, accumulators, particles, entries, first, end, full)
         else:
-            crossed = reverse_tile(job, ledger, particles, entries, first, end, like(particles.aim, 0.0))
+            crossed = reverse_tile(job, accumulators, particles, entries, first, end, like(particles.aim, 0.0))
         while crossed:
             k = first + lowest_bit(crossed)
-            entries.key[crossings] = max(entries.due[k] + abs(entries.transit[k]), ledger.now)
+            entries.key[crossings] = max(entries.due[k] + abs(entries.transit[k]), accumulators.now)
             entries.transit[crossings] = entries.transit[k]
             crossings, crossed = crossings + 1, crossed & (crossed - 1)
     particles.due[job.n] = inf
@@ -98,24 +98,29 @@ def reversal(job: Any, ledger: Any, particles: Particles, entries: Entries, coun
 
 @spliced
 def run(
-    job: Any, ledger: Any, particles: Particles, lists: tuple[Entries, Watch], clock: np.ndarray, budget: float
+    job: Any,
+    accumulators: Any,
+    particles: Particles,
+    lists: tuple[Entries, Candidates],
+    clock: np.ndarray,
+    budget: float,
 ) -> float:
     """Step until t_stop or until the budget is spent, and return what is left of it."""
-    entries, watch = lists
-    span, watched, watched_until = watch_span(job), np.int64(-1), 0.0
+    entries, candidates = lists
+    span, watched, watched_until = candidates_span(job), np.int64(-1), 0.0
     catching_up = False
-    while ((ledger.now < job.t_stop and budget >= 0) or catching_up) and ledger.status == RUNNING:
-        end = step_end(job, ledger)
+    while ((accumulators.now < job.t_stop and budget >= 0) or catching_up) and accumulators.status == RUNNING:
+        end = step_end(job, accumulators)
         if span and end > watched_until:
             watched_until = end + span
-            watched = renew_watch(job, particles, watch, watched_until)
+            watched = renew_candidates(job, particles, candidates, watched_until)
 
-        listed = flight(job, particles, entries, watch, watched, end)
-        count, gated, passages, effort = flown(job, ledger, particles, entries, listed, end)
+        listed = flight(job, particles, entries, candidates, watched, end)
+        count, gated, passages, effort = flown(job, accumulators, particles, entries, listed, end)
         lap(clock, FLIGHT)
-        reversals = gate_count(job, ledger, entries, count, gated, end)
+        reversals = gate_count(job, accumulators, entries, count, gated, end)
         lap(clock, GATE_COUNT)
-        crossings = reversal(job, ledger, particles, entries, count, end)
+        crossings = reversal(job, accumulators, particles, entries, count, end)
         for k in range(passages):
             entries.key[crossings], entries.transit[crossings] = abs(entries.passages[k]), 0.0 * entries.passages[k]
             crossings += 1
@@ -123,14 +128,14 @@ def run(
 
         if particles.counted:
             count_events(job, particles, entries, crossings, reversals)
-        count_own(job, ledger, entries, crossings)
-        tally(job, ledger, particles, entries, crossings, end)
+        count_own(job, accumulators, entries, crossings)
+        tally(job, accumulators, particles, entries, crossings, end)
         for k in range(listed if span else 0):
-            watch.due[watch.found[k]] = particles.due[watch.who[watch.found[k]]]
+            candidates.due[candidates.found[k]] = particles.due[candidates.who[candidates.found[k]]]
         lap(clock, TALLY)
         # Where flight goes bounce by bounce, those who have just left the channel get to a stop in a step of no length.
-        catching_up = job.bounce_rate > 0.0 and ledger.now < job.t_stop <= end
-        ledger.now = end
+        catching_up = job.bounce_rate > 0.0 and accumulators.now < job.t_stop <= end
+        accumulators.now = end
         budget -= effort + job.n / 128 + 4
     return budget
 
@@ -138,8 +143,8 @@ def run(
 @compiled
 def advance(
     jobs: np.ndarray,
-    ledgers: np.ndarray,
-    flux: np.ndarray,
+    batch_accumulators: np.ndarray,
+    content_change: np.ndarray,
     counts: np.ndarray,
     state: np.ndarray,
     aim: np.ndarray,
@@ -157,17 +162,17 @@ def advance(
     """
     lists, starts = lists_in(*space), pointer(state, 2 * (state.size // COLUMNS))
     while current < jobs.size:
-        job, ledger = jobs[current], ledgers[current]
-        particles = particles_in(state, aim, flux, counts, exits, walls, current)
+        job, accumulators = jobs[current], batch_accumulators[current]
+        particles = particles_in(state, aim, content_change, counts, exits, walls, current)
         lap(clock, START)
-        if ledger.status == TO_DRAW:
-            draw_start(job, ledger, particles, starts, lists[0], state.size // COLUMNS)
-        if ledger.status == GIVEN and budget >= 0:
-            launch(job, ledger, particles, starts, lists[0])
+        if accumulators.status == TO_DRAW:
+            draw_start(job, accumulators, particles, starts, lists[0], state.size // COLUMNS)
+        if accumulators.status == GIVEN and budget >= 0:
+            launch(job, accumulators, particles, starts, lists[0])
             budget -= 2 * job.n
         lap(clock, START)
-        budget = run(job, ledger, particles, lists, clock, budget)
-        if ledger.now < job.t_end or ledger.status != RUNNING:
+        budget = run(job, accumulators, particles, lists, clock, budget)
+        if accumulators.now < job.t_end or accumulators.status != RUNNING:
             break
         current += 1
         if budget < 0:

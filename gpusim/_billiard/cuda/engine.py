@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State
 from ..layout import COUNT_ROWS, GIVEN, PAGE, RUNNING, slots
-from ..states.course import Course, Setup
+from ..states.batch_state import BatchState, Setup
 from .memory import EXIT_BYTES, GIVEN_BYTES, NOTHING, Gases, as_given, as_state
 from .shape import ENTRY_BYTES, Shape, fitted, shape_for
 from .source import Kernels
@@ -31,62 +31,75 @@ class CudaBatch:
         self, kernels: Kernels, setup: Setup, jobs: np.ndarray, paused: dict[int, State], shape: Shape | None = None
     ) -> None:
         self.kernels, self.gpu, self.budget, self.next_page = kernels, kernels.gpu, FIRST_BUDGET, 0
-        sizes, handed = slots(jobs["n"].astype(np.int64)), bool(paused) or not setup.ground.drawn_by_engines
+        sizes, handed = slots(jobs["n"].astype(np.int64)), bool(paused) or not setup.geometry.drawn_by_engines
         more = (EXIT_BYTES * setup.traced + GIVEN_BYTES * handed) * sizes + 512
-        more += (4 + 8 * COUNT_ROWS * setup.watch.counts) * jobs["samples"].astype(np.int64)
+        more += (4 + 8 * COUNT_ROWS * setup.save_at.counts) * jobs["samples"].astype(np.int64)
         with self.gpu.current():
             self.gases = Gases(kernels, setup, sizes, more, f"one realization of n = {jobs['n'][0]}")
-            self.course = course = Course(setup, jobs[: self.gases.count], paused)
+            self.batch_state = batch_state = BatchState(setup, jobs[: self.gases.count], paused)
             self.offsets, self.pages = (
-                self.gases.offsets[: course.jobs.size + 1],
-                sizes[: course.jobs.size].max() // PAGE,
+                self.gases.offsets[: batch_state.jobs.size + 1],
+                sizes[: batch_state.jobs.size].max() // PAGE,
             )
-            self.shape = shape or shape_for(course.jobs, course.jobs.size, kernels.limits)
-            course.jobs["step"] = fitted(course.jobs, self.shape)
+            self.shape = shape or shape_for(batch_state.jobs, batch_state.jobs.size, kernels.limits)
+            batch_state.jobs["step"] = fitted(batch_state.jobs, self.shape)
             try:
                 self._upload()
             except self.gpu.cupy.cuda.memory.OutOfMemoryError:
                 raise BackendError(f"{self.gpu.name} has no memory left; free some, or use backend='cpu'") from None
 
     def _upload(self) -> None:
-        course, cupy, size = self.course, self.gpu.cupy, int(self.offsets[-1])
-        given, exits = np.zeros((0, 5)), np.full((size * course.setup.traced, 4), np.nan)
+        batch_state, cupy, size = self.batch_state, self.gpu.cupy, int(self.offsets[-1])
+        given, exits = np.zeros((0, 5)), np.full((size * batch_state.setup.traced, 4), np.nan)
         for k in (
-            sorted(course.saved.keys() & range(course.jobs.size)) if course.is_plain() else range(course.jobs.size)
+            sorted(batch_state.saved.keys() & range(batch_state.jobs.size))
+            if batch_state.is_plain()
+            else range(batch_state.jobs.size)
         ):
-            part, state = slice(*self.offsets[k : k + 2]), course.begin(k)
-            exits[part].reshape(-1)[:] = course.saved.get(k, {}).get("exits", np.nan)
-            if state is not None and course.ledgers["status"][k] == GIVEN:
+            part, state = slice(*self.offsets[k : k + 2]), batch_state.begin(k)
+            exits[part].reshape(-1)[:] = batch_state.saved.get(k, {}).get("exits", np.nan)
+            if state is not None and batch_state.batch_accumulators["status"][k] == GIVEN:
                 given = given if given.size else np.zeros((size, 5))
                 given[part] = as_given(state)
             elif state is not None:
                 self.gases.set(part.start, state)
-        self.given, self.exits, self.counts, self.flux = (
-            cupy.asarray(array) if array.size else NOTHING for array in (given, exits, course.counts, course.flux)
+        self.given, self.exits, self.counts, self.content_change = (
+            cupy.asarray(array) if array.size else NOTHING
+            for array in (given, exits, batch_state.counts, batch_state.content_change)
         )
-        self.jobs, self.offsets_there = self.gases.moved(course.jobs), self.gases.moved(self.offsets)
+        self.jobs, self.offsets_there = self.gases.moved(batch_state.jobs), self.gases.moved(self.offsets)
 
     def _start(self) -> None:
-        pages = range(self.next_page, min(self.next_page + START_PAGES // self.course.jobs.size + 1, self.pages))
-        self.gases.start(self.course.jobs, self.course.ledgers, self.offsets, self.given, pages)
+        pages = range(self.next_page, min(self.next_page + START_PAGES // self.batch_state.jobs.size + 1, self.pages))
+        self.gases.start(self.batch_state.jobs, self.batch_state.batch_accumulators, self.offsets, self.given, pages)
         self.next_page = pages.stop
         if self.next_page == self.pages:
-            self.given, self.ledgers = NOTHING, self.gases.moved(self.course.ledgers)
+            self.given, self.batch_accumulators = NOTHING, self.gases.moved(self.batch_state.batch_accumulators)
 
     def _step(self) -> None:
-        (threads, room), gases, course = self.shape, self.gases, self.course
-        records = self.jobs, self.ledgers, self.flux, self.counts, gases.records, gases.tags, self.offsets_there
+        (threads, room), gases, batch_state = self.shape, self.gases, self.batch_state
+        records = (
+            self.jobs,
+            self.batch_accumulators,
+            self.content_change,
+            self.counts,
+            gases.records,
+            gases.tags,
+            self.offsets_there,
+        )
         arguments = *records, self.exits, gases.scratch, *gases.walls, np.int32(room), np.int32(self.budget)
         began = time.perf_counter()
-        self.kernels.advance((course.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
-        course.ledgers = self.ledgers.get().view(course.ledgers.dtype)
-        if (course.ledgers["now"] < course.jobs["t_stop"]).any():  # else the launch's time says nothing of the budget's
+        self.kernels.advance((batch_state.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
+        batch_state.batch_accumulators = self.batch_accumulators.get().view(batch_state.batch_accumulators.dtype)
+        if (
+            batch_state.batch_accumulators["now"] < batch_state.jobs["t_stop"]
+        ).any():  # else the launch's time says nothing of the budget's
             self.budget = next_budget(self.budget, time.perf_counter() - began)
-        elif course.setup.watch.times:
-            for k, state, exits in self.particles(np.arange(course.jobs.size)):
-                while course.is_due(k):
-                    course.take_snapshot(k, state, exits)
-            self.jobs = gases.moved(course.jobs)
+        elif batch_state.setup.save_at.times:
+            for k, state, exits in self.particles(np.arange(batch_state.jobs.size)):
+                while batch_state.is_due(k):
+                    batch_state.take_snapshot(k, state, exits)
+            self.jobs = gases.moved(batch_state.jobs)
 
     def particles(self, chosen: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Each of these jobs with its state and its exits, fetched in a few large transfers."""
@@ -95,7 +108,7 @@ class CudaBatch:
                 continue
             first, last = int(self.offsets[group[0]]), int(self.offsets[group[-1] + 1])
             records: Any = self.gases.get(first, last)
-            exits = self.exits[first:last].get() if self.course.setup.traced else np.zeros((0, 4))
+            exits = self.exits[first:last].get() if self.batch_state.setup.traced else np.zeros((0, 4))
             for k in group.tolist():
                 part = slice(*(self.offsets[k : k + 2] - first))
                 yield k, as_state(records[part]), exits[part].ravel()
@@ -106,15 +119,18 @@ class CudaBatch:
                 self._start()
             else:
                 self._step()
-        return not self.course.ended().all()
+        return not self.batch_state.ended().all()
 
     def progress(self) -> float:
-        return self.course.progress()
+        return self.batch_state.progress()
 
     def outcome(self) -> Outcome:
-        course, ended = self.course, self.course.ended()
+        batch_state, ended = self.batch_state, self.batch_state.ended()
         with self.gpu.current():
-            course.flux, course.counts = self.flux.get(), self.counts.get() if course.counts.size else course.counts
-            under_way = np.flatnonzero(~ended & (course.ledgers["status"] == RUNNING))
-            paused = {k: course.paused(k, state, exits) for k, state, exits in self.particles(under_way)}
-        return course.outcome(np.flatnonzero(ended), paused)
+            batch_state.content_change, batch_state.counts = (
+                self.content_change.get(),
+                self.counts.get() if batch_state.counts.size else batch_state.counts,
+            )
+            under_way = np.flatnonzero(~ended & (batch_state.batch_accumulators["status"] == RUNNING))
+            paused = {k: batch_state.paused(k, state, exits) for k, state, exits in self.particles(under_way)}
+        return batch_state.outcome(np.flatnonzero(ended), paused)

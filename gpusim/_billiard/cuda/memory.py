@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.checks import BackendError
 from ..layout import COLUMNS, GIVEN, NO_START, PAGE, REALS, RUNNING, TO_DRAW, columns, slots
-from ..states.course import Setup
+from ..states.batch_state import Setup
 from .shape import ENTRY_BYTES
 from .source import Kernels
 
@@ -40,7 +40,7 @@ class Gases:
                     f"{kernels.gpu.name} has no memory left for {what} ({needs[0] / 1e9:.2g} GB); "
                     "free some, choose another device, or use backend='cpu'"
                 )
-        reals, integers, hints = setup.ground.walls
+        reals, integers, hints = setup.geometry.walls
         padded = reals, integers, np.append(hints, np.zeros(16, np.float32))  # the kernel reads two hints too many
         self.walls = [self.cupy.asarray(array) if reals.size else NOTHING for array in padded]
 
@@ -66,16 +66,25 @@ class Gases:
         records["due"], records["transit"], records["aim"] = columns(state, records.size)
         self._part(first, first + records.size).set(records.view(np.uint8))
 
-    def start(self, jobs: np.ndarray, ledgers: np.ndarray, offsets: np.ndarray, given: Any, pages: range) -> None:
+    def start(
+        self, jobs: np.ndarray, batch_accumulators: np.ndarray, offsets: np.ndarray, given: Any, pages: range
+    ) -> None:
         """Launch these pages of each gas, or only tag them if it is under way. After the last, all are running."""
         failures = self.cupy.zeros(jobs.size, np.int32)
-        arrays = self.moved(jobs), self.moved(ledgers), failures, self.records, self.tags, self.moved(offsets)
+        arrays = (
+            self.moved(jobs),
+            self.moved(batch_accumulators),
+            failures,
+            self.records,
+            self.tags,
+            self.moved(offsets),
+        )
         self.kernels.start((jobs.size, len(pages)), (128,), (*arrays, given, np.int32(pages.start)))
-        ledgers["status"][failures.get() > 0] = NO_START
+        batch_accumulators["status"][failures.get() > 0] = NO_START
         if pages.stop >= slots(int(jobs["n"].max())) // PAGE:
-            drawn = ledgers["status"] == TO_DRAW
-            ledgers["surplus"][drawn] = (2 * jobs["n_right"] - jobs["n"])[drawn]
-            ledgers["status"][ledgers["status"] <= GIVEN] = RUNNING
+            drawn = batch_accumulators["status"] == TO_DRAW
+            batch_accumulators["surplus"][drawn] = (2 * jobs["n_right"] - jobs["n"])[drawn]
+            batch_accumulators["status"][batch_accumulators["status"] <= GIVEN] = RUNNING
 
 
 def as_state(records: np.ndarray) -> np.ndarray:

@@ -48,7 +48,7 @@ def _usable(room: int) -> float:
 
 
 def _span(jobs: np.ndarray) -> np.ndarray:
-    return np.where(jobs["look"] > 0, np.minimum(jobs["step"], jobs["look"]), jobs["step"])
+    return np.where(jobs["gate_period"] > 0, np.minimum(jobs["step"], jobs["gate_period"]), jobs["step"])
 
 
 def shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> Shape:

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ..._base.gpu import Gpu
-from ..layout import LEDGER, Variant
+from ..layout import ACCUMULATORS, Variant
 from .shape import Limits
 
 C_TYPES = {"double": "double", "mixed": "float"}
-KERNELS = {"step.cu": ("start", "advance"), "copies.cu": ("start", "explore", "branch")}
+KERNELS = {"step.cu": ("start", "advance"), "replicas.cu": ("start", "explore", "branch")}
 OPTIONS = ("--std=c++17", "--fmad=false")
 
 
@@ -34,7 +34,7 @@ def _lines(name: str, table: str, seen: set[str]) -> list[str]:
 
 def joined_source(variant: Variant, name: str = "step.cu") -> str:
     """In ASCII, since CuPy writes it to a file in the locale's encoding."""
-    counts = "".join(f"long long {name}; " for name in (variant.ledger.names or ())[: -len(LEDGER.descr)])
+    counts = "".join(f"long long {name}; " for name in (variant.accumulators.names or ())[: -len(ACCUMULATORS.descr)])
     lines = [f"#define FLIGHT_REAL {C_TYPES[variant.precision]}", f"#define OWN_COUNTS {counts}"]
     lines += [f"#define OWN_COUNTED {len(variant.own_counts)}", f"#define PASSAGES {variant.passages}"]
     return "\n".join([*lines, *_lines(name, variant.table, set()), ""]).encode("ascii", "replace").decode()

@@ -40,7 +40,7 @@ def _brought(name: str) -> Any:
     return function
 
 
-next_in_urn, normal_at, seam_depth = map(_brought, ("next_in_urn", "normal_at", "seam_depth"))
+next_in_urn, normal_at, boundary_depth = map(_brought, ("next_in_urn", "normal_at", "boundary_depth"))
 
 
 @inlined
@@ -83,7 +83,7 @@ def meet(walls: Any, table: Any, p: Any) -> None:
         p.v = -p.v
     elif event == CROSSING:
         p.side, p.u = -p.side, -p.u
-        p.depth = -table.half_length if p.in_channel == IN_GATE else seam_depth(walls, table, p)
+        p.depth = -table.half_length if p.in_channel == IN_GATE else boundary_depth(walls, table, p)
     else:
         p.depth = outer_mouth if event == SECOND_ENTRY or p.in_channel == IN_SECOND else 0.0
         p.in_channel = IN_URN if event == EXIT else IN_GATE if event == ENTRY else IN_SECOND
@@ -145,7 +145,7 @@ def run(
     all_inbound = [i for i in range(gas.size) if gas[i].in_channel == IN_GATE and gas[i].u < 0.0]
     # Lists, since Numba's sets can hang after many removals.
     left, right = [i for i in all_inbound if gas[i].side < 0], [i for i in all_inbound if gas[i].side > 0]
-    exact = table.look == 0.0
+    exact = table.gate_period == 0.0
     check = exact and until > 0.0  # a given start may have too many inbound
 
     for spent in range(budget + 1):
@@ -158,9 +158,9 @@ def run(
         if spent == budget:
             break
         time, event, i = heap[0]
-        look = inf if exact else (totals.looks + 1) * table.look
-        if not exact and look <= until and (look, ENTRY) <= (time, event):
-            totals.now, check = look, True
+        gate_period = inf if exact else (totals.looks + 1) * table.gate_period
+        if not exact and gate_period <= until and (gate_period, ENTRY) <= (time, event):
+            totals.now, check = gate_period, True
             totals.looks += 1
             continue
         if time >= until:

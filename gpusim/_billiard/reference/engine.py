@@ -7,8 +7,8 @@ import numpy as np
 from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State, rows_of
 from ..._base.jit import compiling
-from ..layout import JOB, LOOK_SLACK
-from ..states.course import Setup, Snapshots
+from ..layout import JOB, SAMPLE_SLACK
+from ..states.batch_state import Setup, Snapshots
 from ..states.places import NEAREST, placed
 from .dynamics import PARTICLE, TOTALS, run
 from .events import IN_GATE
@@ -45,7 +45,7 @@ class ReferenceBatch:
     ) -> None:
         self.setup, self.jobs, self.waiting, self.by_events = setup, jobs, paused, by_events
         self.rows = rows_of(dict.fromkeys(names, np.zeros(1)), np.zeros((jobs.size, jobs["samples"][0]), np.int32))
-        self.counts = np.zeros((*self.rows["n_left"].shape, len(setup.count_names) * setup.watch.counts), np.int64)
+        self.counts = np.zeros((*self.rows["n_left"].shape, len(setup.count_names) * setup.save_at.counts), np.int64)
         self.snapshots, self.current, self.sampled = Snapshots(setup, jobs), 0, 0
         self.state: State = {}
         self.stalled = 0
@@ -58,7 +58,7 @@ class ReferenceBatch:
             self.counts[k, : self.sampled].reshape(-1)[:] = saved.get("counts", 0)
             self.snapshots.begin(k, saved, np.zeros((0, 4)))
             return {name: saved[name].copy() for name in saved.keys() & {"gas", "totals", "loop", "burnt"}}
-        rows = saved["start"].reshape(-1, 4) if saved else self.setup.ground.draw(job)
+        rows = saved["start"].reshape(-1, 4) if saved else self.setup.geometry.draw(job)
         self.snapshots.begin(k, {}, rows)
         gas, totals, places = np.zeros(len(rows), PARTICLE), np.zeros(1, TOTALS), placed(job, rows)
         for name in places.dtype.names or ():
@@ -71,7 +71,7 @@ class ReferenceBatch:
         until, last_event = (math.inf, int(stop)) if self.by_events else (float(stop), NO_LIMIT)
         gas, totals, loop = self.state["gas"], self.state["totals"], self.state.get("loop", NO_LOOP)
         before, budget = totals["now"][0], max(SLICE, gas.size // 2)
-        reached = run(self.setup.ground.reference_walls, job, gas, totals, loop, until, last_event, budget)
+        reached = run(self.setup.geometry.reference_walls, job, gas, totals, loop, until, last_event, budget)
         self.stalled = 0 if reached or totals["now"][0] > before else self.stalled + 1
         if self.stalled > MOST_STALLED:
             raise BackendError(
@@ -84,7 +84,11 @@ class ReferenceBatch:
         state = self.state = self.state or self._begin(job)
         samples, t_burn, t_end = job["samples"][0], job["t_burn"][0], job["t_end"][0]
         sample, snapshot = t_end * (self.sampled / (samples - 1)), self.snapshots.next_time(k)
-        if not self.by_events and self.sampled % (samples - 1) and abs(sample - t_burn) < LOOK_SLACK * t_end / samples:
+        if (
+            not self.by_events
+            and self.sampled % (samples - 1)
+            and abs(sample - t_burn) < SAMPLE_SLACK * t_end / samples
+        ):
             sample = t_burn  # so that counts and rates agree on a look at that instant
         burn = math.inf if state["burnt"].size else t_burn
         if self._reaches(job, stop := min(burn, snapshot, sample)):
@@ -119,13 +123,13 @@ class ReferenceBatch:
         k, paused = self.current, {}
         if self.state:
             paused[k] = self.state | {"n_left": self.rows["n_left"][k, : self.sampled]} | self.snapshots.saved(k)
-            paused[k] |= {"counts": self.counts[k, : self.sampled].ravel()} if self.setup.watch.counts else {}
+            paused[k] |= {"counts": self.counts[k, : self.sampled].ravel()} if self.setup.save_at.counts else {}
         counts = dict(zip(COUNTS, np.moveaxis(self.counts[:k], 2, 0), strict=False))
-        return Outcome(np.arange(k), self.rows[:k], paused, self.snapshots.seen(np.arange(k)) | counts)
+        return Outcome(np.arange(k), self.rows[:k], paused, self.snapshots.recording(np.arange(k)) | counts)
 
 
 @compiling()
 def prepare(setup: Setup) -> None:
     gas = np.zeros(1, PARTICLE)
     gas["in_channel"] = IN_GATE
-    run(setup.ground.reference_walls, np.zeros(1, JOB), gas, np.zeros(1, TOTALS), NO_LOOP, 0.0, 0, 0)
+    run(setup.geometry.reference_walls, np.zeros(1, JOB), gas, np.zeros(1, TOTALS), NO_LOOP, 0.0, 0, 0)

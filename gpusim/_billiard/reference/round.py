@@ -26,5 +26,5 @@ def normal_at(walls: Any, table: Any, p: Any, wall: int) -> tuple[float, float]:
     return p.depth - table.mouth, p.y
 
 
-def seam_depth(walls: Any, table: Any, p: Any) -> float:
+def boundary_depth(walls: Any, table: Any, p: Any) -> float:
     return table.mouth + table.second_mouth + table.second_half_length

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._base.checks import BackendError
 from ..._base.jit import inlined
-from ..layout import DISC, FIRST_ROW, FOCUSING, HEADER, MOUTH, SEAM_WALL, WALL_COUNT
+from ..layout import DISC, FIRST_ROW, FOCUSING, HEADER, MOUTH, PERIODIC_WALL, WALL_COUNT
 from .events import CROSSING, ENTRY, URN_WALL
 
 
@@ -54,7 +54,7 @@ def next_in_urn(walls: Any, table: Any, p: Any) -> tuple[float, int, int]:
             soonest, wall = flight, at
     if wall < 0:
         raise BackendError("a particle found no wall ahead; this is a bug")
-    return soonest, ENTRY if row[wall + 3] == MOUTH else CROSSING if row[wall + 3] == SEAM_WALL else URN_WALL, wall
+    return soonest, ENTRY if row[wall + 3] == MOUTH else CROSSING if row[wall + 3] == PERIODIC_WALL else URN_WALL, wall
 
 
 def normal_at(walls: Any, table: Any, p: Any, wall: int) -> tuple[float, float]:
@@ -70,5 +70,5 @@ def normal_at(walls: Any, table: Any, p: Any, wall: int) -> tuple[float, float]:
     return x, y
 
 
-def seam_depth(walls: Any, table: Any, p: Any) -> float:
+def boundary_depth(walls: Any, table: Any, p: Any) -> float:
     return walls[0][first_wall(walls, table, p)[0] - 4]

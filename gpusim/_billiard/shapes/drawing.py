@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .chambers import Chamber
 from .edges import Edge
 from .regions import points_along
-from .rooms import Room
 
 
 class Drawing(NamedTuple):
@@ -31,7 +31,7 @@ def of_round_urns(r: float, channel: tuple[float, float], second: tuple[float, f
     return Drawing(upper, upper * [1, -1], np.zeros((0, 3)), r)
 
 
-def of_rooms(rooms: tuple[Room, Room], length: float, size: float) -> Drawing:
+def of_chambers(rooms: tuple[Chamber, Chamber], length: float, size: float) -> Drawing:
     halves, discs = [], []
     for room, side in zip(rooms, (-1, 1), strict=True):
         walls, cut = room.ring[:-1], room.seam or 1

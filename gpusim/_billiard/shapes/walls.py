@@ -14,9 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..layout import DISC, DISPERSING, FAINTEST, FEW_ARCS, FEW_DISCS, FEW_SEGMENTS, FOCUSING, MOUTH, SEAM_WALL, STRAIGHT
+from ..layout import (
+    DISC,
+    DISPERSING,
+    FAINTEST,
+    FEW_ARCS,
+    FEW_DISCS,
+    FEW_SEGMENTS,
+    FOCUSING,
+    MOUTH,
+    PERIODIC_WALL,
+    STRAIGHT,
+)
+from .chambers import Chamber
 from .edges import Edge, Point, cross, direction, distance, dot
-from .rooms import Room
 
 # A wall stops whoever passes within the slack of it, so that rounding opens no gap at a corner. In float32 that is 16
 # roundings of the largest coordinate. In float64 it also covers a start that is outside by a rounding of its text.
@@ -89,10 +100,10 @@ def _hints(rows: np.ndarray, reach: float) -> np.ndarray:
     )
 
 
-def walls_of(room: Room, unit: float, precision: str, half_length: float) -> Walls:
+def walls_of(room: Chamber, unit: float, precision: str, half_length: float) -> Walls:
     from .cells import listed_by_cell
 
-    ring, kinds = room.ring, {room.seam: SEAM_WALL, len(room.ring) - 1: MOUTH}
+    ring, kinds = room.ring, {room.seam: PERIODIC_WALL, len(room.ring) - 1: MOUTH}
     found = [_row(edge, kinds.get(k, STRAIGHT)) for k, edge in enumerate(ring)]
     if len(ring) > 2 and (whole := _across_mouth(ring[-2], ring[0])):
         found = [_row(whole, STRAIGHT), *found[1:-2], found[-1]]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from .course import Ground
+from .batch_state import Geometry
 from .places import ROUNDING, placed
 
 SIX_DIGITS = 5e-6  # by this share a start may be off if it was kept as float32 or as text; that is mended
@@ -45,7 +45,7 @@ def states_in(start: Any) -> Any:
     return xr.DataArray(rows.astype(float, copy=False), dims=("realization", "_particle", "_component")[-rows.ndim :])
 
 
-def _mended(ground: Ground, job: np.ndarray, states: np.ndarray, numbers: range) -> tuple[np.ndarray, np.ndarray]:
+def _mended(geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: range) -> tuple[np.ndarray, np.ndarray]:
     """The states, and how far each particle was moved."""
 
     def refuse(bad: np.ndarray, why: str) -> None:
@@ -61,7 +61,7 @@ def _mended(ground: Ground, job: np.ndarray, states: np.ndarray, numbers: range)
         states = states.copy()
         states[rough, :, 2:] /= speed[rough, :, None]
     places, moved, radius = placed(job, states), np.zeros(speed.shape), job["radius"][0]
-    ground.bring_inside(job, places, moved.ravel())
+    geometry.bring_inside(job, places, moved.ravel())
     if (outside := moved != 0).any():
         allowed = np.minimum(SIX_DIGITS * np.abs(states[..., :2]).sum(axis=-1) / radius, FARTHEST)
         refuse(~(moved <= allowed), "is outside the table")
@@ -71,7 +71,7 @@ def _mended(ground: Ground, job: np.ndarray, states: np.ndarray, numbers: range)
     return states, moved[outside] * radius
 
 
-def checked_states(ground: Ground, job: np.ndarray, states: np.ndarray, numbers: range) -> np.ndarray:
+def checked_states(geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: range) -> np.ndarray:
     """`states` is over (realization, particle, 4). A sweep over n has filled it up with NaN."""
     n, size = int(job["n"][0]), states.shape[1]
     if size < n or not np.isnan(states[:, n:]).all():
@@ -79,7 +79,7 @@ def checked_states(ground: Ground, job: np.ndarray, states: np.ndarray, numbers:
     states, stride, moved = states[:, :n], AT_ONCE // n + 1, []
     checked = states
     for part in (slice(first, first + stride) for first in range(0, len(states), stride)):
-        mended, distances = _mended(ground, job, given := states[part], numbers[part])
+        mended, distances = _mended(geometry, job, given := states[part], numbers[part])
         if mended is not given:
             checked = states.copy() if checked is states else checked
             checked[part] = mended

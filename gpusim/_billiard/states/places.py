@@ -113,7 +113,7 @@ def turn_overfull(jobs: np.ndarray, places: np.ndarray) -> int:
         inbound = 0
         for p in places:
             inbound += p.in_channel == IN_GATE and p.u < 0.0 and p.side == side
-        if job.look == 0.0 and inbound > (job.threshold if side > 0.0 else job.left_threshold):
+        if job.gate_period == 0.0 and inbound > (job.threshold if side > 0.0 else job.left_threshold):
             reversals += 1
             for p in places:
                 p.u = abs(p.u) if p.in_channel == IN_GATE and p.side == side else p.u

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.jit import compiled, inlined, phase
+from ..._base.jit import compiled, inlined, not_inlined
 from ..._base.philox import philox as _philox
 from ..layout import COLUMNS, DISC
 from ..shapes.cells import cell_at, nearest_on
@@ -43,7 +43,7 @@ def covering_disc(floor: Floor, x: float, y: float, slack: float) -> int:
     return -1
 
 
-@phase
+@not_inlined
 def nearest_edge(walls: np.ndarray, x: float, y: float) -> tuple[int, float]:
     """And the square of the way to it."""
     nearest, least = 0, inf
@@ -65,7 +65,7 @@ def wall_in_the_way(floor: Floor, x: float, y: float, slack: float) -> int:
     return edge if square > slack * slack else -1
 
 
-@phase
+@not_inlined
 def nearest_inside(floor: Floor, x: float, y: float, slack: float) -> tuple[float, float, bool]:
     """The point itself, if it is inside or within `slack`. The last says whether one was found."""
     for _ in range(MOST_MENDS):
@@ -95,7 +95,7 @@ def bring_inside(jobs: np.ndarray, floor: Floor, side: float, places: np.ndarray
             p.depth, p.y, moved[i] = x, y, way
 
 
-@phase
+@not_inlined
 def draw_one(job: Any, floor: Floor, i: int, row: np.ndarray) -> bool:
     """Place it in the box around its urn, and its velocity in a square, until both are inside."""
     word, box = np.uint64, floor.urn_box

@@ -99,7 +99,7 @@ def shapes(quick: bool) -> Rows:
         plan = Plan(model, realizations=1, t_end=visits / visit_rate(model), seed=1, backend="cpu")
         batch: Any = plan.scheme.on_host("cpu").begin(plan.jobs(plan.schedule()), {})
         batch.advance(np.inf)
-        each = batch.course.ledgers["bounces"][0] / visits
+        each = batch.batch_state.batch_accumulators["bounces"][0] / visits
         timers = [_per_visit(model, visits, precision=precision) for precision in PRECISIONS]
         plain, cpu, mixed = _best(quick, baseline.seconds_per_visit, *timers)
         times = {"a visit": cpu / plain, "in mixed": mixed / plain, "a bounce": cpu / plain / each}

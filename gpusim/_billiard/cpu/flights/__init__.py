@@ -9,17 +9,23 @@ from numba import from_dtype
 from numba.extending import overload
 
 from ...._base.jit import INLINED
-from ...layout import LEDGER, LOOP_LEDGER, TABLE_LEDGER
+from ...layout import ACCUMULATORS, LOOP_ACCUMULATORS, TABLE_ACCUMULATORS
 from . import battery, billiard, table
 
-TABLES = {from_dtype(LEDGER): billiard, from_dtype(LOOP_LEDGER): battery, from_dtype(TABLE_LEDGER): table}
+TABLES = {
+    from_dtype(ACCUMULATORS): billiard,
+    from_dtype(LOOP_ACCUMULATORS): battery,
+    from_dtype(TABLE_ACCUMULATORS): table,
+}
 
 
 def _brought(name: str) -> Any:
-    def function(job: Any, ledger: Any, *arguments: Any) -> Any:
+    def function(job: Any, accumulators: Any, *arguments: Any) -> Any:
         raise TypeError(f"only compiled code can call {name}")
 
-    overload(function, jit_options=INLINED, strict=False)(lambda job, ledger, *_: getattr(TABLES[ledger], name))
+    overload(function, jit_options=INLINED, strict=False)(
+        lambda job, accumulators, *_: getattr(TABLES[accumulators], name)
+    )
     return function
 
 

@@ -50,7 +50,7 @@ def way_across(orbit: Orbit, arc: Lanes) -> tuple[Mask, Lanes, Lanes]:
 
 
 def first_entry(
-    job: Any, ledger: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, delay: Lanes
+    job: Any, accumulators: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, delay: Lanes
 ) -> tuple[Lanes, Lanes, Any, Mask]:
     """Until it leaves, a particle flies as it would with either mouth alone."""
     time, aim, secant, failed = first_flight(job, x - job.half_length, y, u, v)
@@ -67,7 +67,9 @@ def first_entry(
     return due, where(outer, 0.0, transit_time(job, due, secant)), aim, failed | failed2
 
 
-def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> tuple[int, ...]:
+def flown(
+    job: Any, accumulators: Any, particles: Particles, entries: Entries, count: int, end: float
+) -> tuple[int, ...]:
     gated = others = 0
     for k in range(count):
         who, due, transit = entries.who[k], entries.due[k], entries.transit[k]
@@ -81,7 +83,7 @@ def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: 
 
 
 def next_entry(
-    job: Any, ledger: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
+    job: Any, accumulators: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
     y, angle, cos, sin = aim
     outer = like(y, side) == 0.0
@@ -106,12 +108,12 @@ def next_entry(
     )
 
 
-def count_own(job: Any, ledger: Any, entries: Entries, crossings: int) -> None:
+def count_own(job: Any, accumulators: Any, entries: Entries, crossings: int) -> None:
     for k in range(crossings):
         seam, side = entries.transit[k] == 0.0, int(scalar_copysign(1.0, entries.transit[k]))
         entries.transit[k] = side
-        if ledger.now >= job.t_burn:
-            ledger.passages -= 0 if seam else side
-            ledger.second_passages += side if seam else 0
-            ledger.second_crossings += seam
-            ledger.crossings -= seam  # `tally` adds them all
+        if accumulators.now >= job.t_burn:
+            accumulators.passages -= 0 if seam else side
+            accumulators.second_passages += side if seam else 0
+            accumulators.second_crossings += seam
+            accumulators.crossings -= seam  # `tally` adds them all

@@ -13,14 +13,16 @@ from .circle import first_flight, leave, way_back
 
 
 def first_entry(
-    job: Any, ledger: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, delay: Lanes
+    job: Any, accumulators: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, delay: Lanes
 ) -> tuple[Lanes, Lanes, Any, Mask]:
     """`due`, `transit`, `aim` and the failed lanes, from x > 0 with velocity u towards x = 0 at the time `delay`."""
     time, aim, secant, failed = first_flight(job, x - job.half_length, y, u, v)
     return delay + time, transit_time(job, delay + time, secant), aim, failed
 
 
-def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> tuple[int, ...]:
+def flown(
+    job: Any, accumulators: Any, particles: Particles, entries: Entries, count: int, end: float
+) -> tuple[int, ...]:
     """From the particles that are due, make the list of those at a mouth or the seam, with the gates' first.
 
     Returns its length, the number at the gates, the number of `passages`, and the effort in gate visits.
@@ -29,7 +31,7 @@ def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: 
 
 
 def next_entry(
-    job: Any, ledger: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
+    job: Any, accumulators: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
     """`due`, |`transit`| and `aim`, after `stay` in the channel and a flight through the urn on `side`; and the
     soonest time at which it can meet a gate or the seam."""
@@ -43,17 +45,17 @@ def next_entry(
     return due, wide(transit_time(job, like(y, due), secant)), aim, due
 
 
-def count_own(job: Any, ledger: Any, entries: Entries, crossings: int) -> None:
+def count_own(job: Any, accumulators: Any, entries: Entries, crossings: int) -> None:
     """Add a step's crossings to the table's own counts."""
 
 
-def kicked(job: Any, ledger: Any, state: Any, aim: Any, i: int, kick: float, first: float, second: float) -> None:
+def kicked(job: Any, accumulators: Any, state: Any, aim: Any, i: int, kick: float, first: float, second: float) -> None:
     """Part particle i from its parent's, by `kick` times two numbers from −1 to 1.
 
     Its coming entry moves in time and in y. Mirroring at the ends keeps both uniform.
     """
-    if ledger.now <= state[i] < inf:
+    if accumulators.now <= state[i] < inf:
         wall = job.second_half_width if state[state.size // COLUMNS + i] == 0.0 else job.half_width
         y = aim[4 * i] + min(kick, wall) * second
-        state[i] = ledger.now + abs(state[i] - ledger.now + kick * first)
+        state[i] = accumulators.now + abs(state[i] - accumulators.now + kick * first)
         aim[4 * i] = scalar_copysign(2.0 * wall, y) - y if abs(y) > wall else y

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._base.jit import inlined, phase
-from ...layout import COLUMNS, CROWDED, EARLY_RETURN, LOST, MOST_BOUNCES, MOUTH, PAGE, RUNNING, SEAM_WALL, STUCK
+from ...._base.jit import inlined, not_inlined
+from ...layout import COLUMNS, CROWDED, EARLY_RETURN, LOST, MOST_BOUNCES, MOUTH, PAGE, PERIODIC_WALL, RUNNING, STUCK
 from ..access import load, store
 from ..lanes import (
     WIDTH,
@@ -31,23 +31,23 @@ from ..lanes import (
 from ..memory import Entries, Particles, Walls
 from .battery import count_own as count_own
 from .channel import channel_flight, transit_time
-from .walls import Ray, Room, among_few, bounced, room_of, through_cells, wall_rows
+from .walls import Chamber, Ray, among_few, bounced, chamber_of, through_cells, wall_rows
 
 AHEAD = 64  # bounces after which those that are past the step's end wait for a later one
 PASSAGES = 2  # for each slot; the table's `Variant` makes room for them
 
 
 def first_entry(
-    job: Any, ledger: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, delay: Lanes
+    job: Any, accumulators: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, delay: Lanes
 ) -> tuple[Lanes, Lanes, Any, Mask]:
     entering = (x == job.half_length) & (u > 0.0) & (abs(y) <= job.half_width)
     return delay, where(entering, transit_time(job, delay, 1.0 / u), 0.0), (x - job.half_length, y, -u, v), x < 0.0
 
 
 def next_entry(
-    job: Any, ledger: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
+    job: Any, accumulators: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
-    """It is left at its exit. `fly_in_room` checks that it comes back no sooner than it may."""
+    """It is left at its exit. `fly_in_chamber` checks that it comes back no sooner than it may."""
     x, y, vx, vy = aim
     y, flip = channel_flight(job, y, vy, like(y, stay))
     return due + stay, like(due, 0.0), (x, y, -vx, flip * vy), like(due, inf)
@@ -91,8 +91,8 @@ def put_down(particles: Particles, flock: Flock, k: int) -> None:
     aim[4 * i], aim[4 * i + 1], aim[4 * i + 2], aim[4 * i + 3] = flock.x[k], flock.y[k], flock.vx[k], flock.vy[k]
 
 
-@phase
-def through_cells_in_turn(walls: Walls, room: Room, flock: Flock, first: int, count: int) -> None:
+@not_inlined
+def through_cells_in_turn(walls: Walls, room: Chamber, flock: Flock, first: int, count: int) -> None:
     for lane in range(count):
         k = first + lane
         flock.spare[lane], flock.spare[64 + lane] = through_cells(
@@ -101,7 +101,9 @@ def through_cells_in_turn(walls: Walls, room: Room, flock: Flock, first: int, co
 
 
 @inlined
-def fly_tile(job: Any, walls: Walls, room: Room, flock: Flock, first: int, lanes: int, end: float) -> tuple[int, ...]:
+def fly_tile(
+    job: Any, walls: Walls, room: Chamber, flock: Flock, first: int, lanes: int, end: float
+) -> tuple[int, ...]:
     """One bounce. Returns a bit for each that must stop, and for each that is still before `end`.
 
     `spare` gets the time of each hit, and from 64 on the kind of its wall.
@@ -118,7 +120,7 @@ def fly_tile(job: Any, walls: Walls, room: Room, flock: Flock, first: int, lanes
         time, wall = like(tile, load(flock.spare, 0)), like(tile, load(flock.spare, 64))
     place, way = wall_rows(walls, room, wall, flock.spare_integers)
     new, arrival, kind = bounced(ray, time, place, way), due + wide(time), wide(place[3])
-    moves = arrival < where(kind == SEAM_WALL, end, job.t_stop)
+    moves = arrival < where(kind == PERIODIC_WALL, end, job.t_stop)
     store(flock.due, first, where(moves, arrival, due))
     store(flock.x, first, where(moves, wide(new.x), wide(x)))
     store(flock.y, first, where(moves, wide(new.y), wide(y)))
@@ -126,12 +128,19 @@ def fly_tile(job: Any, walls: Walls, room: Room, flock: Flock, first: int, lanes
     store(flock.vy, first, where(moves, wide(where(place[3] == MOUTH, vy, new.vy)), wide(vy)))
     store(flock.spare, 0, arrival)
     store(flock.spare, 64, kind)
-    return ballot(where(moves, abs(kind - 0.5 * (MOUTH + SEAM_WALL)), 0.0) < 1.0), ballot(arrival < end)
+    return ballot(where(moves, abs(kind - 0.5 * (MOUTH + PERIODIC_WALL)), 0.0) < 1.0), ballot(arrival < end)
 
 
-@phase
-def fly_in_room(
-    job: Any, ledger: Any, particles: Particles, entries: Entries, right: int, count: int, passages: int, end: float
+@not_inlined
+def fly_in_chamber(
+    job: Any,
+    accumulators: Any,
+    particles: Particles,
+    entries: Entries,
+    right: int,
+    count: int,
+    passages: int,
+    end: float,
 ) -> tuple[int, int]:
     """Fly those in `order`, a bounce at a time. Those that pass the seam are listed in `edge` and in `passages`.
 
@@ -139,8 +148,8 @@ def fly_in_room(
     """
     walls, aim, flock, side = particles.walls, particles.aim, flock_in(entries), 2.0 * right - 1.0
     room, other_seam, passed = (
-        room_of(job, walls, right),
-        walls.reals[4 * room_of(job, walls, 1 - right).first_row - 4],
+        chamber_of(job, walls, right),
+        walls.reals[4 * chamber_of(job, walls, 1 - right).first_row - 4],
         0,
     )
     for k in range(count):
@@ -169,27 +178,29 @@ def fly_in_room(
                 if kind == MOUTH and arrival < job.t_stop:
                     transit = transit_time(job, single(aim, arrival), -1.0 / single(aim, flock.vx[k]))
                     particles.transit[i] = side * first_lane(transit)
-                    ledger.status = EARLY_RETURN if arrival < ledger.now else ledger.status
-                elif kind == SEAM_WALL and arrival < end and passages < most_passages(job):
+                    accumulators.status = EARLY_RETURN if arrival < accumulators.now else accumulators.status
+                elif kind == PERIODIC_WALL and arrival < end and passages < most_passages(job):
                     particles.transit[i], aim[4 * i] = -side * 0.0, other_seam
                     entries.passages[passages], entries.edge[passed] = scalar_copysign(arrival, side), i
                     passages, passed = passages + 1, passed + 1
                 elif not end <= arrival < inf:
-                    ledger.status = CROWDED if arrival < end else LOST
+                    accumulators.status = CROWDED if arrival < end else LOST
                 count -= 1
                 copy_member(flock, count, k)
-        ledger.bounces += count
+        accumulators.bounces += count
         if bounces == MOST_BOUNCES and behind:
-            ledger.status = STUCK
-        if ledger.status != RUNNING or (not behind and count < WIDTH):
+            accumulators.status = STUCK
+        if accumulators.status != RUNNING or (not behind and count < WIDTH):
             break
     for k in range(count):
         put_down(particles, flock, k)
     return passed, passages
 
 
-def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: int, end: float) -> tuple[Any, ...]:
-    passages, passed, bounces = np.int64(0), np.int64(0), ledger.bounces
+def flown(
+    job: Any, accumulators: Any, particles: Particles, entries: Entries, count: int, end: float
+) -> tuple[Any, ...]:
+    passages, passed, bounces = np.int64(0), np.int64(0), accumulators.bounces
     for turn in range(2 + most_passages(job)):  # the two rooms in turn; each has passages, or ends it
         right, flying = np.int64(turn & 1), passed
         for k in range(passed):
@@ -198,8 +209,8 @@ def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: 
             entries.order[flying] = entries.who[k]
             flying += (entries.transit[k] == 0.0) & ((scalar_copysign(1.0, entries.transit[k]) > 0.0) == right)
         if flying:
-            passed, passages = fly_in_room(job, ledger, particles, entries, right, flying, passages, end)
-        if (turn and not passed) or ledger.status != RUNNING:
+            passed, passages = fly_in_chamber(job, accumulators, particles, entries, right, flying, passages, end)
+        if (turn and not passed) or accumulators.status != RUNNING:
             break
     gated = 0
     for k in range(count):
@@ -208,18 +219,18 @@ def flown(job: Any, ledger: Any, particles: Particles, entries: Entries, count: 
         gated += (particles.transit[i] != 0.0) & (particles.due[i] < end)
     for k in range(gated, gated + WIDTH):  # a spare slot fills the last tile
         entries.who[k], entries.due[k], entries.transit[k] = job.n, inf, 0.0
-    return gated, gated, passages, gated + (ledger.bounces - bounces) // 2
+    return gated, gated, passages, gated + (accumulators.bounces - bounces) // 2
 
 
-def kicked(job: Any, ledger: Any, state: Any, aim: Any, i: int, kick: float, first: float, second: float) -> None:
+def kicked(job: Any, accumulators: Any, state: Any, aim: Any, i: int, kick: float, first: float, second: float) -> None:
     """A particle in a room turns where it is, by up to `kick` radians. That keeps the uniform measure."""
-    if state[state.size // COLUMNS + i] == 0.0 and state[i] <= ledger.now:
+    if state[state.size // COLUMNS + i] == 0.0 and state[i] <= accumulators.now:
         vx, vy, flight, tangent = (
             np.float64(aim[4 * i + 2]),
             np.float64(aim[4 * i + 3]),
-            ledger.now - state[i],
+            accumulators.now - state[i],
             0.5 * kick * first,
         )
         cos, sin = (1.0 - tangent * tangent) / (1.0 + tangent * tangent), 2.0 * tangent / (1.0 + tangent * tangent)
-        state[i], aim[4 * i], aim[4 * i + 1] = ledger.now, aim[4 * i] + vx * flight, aim[4 * i + 1] + vy * flight
+        state[i], aim[4 * i], aim[4 * i + 1] = accumulators.now, aim[4 * i] + vx * flight, aim[4 * i + 1] + vy * flight
         aim[4 * i + 2], aim[4 * i + 3] = vx * cos - vy * sin, vx * sin + vy * cos

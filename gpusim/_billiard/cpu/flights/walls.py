@@ -47,7 +47,7 @@ GRAZING = 2.0**-44, 2.0**-22  # at a smaller angle, rounding could make a path m
 LEAST_CHORD = 2.0**-17, 2.0**-11  # half of one along a hollow arc, over its radius; a tangent path would never move
 
 
-class Room(NamedTuple):
+class Chamber(NamedTuple):
     first_row: Any
     segments: int
     first_disc: int
@@ -66,10 +66,10 @@ class Ray(NamedTuple):
 
 
 @inlined
-def room_of(job: Any, walls: Walls, right: int) -> Room:
+def chamber_of(job: Any, walls: Walls, right: int) -> Chamber:
     integers, at = walls.integers, job.walls + HEADER * right
     first_row = np.int64(integers[at + FIRST_ROW])
-    return Room(
+    return Chamber(
         first_row=first_row,
         segments=integers[at + SEGMENTS],
         first_disc=integers[at + FIRST_DISC],
@@ -87,7 +87,7 @@ def wall_row(walls: Walls, row: int) -> tuple[Any, ...]:
 
 
 @inlined
-def wall_rows(walls: Walls, room: Room, wall: Lanes, spare: Pointer) -> tuple[Any, Any]:
+def wall_rows(walls: Walls, room: Chamber, wall: Lanes, spare: Pointer) -> tuple[Any, Any]:
     """Both rows of each lane's wall."""
     store(spare, 0, wide(wall) * 2.0 + room.first_row)
     return load_rows(walls.reals, spare, 0, wall), load_rows(walls.second_rows, spare, 0, wall)
@@ -134,7 +134,9 @@ def time_to_arc(ray: Ray, place: Any, way: Any, slack: Any) -> Lanes:
 
 
 @inlined
-def curves_in_turn(walls: Walls, room: Room, ray: Ray, last: int, soonest: Lanes, first: Lanes) -> tuple[Lanes, Lanes]:
+def curves_in_turn(
+    walls: Walls, room: Chamber, ray: Ray, last: int, soonest: Lanes, first: Lanes
+) -> tuple[Lanes, Lanes]:
     """All lanes try each curved wall before `last`."""
     for k in range(last - 1, room.segments - 1, -1):
         place = wall_row(walls, room.first_row + 2 * k)
@@ -147,7 +149,7 @@ def curves_in_turn(walls: Walls, room: Room, ray: Ray, last: int, soonest: Lanes
 
 
 @inlined
-def likely_disc(walls: Walls, room: Room, sight: Ray) -> tuple[Lanes, Lanes]:
+def likely_disc(walls: Walls, room: Chamber, sight: Ray) -> tuple[Lanes, Lanes]:
     """From the hints: the disc that may be met first, and a time before which no other is."""
     moment, along = sight.vx * sight.y - sight.vy * sight.x, sight.vx * sight.x + sight.vy * sight.y
     least = second = like(moment, inf)
@@ -163,7 +165,7 @@ def likely_disc(walls: Walls, room: Room, sight: Ray) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def among_few(walls: Walls, room: Room, ray: Ray, spare: Pointer) -> tuple[Lanes, Lanes]:
+def among_few(walls: Walls, room: Chamber, ray: Ray, spare: Pointer) -> tuple[Lanes, Lanes]:
     """The time to the next wall, and its number, in a room of one cell. All lanes try each hint together."""
     soonest, first, last, hints = like(ray.x, inf), like(ray.x, 0.0), room.first_disc, walls.hints
     sight = Ray(like(hints, ray.x), like(hints, ray.y), like(hints, ray.vx), like(hints, ray.vy))
@@ -205,7 +207,7 @@ def first_cell(at: float, speed: float, side: float, count: int) -> tuple[Any, i
 
 
 @inlined
-def through_cells(walls: Walls, room: Room, x: float, y: float, vx: float, vy: float) -> tuple[float, float]:
+def through_cells(walls: Walls, room: Chamber, x: float, y: float, vx: float, vy: float) -> tuple[float, float]:
     """The same for one particle, from cell to cell until a hit lies within one. That cell has all walls of a tie."""
     reals, hints, moment = walls.reals, walls.hints, vx * y - vy * x
     ray = Ray(single(reals, x), single(reals, y), single(reals, vx), single(reals, vy))

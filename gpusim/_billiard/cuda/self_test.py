@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..._base.checks import BackendError
-from ..._base.copies import LEG, Bank, Gas, OneByOne, Run
 from ..._base.engine import Engine
 from ..._base.gpu import Gpu
 from ..._base.model import MODELS, parameters
-from ..._base.scheme import Watch
+from ..._base.replicas import TRIAL, OneByOne, ReplicaPool, ReplicaSystem, TrialGroup
+from ..._base.scheme import SaveAt
 from .. import planning
-from ..cpu.copies import CpuCopies
 from ..cpu.engine import CpuBatch, prepare
+from ..cpu.replicas import CpuReplicas
 from ..layout import JOB, Variant, columns
-from ..states.course import Setup
-from .copies import CudaBank
+from ..states.batch_state import Setup
 from .engine import CudaBatch
+from .replicas import CudaReplicaPool
 from .shape import Shape
 from .source import Kernels
 
@@ -59,59 +59,66 @@ def _cases(variant: Variant) -> tuple[Any, list[Any]]:
 def _stepping(gpu: Gpu, variant: Variant) -> Kernels:
     kernels, (scheme, tables) = gpu.once(Kernels, variant), _cases(variant)
     jobs = np.concatenate(
-        [scheme.ground.table_job(t, *case[1:]) for t, case in zip(tables, CASES, strict=True)], dtype=JOB
+        [scheme.geometry.table_job(t, *case[1:]) for t, case in zip(tables, CASES, strict=True)], dtype=JOB
     )
     for job in jobs:
         planning.set_start(job, chi0=0.0, seed=2020)
         planning.set_window(job, t_burn=3.0, t_end=12.0, samples=4)
-    for setup in (scheme.setup, scheme.setup._replace(watch=Watch(counts=True))):
+    for setup in (scheme.setup, scheme.setup._replace(save_at=SaveAt(counts=True))):
         on_gpu = CudaBatch(kernels, setup, jobs, {}, shape=Shape(64, 64))
         for _ in range(MOST_LAUNCHES):
             if not on_gpu.advance():
                 break
         found = on_gpu.outcome()
         with gpu.current():
-            states = list(on_gpu.particles(np.arange(on_gpu.course.jobs.size)))
+            states = list(on_gpu.particles(np.arange(on_gpu.batch_state.jobs.size)))
         for k, state, _ in states:
             on_cpu = CpuBatch(setup, jobs[k : k + 1], {})
             while on_cpu.advance():
                 pass
             pair = (found.only(found.finished == k), state), (on_cpu.outcome(), on_cpu.particles())
-            if len({(_bits(s, jobs["n"][k]), *(a.tobytes() for a in (o.rows, *o.seen.values()))) for o, s in pair}) > 1:
+            if (
+                len(
+                    {(_bits(s, jobs["n"][k]), *(a.tobytes() for a in (o.rows, *o.recording.values()))) for o, s in pair}
+                )
+                > 1
+            ):
                 raise BackendError("its results differ from the CPU engine's")
     return kernels
 
 
-def _story(bank: Bank, gas: Gas) -> bytes:
+def _story(replica_pool: ReplicaPool, gas: ReplicaSystem) -> bytes:
     """Start a copy, run it, kick a child of it, and run both."""
-    (copies,), histogram = bank.members, np.zeros(gas.bins()[-1] + 1, np.int64)
-    copies.start(np.arange(1), gas.n // 2, np.arange(1))
+    (replicas,), histogram = replica_pool.members, np.zeros(gas.bins()[-1] + 1, np.int64)
+    replicas.start(np.arange(1), gas.n // 2, np.arange(1))
     for count in (1, 2):
-        legs = np.zeros(count, LEG)
-        legs["copy"], legs["low"], legs["high"], legs["most_looks"] = np.arange(count), -1, gas.n + 1, 3
+        trials = np.zeros(count, TRIAL)
+        trials["replica"], trials["low"], trials["high"], trials["most_samples"] = np.arange(count), -1, gas.n + 1, 3
         for _ in range(MOST_LAUNCHES):
-            if not legs["ended"].all():
-                bank.advance([Run(copies, legs, histogram)])
+            if not trials["ended"].all():
+                replica_pool.advance([TrialGroup(replicas, trials, histogram)])
         if count == 1:
-            copies.branch(np.array([0]), np.array([1]), np.array([1]), 0.01)
-    states = copies.saved()["states"].reshape(2, -1)
-    return b"".join([legs.tobytes(), histogram.tobytes(), *(_bits(state, gas.n) for state in states)])
+            replicas.branch(np.array([0]), np.array([1]), np.array([1]), 0.01)
+    states = replicas.saved()["states"].reshape(2, -1)
+    return b"".join([trials.tobytes(), histogram.tobytes(), *(_bits(state, gas.n) for state in states)])
 
 
 def _copying(gpu: Gpu, variant: Variant) -> Kernels:
-    kernels, (scheme, tables) = gpu.once(Kernels, variant, "copies.cu"), _cases(variant)
-    wanted = [(gas := scheme.gas(tables[0]), 2)]
-    if _story(CudaBank(kernels, scheme.setup, wanted), gas) != _story(
-        OneByOne(functools.partial(CpuCopies, scheme.setup), wanted), gas
+    kernels, (scheme, tables) = gpu.once(Kernels, variant, "replicas.cu"), _cases(variant)
+    wanted = [(gas := scheme.replica_system(tables[0]), 2)]
+    if _story(CudaReplicaPool(kernels, scheme.setup, wanted), gas) != _story(
+        OneByOne(functools.partial(CpuReplicas, scheme.setup), wanted), gas
     ):
         raise BackendError("its copies differ from the CPU engine's")
     return kernels
 
 
-def tried_engine(gpu: Gpu, setup: Setup, copies: bool) -> Engine:
+def tested_engine(gpu: Gpu, setup: Setup, replicas: bool) -> Engine:
     begin = functools.partial(CudaBatch, gpu.once(_stepping, setup.variant), setup)
-    bank = functools.partial(CudaBank, gpu.once(_copying, setup.variant), setup) if copies else None
+    replica_pool = functools.partial(CudaReplicaPool, gpu.once(_copying, setup.variant), setup) if replicas else None
     slow = setup.variant.precision == "double" and gpu.slow_float64
     advise = functools.partial(_mention_mixed, gpu.name) if slow else lambda: None
     breadth, tasks = BLOCKS_PER_MULTIPROCESSOR * gpu.multiprocessors, TASKS_PER_MULTIPROCESSOR * gpu.multiprocessors
-    return Engine("cuda", gpu.name, begin, breadth=breadth, bank=bank, tasks=max(tasks, 16), advise=advise)
+    return Engine(
+        "cuda", gpu.name, begin, breadth=breadth, replica_pool=replica_pool, tasks=max(tasks, 16), advise=advise
+    )

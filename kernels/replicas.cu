@@ -1,20 +1,20 @@
-// The copies of splitting: the twin of gpusim/_billiard/cpu/copies.py. They lie side by side, slots(n) records each.
+// The copies of splitting: the twin of gpusim/_billiard/cpu/replicas.py. They lie side by side, slots(n) records each.
 #include "step.cu"
 
-// The twin of LEG in gpusim/_base/copies.py.
-struct Leg {
-    long long copy, low, high, most_looks, looks, level, least, most, ended;
+// The twin of LEG in gpusim/_base/replicas.py.
+struct Trial {
+    long long replica, low, high, most_samples, samples, order_parameter, least, most, ended;
 };
 
 __shared__ bool going_on;
 
 // One thread looks at the gas.
-DEVICE void look(Leg& leg, const int* bins, long long* histogram) {
-    leg.level = abs(block.surplus);
-    leg.least = min(leg.least, leg.level);
-    leg.most = max(leg.most, leg.level);
-    leg.ended = ++leg.looks >= leg.most_looks || leg.level <= leg.low || leg.level >= leg.high;
-    add_to(histogram[bins[leg.level]], 1);
+DEVICE void take_sample(Trial& trial, const int* bins, long long* histogram) {
+    trial.order_parameter = abs(block.surplus);
+    trial.least = min(trial.least, trial.order_parameter);
+    trial.most = max(trial.most, trial.order_parameter);
+    trial.ended = ++trial.samples >= trial.most_samples || trial.order_parameter <= trial.low || trial.order_parameter >= trial.high;
+    add_to(histogram[bins[trial.order_parameter]], 1);
 }
 
 // Where a leg's things are among those of all tasks.
@@ -22,22 +22,22 @@ struct Errand {
     long long job, offset, bins, histogram;
 };
 
-constexpr int LEG_THREADS = __CUDACC_VER_MAJOR__ >= 13 || !HAS_SEAM ? 768 : FLIES_IN_STEPS ? 512 : 640;  // more would spill
+constexpr int TRIAL_THREADS = __CUDACC_VER_MAJOR__ >= 13 || !HAS_SECOND_CHANNEL ? 768 : FLIES_IN_STEPS ? 512 : 640;  // more would spill
 
 // Each block takes one leg further, for about `budget` gate visits. A job's t_end is the time between two looks.
-extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < LEG_THREADS ? RESIDENT_THREADS : LEG_THREADS, 1)
-    explore(const Job* jobs, const Errand* errands, Leg* legs, Ledger* ledgers, int* fluxes, Particle* records,
+extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < TRIAL_THREADS ? RESIDENT_THREADS : TRIAL_THREADS, 1)
+    explore(const Job* jobs, const Errand* errands, Trial* trials, Accumulators* batch_accumulators, int* content_changes, Particle* records,
             unsigned char* tags, double* scratch, const int* bins, long long* histogram, const Real* reals,
             const int* integers, const Hint* hints, int room, int budget) {
     const Errand& errand = errands[blockIdx.x];
     if (threadIdx.x == 0) {
-        const Particles particles = {records + errand.offset, tags + errand.offset, fluxes + blockIdx.x, nullptr, nullptr};
-        set_up_block(jobs[errand.job], ledgers[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(errand.offset), room, budget);
+        const Particles particles = {records + errand.offset, tags + errand.offset, content_changes + blockIdx.x, nullptr, nullptr};
+        set_up_block(jobs[errand.job], batch_accumulators[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(errand.offset), room, budget);
     }
     ROLLED for (bool first = true;; first = false) {
         if (threadIdx.x == 0) {
-            if (!first) look(legs[blockIdx.x], bins + errand.bins, histogram + errand.histogram);
-            going_on = !legs[blockIdx.x].ended && block.budget >= 0 && block.ledger->status == RUNNING;
+            if (!first) take_sample(trials[blockIdx.x], bins + errand.bins, histogram + errand.histogram);
+            going_on = !trials[blockIdx.x].ended && block.budget >= 0 && block.accumulators->status == RUNNING;
             block.job.t_burn = block.job.t_stop = block.now + jobs[errand.job].t_end;
             plan_step(block.now, block.slot, 0);
         }
@@ -46,7 +46,7 @@ extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < LEG_THREADS ? RE
         ROLLED while (sooner(block.now, block.job.t_stop) | is_catching_up()) step_anywhere(room);
         __syncthreads();
     }
-    if (threadIdx.x == 0) close_ledger();
+    if (threadIdx.x == 0) store_accumulators();
 }
 
 struct Birth {

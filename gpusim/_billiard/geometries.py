@@ -1,4 +1,4 @@
-"""What each kind of table brings to the host: its jobs, its starts and its positions. `Ground` says what each does."""
+"""What each kind of table brings to the host: its jobs, its starts and its positions."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from .model import RoundTable, Table
 NARROWEST, SMALLEST_DISC = 2000, 100
 
 
-class Round:
+class RoundGeometry:
     """The `Billiard` and the `Battery`. Compiled code is imported when it is needed."""
 
     drawn_by_engines = needs_exits = True
@@ -50,7 +50,7 @@ class Round:
         gas[:] = found
 
 
-class Shaped:
+class ShapedGeometry:
     """A `Table`. It gathers the walls of all tables of a run, and each job says where its own are."""
 
     drawn_by_engines = needs_exits = False
@@ -98,7 +98,7 @@ class Shaped:
 
         number, headers, cells, floors = int(self.sizes[1]), [], [], {}
         self.sizes[1] += 2 * HEADER
-        for room in dict.fromkeys(model._rooms):
+        for room in dict.fromkeys(model._chambers):
             walls = walls_of(room, unit, self.precision, half_length)
             self._check_sizes(model, walls.slack * unit, room.discs[:, 2])
             borders = border_of(room.ring) / unit, border_of(room.urn_ring) / unit, box_of(room.urn_ring) / unit
@@ -111,7 +111,7 @@ class Shaped:
             self.parts[2].append(walls.hints.ravel())
             self.sizes += self.parts[0][-1].size, cells[-1].size, walls.hints.size
         self.parts[1].append(np.concatenate([headers[0], headers[-1], *cells]).astype(np.int32))
-        self.floors[number] = floors[model._rooms[0]], floors[model._rooms[1]]
+        self.floors[number] = floors[model._chambers[0]], floors[model._chambers[1]]
         return number
 
     def table_job(self, model: Table, gate: str, dt: float | None) -> np.ndarray:

@@ -62,7 +62,7 @@ def _is_before(chain: list[Edge], one: tuple[int, Point], other: tuple[int, Poin
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class Chamber:
     ring: list[Edge]  # counter-clockwise, from the mouth's lower corner; the last edge is the mouth
     urn_ring: list[Edge]  # the same, closed at the outer mouth
     seam: int | None  # its place in the ring
@@ -120,7 +120,9 @@ def _path(*points: Point) -> list[Edge]:
 
 
 @functools.lru_cache(maxsize=64)
-def room_for(name: str, urn: Urn, width: float, second: tuple[float, float], second_discs: Discs, left: bool) -> Room:
+def chamber_for(
+    name: str, urn: Urn, width: float, second: tuple[float, float], second_discs: Discs, left: bool
+) -> Chamber:
     """`second` is that channel's width and length. A ValueError names the place that does not fit."""
     ring, (second_width, second_length) = urn._ring(), second
     slack = 100 * TOUCH * size_of(ring)
@@ -156,7 +158,7 @@ def room_for(name: str, urn: Urn, width: float, second: tuple[float, float], sec
     def shifted(edges: list[Edge]) -> list[Edge]:
         return [Edge((a[0] - x0, a[1]), (b[0] - x0, b[1]), bulge) for a, b, bulge in (*edges, mouth)]
 
-    room = Room(shifted(chain), shifted(urn_chain), seam, x1 - x0, own - (x0, 0, 0), discs - (x0, 0, 0))
+    room = Chamber(shifted(chain), shifted(urn_chain), seam, x1 - x0, own - (x0, 0, 0), discs - (x0, 0, 0))
     gap, (x, y) = room.turn_back
     if gap < NEAREST_TURN * size_of(room.urn_ring):
         raise ValueError(

@@ -10,7 +10,7 @@ from .engine import Engine, Outcome, State
 
 
 @dataclass
-class Shift:
+class WorkUnit:
     outcome: Outcome
     backend: str
     hardware: str
@@ -23,10 +23,10 @@ def work(
     paused: dict[int, State],
     seconds: float,
     go_on: Callable[[float], bool] = lambda progress: True,
-) -> Shift:
+) -> WorkUnit:
     """Work on the jobs until they are done, the time is up, or `go_on`, told the progress, says no."""
     deadline = time.monotonic() + seconds
     batch = engine.begin(jobs, paused)
     while batch.advance() and go_on(batch.progress()) and time.monotonic() < deadline:
         pass
-    return Shift(batch.outcome(), engine.backend, engine.hardware, engine.breadth)
+    return WorkUnit(batch.outcome(), engine.backend, engine.hardware, engine.breadth)

@@ -8,21 +8,24 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-# One copy's run, until its level is at most `low` or at least `high`, or for `most_looks`. The rest is what it saw.
-LEG = np.dtype(
-    [(name, "i8") for name in ("copy", "low", "high", "most_looks", "looks", "level", "least", "most", "ended")]
+# One copy's run, until its level is at most `low` or at least `high`, or for `most_samples`. The rest is what it saw.
+TRIAL = np.dtype(
+    [
+        (name, "i8")
+        for name in ("replica", "low", "high", "most_samples", "samples", "order_parameter", "least", "most", "ended")
+    ]
 )
 
 
-class Gas(NamedTuple):
+class ReplicaSystem(NamedTuple):
     """A model, as splitting sees it."""
 
     job: np.ndarray  # one record, with the field `key`
     n: int
     period: float  # in the model's unit of time
     relaxation: int  # the looks within which a particle has had its turn
-    copy_bytes: int
-    most_copies: int  # at one level
+    replica_bytes: int
+    most_replicas: int  # at one level
     most_bins: int  # beyond this many levels, the distribution is binned
     kicked: bool  # whether copies need a kick to part
 
@@ -34,10 +37,10 @@ class Gas(NamedTuple):
         )
 
 
-class Copies(Protocol):
+class Replicas(Protocol):
     """One task's. `streams` number the random numbers of each new copy."""
 
-    def start(self, copies: np.ndarray, n_right: int, streams: np.ndarray) -> None: ...
+    def start(self, replicas: np.ndarray, n_right: int, streams: np.ndarray) -> None: ...
 
     def branch(self, parents: np.ndarray, children: np.ndarray, streams: np.ndarray, kick: float) -> None:
         """No copy may be both a parent and a child."""
@@ -48,30 +51,30 @@ class Copies(Protocol):
     def load(self, saved: dict[str, np.ndarray]) -> None: ...
 
 
-class Run(NamedTuple):
+class TrialGroup(NamedTuple):
     """Legs of one task's copies. Each look adds 1 to the histogram, in the gas's bin for that level."""
 
-    copies: Any
-    legs: np.ndarray
+    replicas: Any
+    trials: np.ndarray
     histogram: np.ndarray
 
 
-class Bank(Protocol):
+class ReplicaPool(Protocol):
     """The copies of several tasks. It is made from each one's gas and number of copies."""
 
     @property
-    def members(self) -> Sequence[Copies]:
+    def members(self) -> Sequence[Replicas]:
         """For as many of the leading tasks as there is room."""
 
-    def advance(self, runs: list[Run]) -> None:
+    def advance(self, runs: list[TrialGroup]) -> None:
         """Take legs further, for a fraction of a second."""
 
 
 class OneByOne:
-    """A `Bank` for one task at a time. `make` gives copies that have a method run(legs, histogram)."""
+    """A `ReplicaPool` for one task at a time. `make` gives copies that have a method run(legs, histogram)."""
 
-    def __init__(self, make: Callable[[Gas, int], Any], wanted: list[tuple[Gas, int]]) -> None:
-        self.members: Sequence[Copies] = [make(*wanted[0])]
+    def __init__(self, make: Callable[[ReplicaSystem, int], Any], wanted: list[tuple[ReplicaSystem, int]]) -> None:
+        self.members: Sequence[Replicas] = [make(*wanted[0])]
 
-    def advance(self, runs: list[Run]) -> None:
-        runs[0].copies.run(runs[0].legs, runs[0].histogram)
+    def advance(self, runs: list[TrialGroup]) -> None:
+        runs[0].replicas.run(runs[0].trials, runs[0].histogram)
