@@ -69,7 +69,7 @@ __shared__ Block block;
 // The address is read anew, so that no register keeps it through a flight.
 DEVICE Particle& record(int i) { return (*(Particle* volatile*)&block.particles.records)[i]; }
 
-DEVICE void fail(Status why) { atomicExch((unsigned long long*)&block.accumulators->status, (unsigned long long)why); }
+DEVICE void fail(int why) { atomicExch((unsigned long long*)&block.accumulators->status, (unsigned long long)why); }
 
 DEVICE bool on_right(Real transit) { return !is_negative(transit); }  // also for 0
 

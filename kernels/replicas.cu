@@ -1,11 +1,6 @@
 // The copies of splitting: the twin of gpusim/_billiard/cpu/replicas.py. They lie side by side, slots(n) records each.
 #include "step.cu"
 
-// The twin of LEG in gpusim/_base/replicas.py.
-struct Trial {
-    long long replica, low, high, most_samples, samples, order_parameter, least, most, ended;
-};
-
 __shared__ bool going_on;
 
 // One thread looks at the gas.
@@ -17,22 +12,17 @@ DEVICE void take_sample(Trial& trial, const int* bins, long long* histogram) {
     add_to(histogram[bins[trial.order_parameter]], 1);
 }
 
-// Where a leg's things are among those of all tasks.
-struct Errand {
-    long long job, offset, bins, histogram;
-};
-
 constexpr int TRIAL_THREADS = __CUDACC_VER_MAJOR__ >= 13 || !HAS_SECOND_CHANNEL ? 768 : FLIES_IN_STEPS ? 512 : 640;  // more would spill
 
 // Each block takes one leg further, for about `budget` gate visits. A job's t_end is the time between two looks.
 extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < TRIAL_THREADS ? RESIDENT_THREADS : TRIAL_THREADS, 1)
-    explore(const Job* jobs, const Errand* errands, Trial* trials, Accumulators* batch_accumulators, int* content_changes, Particle* records,
+    explore(const Job* jobs, const TrialOffsets* errands, Trial* trials, Accumulators* batch_accumulators, int* content_changes, Particle* records,
             unsigned char* tags, double* scratch, const int* bins, long long* histogram, const Real* reals,
             const int* integers, const Hint* hints, int room, int budget) {
-    const Errand& errand = errands[blockIdx.x];
+    const TrialOffsets& errand = errands[blockIdx.x];
     if (threadIdx.x == 0) {
-        const Particles particles = {records + errand.offset, tags + errand.offset, content_changes + blockIdx.x, nullptr, nullptr};
-        set_up_block(jobs[errand.job], batch_accumulators[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(errand.offset), room, budget);
+        const Particles particles = {records + errand.particles, tags + errand.particles, content_changes + blockIdx.x, nullptr, nullptr};
+        set_up_block(jobs[errand.job], batch_accumulators[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(errand.particles), room, budget);
     }
     ROLLED for (bool first = true;; first = false) {
         if (threadIdx.x == 0) {
@@ -49,14 +39,9 @@ extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < TRIAL_THREADS ? 
     if (threadIdx.x == 0) store_accumulators();
 }
 
-struct Birth {
-    long long job, parent, child, stream;  // the two copies by their offsets
-    double now;
-};
-
 // A block copies one page of one parent, and kicks its particles.
-extern "C" __global__ void branch(const Job* jobs, const Birth* births, Particle* records, unsigned char* tags, double kick) {
-    const Birth birth = births[blockIdx.x];
+extern "C" __global__ void branch(const Job* jobs, const Branching* births, Particle* records, unsigned char* tags, double kick) {
+    const Branching birth = births[blockIdx.x];
     const Job& job = jobs[birth.job];
     const long long slot = slot_at(job, birth.now);
     FOR_BLOCK(k, PAGE) {

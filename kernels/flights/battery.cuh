@@ -47,7 +47,7 @@ DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
         parked.y = orbit.first, parked.angle = orbit.each.incidence, parked.cos = orbit.each.half, parked.sin = orbit.end;
     }
     const Real arc = block.tables[!outer].arc, half_arc = Real(0.5) * arc;
-    const Real offset = floor((orbit.behind + half_arc) * (1 / GRAIN<Real>) + Real(0.5)) * GRAIN<Real>;
+    const Real offset = floor((orbit.behind + half_arc) * (1 / GRAIN_OF<Real>) + Real(0.5)) * GRAIN_OF<Real>;
     const Real place = (orbit.each.rotation - Real(0.5)) + offset;
     const Landing<Real> other = first_arrival(arc, orbit.each.rotation, place < 0 ? place + 1 : place, Real(1), orbit.chords);
     const bool across = other.place < arc && other.chords < orbit.chords;

@@ -63,7 +63,7 @@ DEVICE Landing<R> first_arrival(R arc, R rotation, R place, R chords, R limit) {
     ROLLED for (int round = 0; round < MOST_ROUNDS; ++round) {
         if (!(place >= arc && down > 0 && chords + downs < limit)) return {chords, place, false};
         if (down > place && down > up && up > 0) {
-            const R times = floor((down - larger(up, place + GRAIN<R>)) / up) + 1;
+            const R times = floor((down - larger(up, place + GRAIN_OF<R>)) / up) + 1;
             down = down - times * up;
             downs = downs + times * ups;
         }
@@ -104,7 +104,7 @@ DEVICE Orbit<R> way_back(const Table<R>& table, Aim<R> in) {
     const R first = table.mouth * in.cos - in.y * in.sin;
     const Chord<R> each = chord(spin);
     const R behind = each.incidence - mirror * in.angle;
-    const R place = smaller(larger(behind + R(0.5) * table.arc, R(0)), table.arc - GRAIN<R>);
+    const R place = smaller(larger(behind + R(0.5) * table.arc, R(0)), table.arc - GRAIN_OF<R>);
     const Landing<R> back = first_return(table.arc, each.rotation, place);
     return {spin, each, first, behind, back.chords, behind + back.place};
 }
@@ -128,8 +128,8 @@ DEVICE Flight<double> first_flight(const Table<double>& table, double gap, doubl
     const Chord<double> each = chord(spin);
     double place = mirror * heading - each.incidence + 0.5 * table.arc;
     place = place < 0.0 ? place + 1.0 : place;
-    place = smaller(floor(place * (1.0 / GRAIN<double>)) * GRAIN<double>, 1.0 - GRAIN<double>);
-    place = place >= table.arc ? place : place + place > table.arc ? table.arc : 1.0 - GRAIN<double>;
+    place = smaller(floor(place * (1.0 / GRAIN_OF<double>)) * GRAIN_OF<double>, 1.0 - GRAIN_OF<double>);
+    place = place >= table.arc ? place : place + place > table.arc ? table.arc : 1.0 - GRAIN_OF<double>;
     const Landing<double> end = first_arrival(table.arc, each.rotation, place, 0.0, INF);
     Flight<double> flight = at_mouth(table, spin, mirror * (end.place - 0.5 * table.arc + each.incidence));
     const double time = larger(end.chords * (each.half + each.half) + flight.time - along, 0.0);

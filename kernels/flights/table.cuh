@@ -5,7 +5,6 @@
 
 constexpr bool HAS_SECOND_CHANNEL = true, FLIES_IN_STEPS = true;
 constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : __CUDACC_VER_MAJOR__ < 13 ? 768 : 1024;
-constexpr int MOST_BOUNCES = 1 << 22, GPU_BOUNCES = 8;
 
 DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
     const bool entering = x == job.half_length && u > 0.0 && fabs(y) <= job.half_width;

@@ -16,7 +16,7 @@ DEVICE bool sooner(float a, float b) { return a < b; }
 // These spare the float64 unit too.
 DEVICE Real from_zero(Real value) { return is_negative(value) ? 0 : value; }
 DEVICE Real within(Real value, Real limit) { return copysign(sooner(fabs(value), limit) ? fabs(value) : limit, value); }
-DEVICE bool is_kind(const Wall& wall, WallKind kind) { return !sooner(wall.kind, Real(kind)) & !sooner(Real(kind), wall.kind); }
+DEVICE bool is_kind(const Wall& wall, int kind) { return !sooner(wall.kind, Real(kind)) & !sooner(Real(kind), wall.kind); }
 
 DEVICE Real time_to_segment(const Ray& ray, const Wall& wall, Real slack) {
     const Real dx = wall.x - ray.x, dy = wall.y - ray.y, half = wall.size;
@@ -28,7 +28,7 @@ DEVICE Real time_to_segment(const Ray& ray, const Wall& wall, Real slack) {
     return met & (time * against >= -slack) & (ahead + half * fabs(along) >= -slack) ? larger(time, Real(0)) : Real(INF);
 }
 
-DEVICE Real time_to_curve(const Ray& ray, const Wall& wall, Real slack, WallKind kind) {
+DEVICE Real time_to_curve(const Ray& ray, const Wall& wall, Real slack, int kind) {
     const Real dx = wall.x - ray.x, dy = wall.y - ray.y, radius = wall.size;
     const Real ahead = ray.vx * dx + ray.vy * dy, beside = ray.vx * dy - ray.vy * dx;
     const Real square = (radius - beside) * (radius + beside), half = sqrt(from_zero(square));
@@ -89,7 +89,7 @@ DEVICE void try_walls(const Chamber& room, const Hint* hints, int count, const R
         ROLLED for (left &= ALL_LANES >> (WARP - some); left;) {
             const int k = 31 - __clz(left), number = int(hints[k].wall);
             const Wall wall = room.walls[number];
-            take_if_first(hit, number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack, WallKind(wall.kind)), number);
+            take_if_first(hit, number < room.segments ? time_to_segment(ray, wall, room.slack) : time_to_curve(ray, wall, room.slack, int(wall.kind)), number);
             left ^= 1u << k;
         }
     }

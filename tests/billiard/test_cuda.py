@@ -193,7 +193,7 @@ def test_a_home_that_cannot_be_written(here, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "text"), [("kick * first", "kick * second", "differ"), ("struct Birth", "?", "kernels.cpp")]
+    ("old", "new", "text"), [("kick * first", "kick * second", "differ"), ("bool going_on", "?", "kernels.cpp")]
 )
 def test_the_kernels_of_switching_are_tried_too(old, new, text):
     with shim.installed(shim.Cupy(edit=lambda code: code.replace(old, new))):

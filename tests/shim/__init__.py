@@ -46,7 +46,7 @@ def _library(code):
         source, library = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
         source.write_text((here / "runtime.h").read_text() + code + (here / "launch.h").read_text())
         flags = ["-std=c++17", "-O2", "-ffp-contract=off", "-fno-strict-aliasing", "-fwrapv", "-shared", "-fPIC"]
-        flags += ["-DWITH_COPIES"] * ("struct Trial" in code)
+        flags += ["-DWITH_COPIES"] * ("explore(" in code)
         subprocess.run([COMPILER, *flags, source, "-o", library], check=True)
         return ctypes.CDLL(str(library))
 

@@ -10,11 +10,10 @@ from ..layout import JOB, PAGE, RUNNING, slots
 from ..states.batch_state import Setup, fresh_replicas, raise_faults
 from .engine import FIRST_BUDGET, next_budget
 from .memory import NOTHING, Gases, as_given, as_state
+from .records import BRANCHING, TRIAL_OFFSETS
 from .shape import ENTRY_BYTES, fitted, shape_for
 from .source import Kernels
 
-BIRTH = np.dtype([*((name, "i8") for name in ("job", "parent", "child", "stream")), ("now", "f8")])
-ERRAND = np.dtype([(name, "i8") for name in ("job", "offset", "bins", "histogram")])
 # Gate visits of a block in one launch. A block whose leg has ended waits for the others, so launches are short.
 MOST_BUDGET = 200_000
 USUAL_CROWD = 4  # blocks on a multiprocessor, for which the steps are cut
@@ -52,7 +51,7 @@ class CudaReplicas:
     def branch(self, parents: np.ndarray, children: np.ndarray, streams: np.ndarray, kick: float) -> None:
         self.batch_accumulators[children], births, gases = (
             self.batch_accumulators[parents],
-            np.zeros(parents.size, BIRTH),
+            np.zeros(parents.size, BRANCHING),
             self.replica_pool.gases,
         )
         births["job"], births["parent"], births["child"] = self.number, self.offsets[parents], self.offsets[children]
@@ -106,11 +105,11 @@ class CudaReplicaPool:
             [run.replicas.batch_accumulators[chosen] for run, chosen in zip(runs, replicas, strict=True)]
         )
         counts, histograms = [chosen.size for chosen in going], np.cumsum([0, *(run.histogram.size for run in runs)])
-        errands = np.zeros(trials.size, ERRAND)
+        errands = np.zeros(trials.size, TRIAL_OFFSETS)
         errands["job"], errands["histogram"] = np.repeat(
             [[run.replicas.number for run in runs], histograms[:-1]], counts, 1
         )
-        errands["offset"] = np.concatenate(
+        errands["particles"] = np.concatenate(
             [run.replicas.offsets[chosen] for run, chosen in zip(runs, replicas, strict=True)]
         )
         errands["bins"] = self.first_bins[errands["job"]]

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ..._base.gpu import Gpu
-from ..layout import ACCUMULATORS, Variant
+from ..layout import Variant
+from .records import generated_header
 from .shape import Limits
 
-C_TYPES = {"double": "double", "mixed": "float"}
 KERNELS = {"step.cu": ("start", "advance"), "replicas.cu": ("start", "explore", "branch")}
 OPTIONS = ("--std=c++17", "--fmad=false")
 
@@ -18,15 +18,16 @@ def kernel_folder() -> Path:
     return here / "kernels" if (here / "kernels").is_dir() else here.parents[2] / "kernels"  # wheel or checkout
 
 
-def _lines(name: str, table: str, seen: set[str]) -> list[str]:
-    name = f"flights/{table}.cuh" if name == "table.cuh" else name
+def _lines(name: str, variant: Variant, seen: set[str]) -> list[str]:
+    name = f"flights/{variant.table}.cuh" if name == "table.cuh" else name
     if name in seen:
         return []
     seen.add(name)
     lines = [f'#line 1 "{name}"']
-    for number, line in enumerate((kernel_folder() / name).read_text(encoding="utf-8").splitlines(), 1):
+    text = generated_header(variant) if name == "generated.cuh" else (kernel_folder() / name).read_text("utf-8")
+    for number, line in enumerate(text.splitlines(), 1):
         if included := re.fullmatch(r'#include "(.+)"( *//.*)?', line):
-            lines += [*_lines(included[1], table, seen), f'#line {number + 1} "{name}"']
+            lines += [*_lines(included[1], variant, seen), f'#line {number + 1} "{name}"']
         else:
             lines.append("" if line == "#pragma once" else line)
     return lines
@@ -34,10 +35,7 @@ def _lines(name: str, table: str, seen: set[str]) -> list[str]:
 
 def joined_source(variant: Variant, name: str = "step.cu") -> str:
     """In ASCII, since CuPy writes it to a file in the locale's encoding."""
-    counts = "".join(f"long long {name}; " for name in (variant.accumulators.names or ())[: -len(ACCUMULATORS.descr)])
-    lines = [f"#define FLIGHT_REAL {C_TYPES[variant.precision]}", f"#define OWN_COUNTS {counts}"]
-    lines += [f"#define OWN_COUNTED {len(variant.own_counts)}", f"#define PASSAGES {variant.passages}"]
-    return "\n".join([*lines, *_lines(name, variant.table, set()), ""]).encode("ascii", "replace").decode()
+    return "\n".join([*_lines(name, variant, set()), ""]).encode("ascii", "replace").decode()
 
 
 class Kernels:
