@@ -1,7 +1,11 @@
-"""The tables and their gas."""
+"""The models with two urns, `Billiard`, `Battery` and `Table`: their parameters, checks, areas and rates.
+
+Nothing heavy is imported here, since `gpusim --help` reads this file.
+"""
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,25 +19,50 @@ if TYPE_CHECKING:
 
 TIME = Clock("time")
 EVENTS = Clock(
-    "events", True, ("events_burn", "events_end"), ("events before the averaging window", "events in the run")
+    "events",
+    whole=True,
+    names=("events_burn", "events_end"),
+    long_names=("events before the averaging window", "events in the run"),
 )
-_size = functools.partial(checks.positive, low=1e-100, high=1e100)
+_checked_size = functools.partial(checks.positive, low=1e-100, high=1e100)
 
-
-RADIUS = Parameter(_size, "r", "urn radius r", "urn radius $r$", "Radius of the urns.")
-WIDTH = Parameter(_size, "w", "channel width w", "channel width $w$", "Width of the channel.", min)
-LENGTH = Parameter(_size, "l", "channel length l", r"channel length $\ell$", "Length of the channel.")
+RADIUS = Parameter(
+    check=_checked_size, symbol="r", long_name="urn radius r", label="urn radius $r$", help="Radius of the urns."
+)
+WIDTH = Parameter(
+    check=_checked_size,
+    symbol="w",
+    long_name="channel width w",
+    label="channel width $w$",
+    help="Width of the channel.",
+    roomy=min,
+)
+LENGTH = Parameter(
+    check=_checked_size,
+    symbol="l",
+    long_name="channel length l",
+    label=r"channel length $\ell$",
+    help="Length of the channel.",
+)
 SECOND_WIDTH = Parameter(
-    functools.partial(checks.real, low=0, high=1e100),
-    *("w2", "second channel's width w2", "second width $w_2$", "Width of the second channel; 0 closes it.", min),
+    check=functools.partial(checks.real, low=0, high=1e100),
+    symbol="w2",
+    long_name="second channel's width w2",
+    label="second width $w_2$",
+    help="Width of the second channel; 0 closes it.",
+    roomy=min,
 )
 SECOND_LENGTH = Parameter(
-    _size, "l2", "second channel's length l2", r"second length $\ell_2$", "Length of the second channel."
+    check=_checked_size,
+    symbol="l2",
+    long_name="second channel's length l2",
+    label=r"second length $\ell_2$",
+    help="Length of the second channel.",
 )
 
 
 class AnyTable(Model):
-    """Two urns and a gated channel. A second channel, without a gate, may join their far sides."""
+    """A table of two urns and a gated channel. A second channel, without a gate, may join their far sides."""
 
     threshold: int
     width: float
@@ -41,41 +70,48 @@ class AnyTable(Model):
 
     @property
     def _second(self) -> tuple[float, float]:
-        """That channel's width and length, both 0 if it is closed."""
+        """The width and the length of the second channel. Both are 0 if it is closed."""
         return 0.0, 0.0
 
     @property
     def _urn_area(self) -> float:
-        """The mean of the two."""
+        """The mean free area of the two urns."""
         raise NotImplementedError
 
     @property
     def _free_area(self) -> float:
-        """Of the whole table."""
-        return 2 * self._urn_area + self.width * self.length + self._second[0] * self._second[1]
+        """The area that the particles can reach, in the urns and the channels together."""
+        second_width, second_length = self._second
+        return 2 * self._urn_area + self.width * self.length + second_width * second_length
 
     @property
     def _wall_length(self) -> float:
+        """The length of all reflecting walls, those of the channels included."""
         raise NotImplementedError
 
     def _drawing(self) -> "Drawing":
+        """Return the outlines that a picture of the table shows."""
         raise NotImplementedError
 
     def _check_theory(self) -> None:
-        """Raise `NoMeaning` if the two halves are not alike, or the second channel is not plain."""
+        """Raise `NoMeaning` if the two halves differ or the second channel holds discs, which no theory covers."""
 
 
 class RoundTable(AnyTable):
+    """A table whose urns are circles, where a flight through an urn has a closed form."""
+
     radius: float
 
     @property
     def _wall_angle(self) -> float:
+        """Half the angle of one urn's circle that is wall, and not cut away by a mouth."""
         return math.pi - mouth_angle(self.radius, self.width) - mouth_angle(self.radius, self._second[0])
 
     @property
     def _urn_area(self) -> float:
-        wedges = [width * mouth_distance(self.radius, width) / 2 for width in (self.width, self._second[0])]
-        return self._wall_angle * self.radius**2 + wedges[0] + wedges[1]
+        # The urn is the sectors under its wall, and a triangle between its centre and each mouth.
+        triangles = [width * mouth_distance(self.radius, width) / 2 for width in (self.width, self._second[0])]
+        return self._wall_angle * self.radius**2 + triangles[0] + triangles[1]
 
     @property
     def _wall_length(self) -> float:
@@ -95,9 +131,30 @@ class RoundTable(AnyTable):
 
 @dataclass(frozen=True)
 class Billiard(RoundTable):
-    """`n` particles of speed 1 in two urns of `radius`, joined by a channel of `width` and `length`.
+    """Two round urns, joined by a channel whose halves are gates.
 
-    When more than `threshold` of them head inwards in one half of the channel, they all bounce back.
+    The particles are points of speed 1. They reflect from the walls and never collide with each other. A particle
+    is inbound while it is in a gate and heads for the middle of the channel. When a gate would hold more than
+    `threshold` inbound particles, it turns them all back.
+
+    Parameters
+    ----------
+    n : int, default 1000
+        The number of particles.
+    threshold : int, default 10
+        The most inbound particles that a gate holds. With 0 nobody crosses, and with `n` or more the gas is free.
+    radius : float, default 1.0
+        The radius of each urn. All lengths share one unit, and time is length over speed.
+    width : float, default 0.5
+        The width of the channel, a length below twice the radius.
+    length : float, default 0.5
+        The length of the channel, both gates together.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> gpusim.Billiard(n=200, threshold=3)
+    Billiard(n=200, threshold=3, radius=1.0, width=0.5, length=0.5)
     """
 
     __module__ = "gpusim"
@@ -111,9 +168,9 @@ class Billiard(RoundTable):
         usual_burn="the paper's 5e6 events",
         backends=("reference",),
         options={
-            "precision": Option("Of the flights.", ("double", "mixed")),
+            "precision": Option("The precision of the flights.", ("double", "mixed")),
             "gate": Option("The gate's rule.", ("exact", "sampled")),
-            "dt": Option("Time between the sampled gate's looks."),
+            "dt": Option("Time between two samples of the sampled gate."),
             "events_burn": Option("The paper's M_t in place of --t-burn, for --backend reference."),
             "events_end": Option("The paper's M_f in place of --t-end."),
         },
@@ -128,9 +185,32 @@ class Billiard(RoundTable):
 
 @dataclass(frozen=True)
 class Battery(RoundTable):
-    """A `Billiard` whose urns are also joined at their far sides, by a channel that has no gate.
+    """A `Billiard` whose urns are also joined at their far sides, by a second channel that has no gate.
 
-    The polarized gas drives a steady current round the loop.
+    The gate pumps the gas into one urn, and the second channel lets it flow back, so a steady current circulates.
+
+    Parameters
+    ----------
+    n : int, default 1000
+        The number of particles.
+    threshold : int, default 10
+        The most inbound particles that a gate holds. With 0 nobody crosses, and with `n` or more the gas is free.
+    radius : float, default 1.0
+        The radius of each urn. All lengths share one unit, and time is length over speed.
+    width : float, default 0.3
+        The width of the gated channel, a length below twice the radius.
+    length : float, default 1.0
+        The length of the gated channel, both gates together.
+    second_width : float, default 0.02
+        The width of the second channel, a length below twice the radius. A width of 0 closes it.
+    second_length : float, default 1.0
+        The length of the second channel.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> gpusim.Battery(threshold=14).second_width
+    0.02
     """
 
     __module__ = "gpusim"
@@ -155,32 +235,40 @@ class Battery(RoundTable):
         return self.second_width, self.second_length if self.second_width else 0.0
 
 
-def _or_none(check: Any) -> Any:
+def _or_none(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+    """Return a check that is like `check`, but also accepts None."""
     return lambda name, value: None if value is None else check(name, value)
 
 
 URN = Parameter(
-    checked_urn,
-    *("urn", "the right urn", "urn", "The urn: a call such as 'polygon(6, area=3)', or its outline as JSON."),
+    check=checked_urn,
+    symbol="urn",
+    long_name="the right urn",
+    label="urn",
+    help="The urn: a call such as 'polygon(6, area=3)', or its outline as JSON.",
     roomy=lambda values: values[0],
     shape=True,
 )
 LEFT_URN = URN._replace(
-    check=_or_none(checked_urn), symbol="left urn", long_name="the left urn", label="left urn", help="If it differs."
+    check=_or_none(checked_urn),
+    symbol="left urn",
+    long_name="the left urn",
+    label="left urn",
+    help="The left urn, if it differs from the right one.",
 )
 LEFT_THRESHOLD = THRESHOLD._replace(
     check=_or_none(checks.whole),
     symbol="T_L",
     long_name="left threshold",
     label="left threshold $T_L$",
-    help="If it differs.",
+    help="The left gate's threshold, if it differs from the right one's.",
 )
 SECOND_DISCS = URN._replace(
     check=checked_discs,
     symbol="discs",
     long_name="the second channel's discs",
     label="discs",
-    help="In the second channel: a call of lorentz_array, or rows [s, y, r] as JSON.",
+    help="Discs in the second channel: a call of lorentz_array, or rows [s, y, r] as JSON.",
 )
 
 
@@ -188,9 +276,38 @@ SECOND_DISCS = URN._replace(
 class Table(AnyTable):
     """A `Billiard` or a `Battery` whose urns have any shape.
 
-    The left urn is `left_urn` or else `urn`, mirrored in x, and its gate has `left_threshold` or else `threshold`. A
-    `second_width` above 0 opens the second channel. `second_discs` are its scatterers (s, y, r), where s runs from 0
-    at the right urn to `second_length` at the left one.
+    Parameters
+    ----------
+    n : int, default 1000
+        The number of particles.
+    threshold : int, default 10
+        The most inbound particles that a gate holds. With 0 nobody crosses, and with `n` or more the gas is free.
+    urn : Urn, default the circle of radius 1
+        The right urn, drawn with the channel arriving from the left along y = 0. All lengths share its unit, and
+        time is length over speed.
+    width : float, default 0.5
+        The width of the gated channel, a length.
+    length : float, default 0.5
+        The length of the gated channel, both gates together.
+    second_width : float, default 0.0
+        The width of a second channel between the urns' far sides, which has no gate. A width of 0 closes it.
+    second_length : float, default 1.0
+        The length of the second channel.
+    left_urn : Urn, optional
+        The left urn, drawn like `urn` and then mirrored in x. By default it is the mirror image of `urn`.
+    left_threshold : int, optional
+        The threshold of the left gate. By default it is `threshold`.
+    second_discs : sequence of (s, y, r), default ()
+        Reflecting discs in the second channel, as lengths. The centre's s runs from 0 at the right urn to
+        `second_length` at the left one, and r is the radius.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> box = gpusim.Urn([(0, -1), (2, -1), (2, 1), (0, 1)])
+    >>> table = gpusim.Table(n=200, threshold=3, urn=box)
+    >>> round(gpusim.theory.urn_area(table), 6)
+    4.0
     """
 
     __module__ = "gpusim"
@@ -216,15 +333,18 @@ class Table(AnyTable):
         super().__post_init__()
         if self.second_discs and not self.second_width:
             raise ValueError("second_discs need a second channel; give a second_width")
-        for name, room in zip(self._urn_names, self._chambers, strict=True):
-            if (overhang := -room.box[0, 0]) >= self.length / 2:
+        for name, chamber in zip(self._urn_names, self._chambers, strict=True):
+            overhang = -chamber.box[0, 0]
+            if overhang >= self.length / 2:
                 raise ValueError(
                     f"{name} reaches {overhang:.6g} back beyond its mouth, and so past x = 0; "
                     f"length must exceed {2 * overhang:.6g}"
                 )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Table, tuple(tuple(value) if isinstance(value, tuple) else value for value in vars(self).values())
+        """Pickle the table as its arguments, with the discs as a plain tuple, so that no private class is named."""
+        arguments = [tuple(value) if isinstance(value, tuple) else value for value in vars(self).values()]
+        return Table, tuple(arguments)
 
     @property
     def _second(self) -> tuple[float, float]:
@@ -232,37 +352,32 @@ class Table(AnyTable):
 
     @property
     def _urn_names(self) -> tuple[str, str]:
+        """The names of the parameters that hold the left urn and the right one."""
         return "urn" if self.left_urn is None else "left_urn", "urn"
 
     @property
     def _chambers(self) -> tuple["Chamber", "Chamber"]:
-        """The left one and the right."""
+        """The left chamber and the right one. A chamber is an urn with its half of the second channel."""
         from .shapes.chambers import chamber_for
 
-        right, left = (
-            chamber_for(
-                name,
-                getattr(self, name),
-                self.width,
-                self._second,
-                self.second_discs,
-                is_left and bool(self.second_discs),
-            )
-            for name, is_left in zip(self._urn_names[::-1], (False, True), strict=True)
-        )
+        left_name, right_name = self._urn_names
+        channels = self.width, self._second, self.second_discs
+        right = chamber_for(right_name, self.urn, *channels, False)
+        # Without discs both halves of the second channel are alike, so equal urns share one chamber.
+        left = chamber_for(left_name, getattr(self, left_name), *channels, bool(self.second_discs))
         return left, right
 
     @property
     def _urn_area(self) -> float:
-        return sum(room.urn.area for room in self._chambers) / 2
+        return sum(chamber.urn.area for chamber in self._chambers) / 2
 
     @property
     def _free_area(self) -> float:
-        return sum(room.whole.area for room in self._chambers) + self.width * self.length
+        return sum(chamber.whole.area for chamber in self._chambers) + self.width * self.length
 
     @property
     def _wall_length(self) -> float:
-        return sum(room.whole.wall - self.width - self.second_width + self.length for room in self._chambers)
+        return sum(chamber.whole.wall - self.width - self.second_width + self.length for chamber in self._chambers)
 
     def _drawing(self) -> "Drawing":
         from .shapes.drawing import of_chambers
@@ -270,7 +385,7 @@ class Table(AnyTable):
         return of_chambers(self._chambers, self.length, math.sqrt(self._urn_area / math.pi))
 
     def _check_theory(self) -> None:
-        left, right = (room.urn.area for room in self._chambers)
+        left, right = (chamber.urn.area for chamber in self._chambers)
         if not math.isclose(left, right, rel_tol=1e-9) or self.left_threshold not in (None, self.threshold):
             raise checks.NoMeaning("the theories have no meaning for urns of different areas or thresholds")
         if self.second_discs:
@@ -278,24 +393,30 @@ class Table(AnyTable):
 
 
 def checked_table(model: Any) -> AnyTable:
+    """Return the model if it is a table with two urns, and raise a ValueError otherwise."""
     if not isinstance(model, AnyTable):
         raise ValueError(f"model must be of type Billiard, Battery or Table, not {checks.shown(model)}")
     return model
 
 
 def mouth_distance(radius: float, width: float) -> float:
-    """c, the distance from an urn's centre to a mouth."""
+    """Return the distance c from the centre of a round urn to a mouth of this width."""
     return math.sqrt((radius - width / 2) * (radius + width / 2))
 
 
 def urn_centre(model: RoundTable) -> float:
+    """Return the x of the right urn's centre."""
     return model.length / 2 + mouth_distance(model.radius, model.width)
 
 
 def mouth_angle(radius: float, width: float) -> float:
-    """asin(w/2r), half the angle of a mouth, in arithmetic that gives the same bits on every machine."""
+    """Return asin(w/2r), which is half the angle that a mouth cuts from its circle.
+
+    A library's arcsine may differ in the last bit between machines. So this halves the angle four times, and sums the
+    series of the arctangent, with operations that every machine rounds alike.
+    """
     tangent = width / 2 / (radius + mouth_distance(radius, width))
-    for _ in range(3):  # each round halves the angle
+    for _ in range(3):
         tangent /= 1 + math.sqrt(1 + tangent * tangent)
     series = 0.0
     for odd in range(17, 0, -2):
@@ -304,15 +425,32 @@ def mouth_angle(radius: float, width: float) -> float:
 
 
 def urn_area(model: AnyTable) -> float:
-    """A, the free area of one urn, cut at its mouths. Of two different urns, the mean."""
+    """Return the free area A of one urn, cut at its mouths and without its discs.
+
+    Parameters
+    ----------
+    model : Billiard, Battery or Table
+        The table. If its two urns differ, their mean area is returned.
+
+    Returns
+    -------
+    float
+        The area, in the square of the model's unit of length.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> round(gpusim.theory.urn_area(gpusim.Billiard()), 4)
+    3.131
+    """
     return checked_table(model)._urn_area
 
 
 def visit_rate(model: AnyTable) -> float:
-    """Entries of a mouth per unit time, N(w + w₂)/(πA): the measure of a run's work."""
+    """Return the entries of all mouths per unit time, N(w + w₂)/(πA), which measures the work of a run."""
     return model.n * (model.width + model._second[0]) / (math.pi * urn_area(model))
 
 
 def event_rate(model: AnyTable) -> float:
-    """The paper's events (wall hits, mouth passages, crossings) per unit time, in equilibrium."""
+    """Return the rate of the paper's events (wall hits, mouth passages and crossings) in equilibrium."""
     return model.n * (model._wall_length + 6 * (model.width + model._second[0])) / (math.pi * model._free_area)
