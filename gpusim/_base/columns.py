@@ -1,0 +1,77 @@
+"""Describe the columns that a list of rows should have, and find them among the names that a user gave."""
+
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from .checks import shown
+
+# Columns with these names only number the rows. The empty name is that of the index which pandas writes.
+_ROW_NUMBERS = re.compile(r"|unnamed\d*|index|level\d+|id|no|nr|row|particle|corner|vertex|point|disc")
+
+
+def _plain(heading: str) -> str:
+    """Return a heading without its unit, case and punctuation, so that "V_x (m/s)" becomes "vx"."""
+    without_unit = re.split(r"(?<=\w)\s*[(\[/]| in ", heading[:200], maxsplit=1)[0]
+    return re.sub(r"[\W_]", "", without_unit).lower()
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns of one kind of rows, such as the corners of an outline.
+
+    `names` lists them in the order in which rows without names hold them. `optional` has those that may be left out,
+    each with the value that an empty cell stands for, or with None if no cell may be empty. `aliases` maps other
+    spellings to the names. `labels` are further columns that are read only where a heading names them.
+    """
+
+    names: tuple[str, ...]
+    optional: Mapping[str, float | None] = field(default_factory=dict)
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    labels: tuple[str, ...] = ()
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        return tuple(name for name in self.names if name not in self.optional)
+
+    @property
+    def form(self) -> str:
+        """The allowed rows in words, such as "(x, y) or (x, y, bulge)"."""
+        forms = dict.fromkeys([self.required, self.names])
+        return " or ".join(f"({', '.join(names)})" for names in forms)
+
+    def called(self, heading: str) -> str | None:
+        """Return the column that a heading means, or None if it means none."""
+        spellings = {_plain(name): name for name in (*self.names, *self.labels)}
+        spellings |= {_plain(alias): name for alias, name in self.aliases.items()}
+        return spellings.get(_plain(heading))
+
+    def positions(self, source: str, headings: Sequence[str]) -> dict[str, int]:
+        """Return the position of each column among the headings. `source` names the rows in messages.
+
+        Headings that are all unknown are taken in order, but only if they are as many as the required columns.
+        """
+        found: dict[str, int] = {}
+        unknown = []
+        for position, heading in enumerate(headings):
+            name = self.called(heading)
+            if name in found:
+                raise ValueError(f"{source} has two columns for {name}; keep one")
+            if name is not None:
+                found[name] = position
+            elif not _ROW_NUMBERS.fullmatch(_plain(heading)):
+                unknown.append(position)
+
+        if found.keys().isdisjoint(self.names) and len(unknown) == len(self.required):
+            return found | dict(zip(self.required, unknown, strict=True))
+        missing = [name for name in self.required if name not in found]
+        if missing:
+            raise ValueError(
+                f"{source} has no column {missing[0]} among {shown(list(headings))}; name the columns {self.form}"
+            )
+        absent = [name for name in self.optional if name not in found]
+        if unknown and absent:  # The unknown heading may be a misspelling of the absent one.
+            ignored = shown(headings[unknown[0]])
+            warnings.warn(f"the column {ignored} of {source} is ignored; the columns are {self.form}", stacklevel=2)
+        return found
