@@ -11,9 +11,9 @@ import pytest
 from support import DATA, scattered, simulate, sweep
 
 import gpusim
-from gpusim import Battery, Billiard, Ehrenfest, _cli, theory
+from gpusim import Battery, Billiard, Ehrenfest, Table, Urn, _cli, theory
 
-PINNED = {name: json.loads((DATA / f"release{name}" / "pinned.json").read_text()) for name in ("1.0", "1.1")}
+PINNED = {name: json.loads((DATA / f"release{name}" / "pinned.json").read_text()) for name in ("1.0", "1.1", "1.2")}
 SAMPLED = {"gate": "sampled", "dt": 0.17}
 GAS = Billiard(300, 4, 1.2, 0.7, 0.6)
 GRID = {"threshold": [1, 5], "width": [0.1 * 3, 1.9], "chi0": [-0.2, 1]}
@@ -33,13 +33,42 @@ OTHER_RUNS = {
     "urn on numpy": lambda: simulate(Ehrenfest(30, 9, 0.4), 5, backend="numpy"),
     "urn sweep": lambda: sweep(Ehrenfest(), {"epsilon": [0.1 * 3, 1], "n": [9, 40]}, realizations=2, t_end=999),
 }
-LOOP = Battery(300, 4, 1.2, 0.7, 0.6, 0.2, 0.9)
-TABLE_RUNS = {
+BATTERY = Battery(300, 4, 1.2, 0.7, 0.6, 0.2, 0.9)
+ROUND_TABLE_RUNS = {
     "exact": lambda model, **how: simulate(model, 3, 20, 90, 0.1, **how),
     "sampled": lambda model, **how: simulate(model, 3, 20, 90, 0.1, **how, **SAMPLED),
     "large": lambda model, **how: simulate(type(model)(10_000, 100), 1, t_end=30, **how),
     "sweep": lambda model, **how: sweep(type(model)(n=80), GRID, realizations=2, t_end=40, **how),
     "trajectory": lambda model, **how: gpusim.trajectory(model, scattered(model, 1), [0, 0.3, 40], **how),
+}
+BENT_URN = Urn([(0, -0.7), (2, -0.8, 0.5), (1.8, 0.9, -0.2), (0, 0.6)], [(1.2, 0.1, 0.2), (0.6, -0.7, 0.15)])
+MANY_DISCS = [(0.15 * i - 0.8, 0.15 * j - 0.75 + 0.04 * (i % 2), 0.03) for i in range(12) for j in range(11)]
+SHAPED_TABLES = {
+    "stadium": Table(120, 2, Urn.stadium()),
+    "unequal urns": Table(120, 3, BENT_URN, 0.4, 0.7, 0.3, 0.8, Urn.polygon(5), 1),
+    "Lorentz channel": Table(
+        120, 2, Urn.polygon(6), 0.5, 0.5, 0.3, 1.5, second_discs=gpusim.lorentz_array(0.3, 1.5, 0.1)
+    ),
+    "cells of edges": Table(120, 2, Urn.polygon(60), second_width=0.2),
+    "cells of discs": Table(120, 2, Urn(Urn.rectangle().outline, MANY_DISCS)),
+}
+RECORDED = {"snapshots": [0, 0.3, 11, 30], "counts": True, "samples": 7}
+
+
+def start_partly_in_the_channel(model):
+    start = gpusim.initial_state(model, 0.2, seed=5)
+    start[::4, 0] = model.length * (np.arange(30) / 32 - 0.45)
+    start[::4, 1] = model.width * (np.arange(30) % 7 / 8 - 0.4)
+    return start
+
+
+SHAPED_TABLE_RUNS = {
+    "exact": lambda model, **how: simulate(model, 2, 10, 30, 0.1, **how),
+    "sampled": lambda model, **how: simulate(model, 1, 10, 30, 0.1, **how, **SAMPLED, **RECORDED),
+    "given start": lambda model, **how: simulate(
+        model, t_burn=0, t_end=30, start=start_partly_in_the_channel(model), **how, **RECORDED
+    ),
+    "sweep": lambda model, **how: sweep(model, {"threshold": [1, 5]}, realizations=1, t_end=12, **how),
 }
 switching = functools.partial(gpusim.switching, seed=1, rtol=0.4, progress=False)
 SWITCHING_RUNS = {
@@ -57,10 +86,18 @@ def digest(result):
     return hashlib.sha256(" ".join(names).encode() + b"".join(np.array(a).tobytes() for a in arrays)).hexdigest()[:24]
 
 
+def exact_digest(result):
+    """Of every bit of every variable, origins and snapshots included."""
+    names = sorted(result.data_vars)
+    content = " ".join(names).encode() + b"".join(result[name].values.tobytes() for name in names)
+    return hashlib.sha256(content).hexdigest()[:24]
+
+
 def signatures():
     owners = {"": gpusim, "theory.": theory, "plot.": gpusim.plot}
     found = {prefix + name: getattr(owner, name) for prefix, owner in owners.items() for name in owner.__all__}
-    found |= {f"Ehrenfest.{name}": getattr(Ehrenfest, name) for name in vars(Ehrenfest) if name[0] != "_"}
+    for kind in (Ehrenfest, Urn):
+        found |= {f"{kind.__name__}.{name}": getattr(kind, name) for name in vars(kind) if name[0] != "_"}
     return {
         name: [[p.name, p.kind.name, repr(p.default)] for p in inspect.signature(value).parameters.values()]
         if callable(value) and name != "BackendError"
@@ -119,14 +156,27 @@ def test_the_billiards_bits(name, backend):
     assert digest(BILLIARD_RUNS[name](backend)) == PINNED["1.0"]["digests"][f"{name}, {engine}"]
 
 
-@pytest.mark.parametrize("precision", ["double", "mixed"])
-@pytest.mark.parametrize("model", [GAS, LOOP], ids=["billiard", "battery"])
-def test_both_tables_bits(model, precision, backend):
-    if (backend, precision) == ("reference", "mixed"):
-        backend, precision = "auto", "mixed"  # that engine has one precision
-    for name, run in TABLE_RUNS.items():
-        key = f"{type(model).__name__}, {name}, {'reference' if backend == 'reference' else precision}"
-        assert digest(run(model, backend=backend, precision=precision)) == PINNED["1.1"]["digests"][key], key
+def precisions(backend):
+    """Each precision of the engine, with the label of its digests. The reference engine has float64 only."""
+    return {"double": "reference"} if backend == "reference" else {"double": "double", "mixed": "mixed"}
+
+
+@pytest.mark.parametrize("model", [GAS, BATTERY], ids=["billiard", "battery"])
+def test_the_bits_of_round_tables(model, backend):
+    for precision, label in precisions(backend).items():
+        for name, run in ROUND_TABLE_RUNS.items():
+            result, key = run(model, backend=backend, precision=precision), f"{type(model).__name__}, {name}, {label}"
+            assert result.attrs["backend"] == backend
+            assert digest(result) == PINNED["1.1"]["digests"][key], key
+
+
+@pytest.mark.parametrize("table", SHAPED_TABLES)
+def test_the_bits_of_shaped_tables(table, backend):
+    for precision, label in precisions(backend).items():
+        for name, run in SHAPED_TABLE_RUNS.items():
+            result, key = run(SHAPED_TABLES[table], backend=backend, precision=precision), f"{table}, {name}, {label}"
+            assert result.attrs["backend"] == backend
+            assert exact_digest(result) == PINNED["1.2"]["digests"][key], key
 
 
 @pytest.mark.parametrize("name", SWITCHING_RUNS)
@@ -154,3 +204,24 @@ def test_pickles():
     assert all(
         b"gpusim._" not in pickle.dumps(model) and pickle.loads(pickle.dumps(model)) == model for model in models
     )
+
+
+def objects_of_release_1_2():
+    """Everything public that a program may have pickled, apart from results, which are xarray's."""
+    table = SHAPED_TABLES["Lorentz channel"]
+    return [BATTERY, BENT_URN, *SHAPED_TABLES.values(), table.second_discs, BENT_URN.discs, *FUNCTIONS]
+
+
+FUNCTIONS = [
+    getattr(owner, name)
+    for owner, names in {
+        gpusim: "simulate sweep summarize switching coexistence initial_state trajectory lorentz_array BackendError",
+        theory: "critical_threshold critical_value current efficiency_surface leak_current mass_displacement "
+        "outlet_current steady_states urn_area",
+    }.items()
+    for name in names.split()
+]
+
+
+def test_pickles_of_release_1_2():
+    assert pickle.loads((DATA / "release1.2/objects.pickle").read_bytes()) == objects_of_release_1_2()
