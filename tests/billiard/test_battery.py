@@ -147,7 +147,7 @@ def test_opposite_currents_are_noticed():
 
 @pytest.mark.parametrize("backend", ["cpu", "reference"])
 def test_a_stopped_run_carries_on(here, backend, monkeypatch):
-    monkeypatch.setattr("gpusim._storage.checkpoint.SHIFT_SECONDS", 0)
+    monkeypatch.setattr("gpusim._storage.checkpoint.WORK_UNIT_SECONDS", 0)
     run = {"realizations": 1, "t_end": 4e5 if backend == "cpu" else 99, "seed": 1, "backend": backend}
     assert stopped(SMALL, out="r.nc", **run) == 0
     assert_same(simulate(SMALL, out="r.nc", **run), simulate(SMALL, **run))

@@ -117,7 +117,7 @@ def test_steps_cells_and_pauses_change_no_bit(here, monkeypatch, precision):
     np.testing.assert_array_equal((expected.x[:, -1] < 0).sum("particle"), expected.n_left[:, -1])
     monkeypatch.setattr(walls, "CELL_SIDE", 3.7)
     monkeypatch.setattr(CpuBatch.advance, "__defaults__", (2000.0,))
-    monkeypatch.setattr("gpusim._storage.checkpoint.SHIFT_SECONDS", 0)
+    monkeypatch.setattr("gpusim._storage.checkpoint.WORK_UNIT_SECONDS", 0)
     assert stopped(LORENTZ, after=3, out="r.nc", **run) == 0
     assert_same(simulate(LORENTZ, out="r.nc", **run), expected)
     small = table(CASES["L with a disc"]["trajectory"]["model"])

@@ -21,7 +21,7 @@ from gpusim._run.signals import deferred
 from gpusim._storage.checkpoint import piece_paths, pieces
 
 pytestmark = [pytest.mark.usefixtures("compiled"), posix]
-EAGER = "import gpusim._storage.checkpoint as c; c.SHIFT_SECONDS, c.FLUSH_SECONDS = 0.1, (0.1, 0.1)"
+EAGER = "import gpusim._storage.checkpoint as c; c.WORK_UNIT_SECONDS, c.FLUSH_SECONDS = 0.1, (0.1, 0.1)"
 LIVE = "from gpusim._base.streams import Forgiving; Forgiving.isatty = lambda _: True"  # a log's bar comes late
 MANY = {"realizations": 200, "t_end": 8000, "backend": "cpu"}
 LONG = {"realizations": 1, "t_end": 1.5e6, "backend": "cpu"}
