@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from .._base.origins import is_origin
+from .._base.text import printable
 from .._plan.dataset import FORMAT_VERSION
 from .._plan.reading import linked, swept
 from .files import resolved
@@ -51,8 +52,9 @@ def read_result(path: Path) -> xr.Dataset:
 
 
 def _as_text(label: str) -> str:
-    """A spreadsheet would take some labels for formulas."""
-    return "'" * label.lstrip().startswith(("=", "+", "-", "@")) + label
+    """Return a label on one line, and with an apostrophe if a spreadsheet would take it for a formula."""
+    label = printable(label)
+    return "'" + label if label.lstrip().startswith(("=", "+", "-", "@")) else label
 
 
 def csv_bytes(result: xr.Dataset) -> bytes:

@@ -1,19 +1,39 @@
-"""A start from a file."""
+"""Open the file that a command or a study names as its start."""
 
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from .._base.rows import load_arrays
 from .formats import netcdf_of, read_netcdf
+
+_NETCDF_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def _first_bytes(path: Path) -> bytes:
+    """Return the beginning of a regular file, and nothing of a pipe, which can be read only once."""
+    if not path.is_file():
+        return b""
+    with open(path, "rb") as file:
+        return file.read(200)
 
 
 def read_start(path: Path) -> Any:
-    """A Dataset, or the array in a .npy file."""
+    """Return a result as a Dataset, and a .npy or .npz file as its arrays.
+
+    For a text file the path itself is returned. The model reads it, since only the model knows which columns it needs.
+    """
+    suffix = path.suffix.lower()
     try:
-        if path.suffix.lower() != ".npy":
+        if suffix in (".npy", ".npz"):
+            return load_arrays("start", path)
+        beginning = _first_bytes(path)
+        if suffix == ".nc" or beginning.startswith(_NETCDF_SIGNATURES):
+            return read_netcdf(path)
+        is_saved_result = beginning.startswith(b"realization,") and b",chi," in beginning
+        if suffix == ".csv" and (is_saved_result or not path.exists()) and netcdf_of(path).exists():
             return read_netcdf(netcdf_of(path))
-        return np.load(path, allow_pickle=False)
-    except (OSError, EOFError, ValueError) as error:
-        why = f"{str(path)!r} cannot be read: {error.strerror}" if isinstance(error, OSError) else error
-        raise ValueError(f"start must be a result (.nc) or an array (.npy), and {why}") from None
+    except OSError as error:
+        raise ValueError(f"start: {path} cannot be read: {error.strerror}") from None
+    except ValueError as error:
+        raise ValueError(f"start: {error}") from None
+    return path

@@ -10,7 +10,7 @@ import pytest
 from support import cli, simulate
 
 from gpusim import BackendError, Billiard
-from gpusim._base import checks, jit
+from gpusim._base import checks, jit, machine
 
 
 def test_a_jobs_limits_count(monkeypatch):
@@ -51,3 +51,30 @@ def test_the_theory_command_hides_no_bug(monkeypatch):
 
     monkeypatch.setattr("gpusim._billiard.theory.transitions.critical_value", broken)
     assert "a bug" in cli("theory").err
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"SLURM_MEM_PER_NODE": "1000"},
+        {"SLURM_MEM_PER_NODE": "1000M"},
+        {"SLURM_MEM_PER_CPU": "1000", "SLURM_CPUS_PER_TASK": "1"},
+        {"SLURM_MEM_PER_CPU": "250", "SLURM_CPUS_ON_NODE": "4", "SLURM_MEM_PER_NODE": "0"},
+    ],
+)
+def test_slurms_memory_counts_without_a_control_group(monkeypatch, variables):
+    monkeypatch.setattr(os, "environ", variables)
+    assert machine.memory() == 1000 * 2**20
+
+
+def test_slurms_cores_count(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "1")
+    assert machine.cores() == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce it")
+@pytest.mark.parametrize("flag", ["-v", "-d"])
+def test_ulimit_counts(flag):
+    program = "from gpusim._base.machine import memory; print(memory())"
+    line = ["bash", "-c", f'ulimit {flag} 1000000 && "$0" -c "$1"', sys.executable, program]
+    assert 0.8e9 < float(subprocess.check_output(line)) < 1.024e9
