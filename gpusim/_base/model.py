@@ -1,58 +1,81 @@
-"""How a model describes itself. Nothing heavy is imported, since `gpusim --help` reads this."""
+"""How a model describes itself: its parameters, its options and its clocks.
 
-import contextlib
+Shared code learns all that it needs about a model from these records. Nothing heavy is imported here, since
+`gpusim --help` reads this file.
+"""
+
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Collection
 from typing import Any, ClassVar, NamedTuple
 
 from . import checks
 
+# Each model enters itself here, under its name, when its class is defined.
 MODELS: dict[str, type["Model"]] = {}
 
 
 class Parameter(NamedTuple):
-    check: Callable[[str, Any], Any]  # of this value alone
-    symbol: str  # in reports; a single letter is also the short flag
-    long_name: str  # in results
-    label: str  # of an axis, with the symbol between $
-    help: str
-    roomy: Callable[..., Any] = max  # which of several values leaves most room for the other parameters
-    shape: bool = False  # no number: it has a `_text`, which `check` takes back, and a sweep labels its values
-    whole: bool = False
+    """The description of one field of a model.
 
-    def field(self, default: Any) -> Any:
+    A value that is no plain number, such as an urn or a graph, has the attribute `_text`. Files hold that text,
+    and `check` turns it back into the value.
+    """
+
+    check: Callable[[str, Any], Any]  # Takes the name and a user's value, and returns the value or raises ValueError.
+    symbol: str  # Stands in reports. A single letter is also the short flag.
+    long_name: str  # Describes the coordinate in a result.
+    label: str  # Labels an axis of a plot, with the symbol between two $.
+    help: str
+    roomy: Callable[..., Any] = max  # Picks, of several values, the one that restricts the other parameters least.
+    shape: bool = False  # The value is never a number, so a sweep labels its values.
+    whole: bool = False  # The value is a whole number.
+    arrays: bool = False  # The value is a number or an array, as a network's threshold is.
+
+    def field(self, default: Any = dataclasses.MISSING) -> Any:
+        """Return the dataclass field that carries this description."""
         return dataclasses.field(default=default, metadata={"parameter": self})
 
 
 class Option(NamedTuple):
-    """A setting of a run that only some models have."""
+    """The description of a setting of a run that only some models have."""
 
     help: str
-    choices: tuple[str, ...] = ()  # the first is the default; with none it is a number, or None
+    choices: tuple[str, ...] = ()  # The first choice is the default. Without choices, the default is None.
+    from_start: str | None = None  # The value that the option takes by default when the start is a result that had it.
 
 
 class Clock(NamedTuple):
+    """A way to measure the length of a run, with the names of the two arguments that give the window on it."""
+
     unit: str
-    whole: bool = False
+    whole: bool = False  # The clock counts in whole numbers.
     names: tuple[str, str] = "t_burn", "t_end"
     long_names: tuple[str, str] = "start of the averaging window", "end of the run"
 
 
 class About(NamedTuple):
-    """The heavy parts are named as "module:object", and imported on first use."""
+    """All that shared code knows about a model besides its parameters.
 
-    name: str  # in results
+    The parts that are slow to import are named as "module:object", and are imported on first use.
+    """
+
+    name: str  # Stands in results, as the attribute `model`.
     command: str
     help: str
-    scheme: str  # gives the `Scheme` for a back end and the options
+    scheme: str  # Names the function that returns the `Scheme` for a back end and the options.
     clocks: tuple[Clock, ...]
-    usual_burn: str  # in words
-    backends: tuple[str, ...] = ()  # besides "auto", "cpu" and "cuda"
+    usual_burn: str  # Describes the default burn-in in words.
+    backends: tuple[str, ...] = ()  # The model has these back ends besides "auto", "cpu" and "cuda".
     options: dict[str, Option] = {}  # noqa: RUF012
-    signed: tuple[str, ...] = ()  # observables whose sign is that of the imbalance
-    censored: tuple[str, ...] = ()  # observables that are NaN where the run was too short to see them
-    overlays: str = ""  # has `curves` and `borders`, the theory to draw over a sweep
+    signed: tuple[str, ...] = ()  # These observables change their sign with the imbalance.
+    censored: tuple[str, ...] = ()  # These observables are NaN where the run was too short to see them.
+    overlays: str = ""  # Names the module whose `curves` and `borders` are the theory to draw over a sweep.
+    # The long name of each dimension, such as `urn`, that the model's results may have besides the usual ones.
+    dimensions: dict[str, str] = {}  # noqa: RUF012
+    # The parameters that the model had in its first release. Never add to them: see `later_defaults`.
+    first_parameters: tuple[str, ...] = ()
 
     @property
     def all_backends(self) -> tuple[str, ...]:
@@ -60,7 +83,10 @@ class About(NamedTuple):
 
 
 class Model:
-    """A frozen dataclass of `Parameter` fields, `n` among them. Members stay private, as subclasses are public."""
+    """The base of all models. Each is a frozen dataclass of `Parameter` fields, with `n` among them.
+
+    The members stay private, since the subclasses are public.
+    """
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     _about: ClassVar[About]
@@ -75,74 +101,126 @@ class Model:
             object.__setattr__(self, name, parameter.check(name, getattr(self, name)))
 
     def _remark(self) -> str:
-        """A line to end the report of a run."""
+        """Return a line with which to end the report of a run."""
         return ""
 
 
 def parameters(kind: type[Model]) -> dict[str, Parameter]:
+    """Return the description of each of a model's parameters, in the order of its arguments."""
     return {name: field.metadata["parameter"] for name, field in kind.__dataclass_fields__.items() if field.metadata}
 
 
-def plain(value: Any) -> Any:
-    """A parameter's value as files hold it."""
-    return getattr(value, "_text", value)
-
-
-def values_of(model: Model) -> dict[str, Any]:
-    return {name: plain(getattr(model, name)) for name in parameters(type(model))}
-
-
 def sweepable(kind: type[Model]) -> dict[str, Parameter]:
+    """Return the description of all that a grid may sweep: the parameters and `chi0`."""
     return parameters(kind) | {"chi0": START}
 
 
+def plain(value: Any) -> Any:
+    """Return a parameter's value as files hold it: a number, a text or None."""
+    return getattr(value, "_text", value)
+
+
+def from_text(value: Any) -> Any:
+    """Undo `str` on a whole number, and return anything else as it is.
+
+    A coordinate holds text only, even if some of the values along its axis are numbers and the others arrays.
+    """
+    if isinstance(value, str) and value.isdecimal():
+        return int(value)
+    return value
+
+
+def values_of(model: Model) -> dict[str, Any]:
+    """Return a model's parameters as files hold them."""
+    return {name: plain(getattr(model, name)) for name in parameters(type(model))}
+
+
+@functools.cache
+def later_defaults(kind: type[Model]) -> dict[str, Any]:
+    """Return the default of each parameter that is not among the model's `first_parameters`.
+
+    At its default, such a parameter is left out of a point's seed and out of the identity of stored work. So a
+    parameter can be added to a model without changing any seed, and files that lack it still go on.
+    """
+    defaults = {}
+    for name, parameter in parameters(kind).items():
+        default = kind.__dataclass_fields__[name].default
+        if name not in kind._about.first_parameters and default is not dataclasses.MISSING:
+            defaults[name] = plain(parameter.check(name, default))
+    return defaults
+
+
+def without_later_defaults(kind: type[Model], values: dict[str, Any]) -> dict[str, Any]:
+    """Return the values that enter seeds and identities."""
+    defaults = later_defaults(kind)
+    return {name: value for name, value in values.items() if name not in defaults or value != defaults[name]}
+
+
 def kind_with(names: list[str], kinds: Collection[type[Model]], called: str | None = None) -> type[Model]:
-    """The one so called, or else the first that has all of these parameters."""
-    allowed = [kind for kind in kinds if called in (None, kind._about.name)]
-    nearest = max(
-        allowed, key=lambda kind: (set(names) <= parameters(kind).keys(), set(names[-1:]) <= parameters(kind).keys())
-    )
-    for odd in (name for name in names if name not in parameters(nearest)):
-        owner = next(kind for kind in kinds if odd in parameters(kind))
-        raise ValueError(f"{odd} is the {owner._about.name}'s, and does not go with the {nearest._about.name} model")
+    """Return the model whose name is `called`, or else the first of `kinds` that has all of these parameters."""
+
+    def fit(kind: type[Model]) -> tuple[bool, bool]:
+        has_all = set(names) <= parameters(kind).keys()
+        has_last = set(names[-1:]) <= parameters(kind).keys()
+        return has_all, has_last
+
+    nearest = max((kind for kind in kinds if called in (None, kind._about.name)), key=fit)
+    for name in names:
+        if name not in parameters(nearest):
+            owner = next(kind for kind in kinds if name in parameters(kind))
+            raise ValueError(
+                f"{name} is the {owner._about.name}'s, and does not go with the {nearest._about.name} model"
+            )
     return nearest
 
 
 def along(
     kind: type[Model], fixed: dict[str, Any], swept: dict[str, Any], predict: Callable[[Any], float]
 ) -> list[float]:
-    """A prediction as some parameters run through their values together, with NaN where there is none."""
-    found = []
-    for values in zip(*swept.values(), strict=True):
-        found.append(float("nan"))
+    """Return a prediction for each place along an axis on which the `swept` parameters move together.
+
+    It is NaN where the model is impossible, or where the theory has nothing to say.
+    """
+
+    def prediction(point: dict[str, Any]) -> float:
+        point.pop("chi0", None)
         try:
-            model = kind(**fixed | {name: value for name, value in zip(swept, values, strict=True) if name != "chi0"})
+            model = kind(**fixed | point)
         except ValueError:
-            continue
-        with contextlib.suppress(checks.NoMeaning):
-            found[-1] = predict(model)
-    return found
+            return math.nan
+        try:
+            return predict(model)
+        except checks.NoMeaning:
+            return math.nan
+
+    return [prediction(dict(zip(swept, values, strict=True))) for values in zip(*swept.values(), strict=True)]
 
 
 def right_share(n: int, chi0: float) -> int:
+    """Return the number of particles that start in the right urn."""
     return round(n * (1 + chi0) / 2)
 
 
 START = Parameter(
-    functools.partial(checks.real, low=-1, high=1),
-    "chi0",
-    "initial imbalance",
-    r"start $\chi_0$",
-    "(N_R - N_L)/N at the start.",
+    check=functools.partial(checks.real, low=-1, high=1),
+    symbol="chi0",
+    long_name="initial imbalance",
+    label=r"start $\chi_0$",
+    help="(N_R - N_L)/N at the start.",
 )
 PARTICLES = Parameter(
-    functools.partial(checks.whole, low=1, high=10**8),
-    "N",
-    "number of particles N",
-    "particles $N$",
-    "Number of particles.",
+    check=functools.partial(checks.whole, low=1, high=10**8),
+    symbol="N",
+    long_name="number of particles N",
+    label="particles $N$",
+    help="Number of particles.",
     whole=True,
 )
 THRESHOLD = Parameter(
-    checks.whole, "T", "threshold T", "threshold $T$", "Most inbound particles that a gate holds.", whole=True
+    check=checks.whole,
+    symbol="T",
+    long_name="threshold T",
+    label="threshold $T$",
+    help="Most inbound particles that a gate holds.",
+    whole=True,
 )

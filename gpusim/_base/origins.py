@@ -1,27 +1,34 @@
-"""What each number of a result came from, in data variables, since a join keeps only its first part's attributes.
+"""The origins of a result: data variables that say what each realization was run with.
 
-`origin_NAME` holds a parameter or a setting, and `origin` a mark of the seed and number, or of the start. They are
-numbers and have no dimension of their own, so that arithmetic, `quantile` and `to_dataframe` work on a whole result.
+`xarray.concat` keeps the attributes of its first part only, so attributes cannot be trusted after a join. Instead,
+`origin_NAME` holds a parameter or a setting for each realization, and `origin` holds a mark of its seed and number,
+or of its start. All are floats and have no dimension of their own, so that arithmetic, `quantile` and `to_dataframe`
+work on a whole result. `_plan/tracing.py` reads them back.
 """
 
 import functools
 import hashlib
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .model import Model
+from .model import Model, from_text
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MARK = "origin"
 # Marks are whole numbers that leave 1 when divided by this prime, so that arithmetic or rounding on them shows.
 CHECK = 1009
-MARKS = np.uint64(2**52 // CHECK)
-UNSET = -1e300  # a parameter that is None. One that the model does not have is NaN, as a join leaves it.
-SEARCHED = -2e300  # the parameter that `coexistence` has varied
+MARKS = np.uint64(2**52 // CHECK)  # There are so many different marks.
+UNSET = -1e300  # Stands for a parameter that is None. One that the model does not have is NaN, as a join leaves it.
+SEARCHED = -2e300  # Stands for the parameter that `coexistence` has varied.
+LEAST_DIGEST = 2**32  # The digest of a text is above this but for one case in a million, and no count is.
 
 
 def digest(content: Any) -> int:
+    """Return a hash of 64 bits of some bytes or of a contiguous array."""
     return int.from_bytes(hashlib.sha256(content).digest()[:8], "little")
 
 
@@ -29,23 +36,39 @@ def is_origin(name: Hashable) -> bool:
     return name == MARK or str(name).startswith(MARK + "_")
 
 
+def brief(value: Any) -> Any:
+    """Return an array as a short text that identifies it, and any other value as it is."""
+    if not isinstance(value, np.ndarray):
+        return value
+    return f"{value.size} values #{digest(np.ascontiguousarray(value, '<f8')):016x}"
+
+
 @functools.lru_cache(maxsize=256)
-def _of_text(text: str) -> float:
+def _digest_of_text(text: str) -> float:
     return float(digest(text.encode()) % 2**52)
 
 
+def _choices(kind: type[Model], name: str) -> tuple[str, ...]:
+    option = kind._about.options.get(name)
+    return option.choices if option else ()
+
+
 def as_number(kind: type[Model], name: str, value: Any) -> float:
-    """A choice by its place among the choices, and a shape by a digest."""
+    """Return a setting as an origin holds it: a choice as its place among the choices, a text or array as a digest."""
+    value = from_text(brief(value))
+    if value is None:
+        return UNSET
     if not isinstance(value, str):
-        return UNSET if value is None else float(value)
-    choices = kind._about.options[name].choices if name in kind._about.options else ()
-    return choices.index(value) if value in choices else _of_text(value)
+        return float(value)
+    if value in _choices(kind, name):
+        return _choices(kind, name).index(value)
+    return _digest_of_text(value)
 
 
 def unusual(kind: type[Model], options: dict[str, Any]) -> dict[str, Any]:
-    """Only options that are not at their defaults get a variable."""
-    known = kind._about.options
-    return {k: v for k, v in options.items() if v is not None and (k not in known or v not in known[k].choices[:1])}
+    """Return the options that are not at their defaults. Only those get an origin."""
+    in_use = {name: brief(value) for name, value in options.items() if value is not None}
+    return {name: value for name, value in in_use.items() if value not in _choices(kind, name)[:1]}
 
 
 def variables(
@@ -55,13 +78,41 @@ def variables(
     draws: np.ndarray,
     dimensions: dict[str, int],
 ) -> dict[str, Any]:
-    """From each point's settings, or None, and its seed. `draws` tells each point's realizations apart."""
+    """Return the origins, as variables for a Dataset over these dimensions.
+
+    `settings` and `seeds` run over the points, and an impossible point has None for its settings. `draws` runs over
+    (point, realization), and holds whole numbers that tell the realizations of a point apart.
+    """
     names = next(list(point) for point in settings if point)
-    table = np.array([[as_number(kind, k, point[k]) if point else np.nan for k in names] for point in settings])
-    keys = np.array([digest(str(seed).encode()) for seed in seeds], "u8")
-    marks = ((keys[:, None] % MARKS + draws % MARKS) % MARKS).astype(float) * CHECK + 1 + 0 * table[:, :1]
-    found = {MARK: (marks, "a mark of its seed and number, or of its start")}
-    for name, column in zip(names, table.T, strict=True):
-        found[f"{MARK}_{name}"] = column.repeat(marks.shape[1]), f"the {name} that it was run with"
-    shape = tuple(dimensions.values())
-    return {k: (tuple(dimensions), v.reshape(shape), {"long_name": text}) for k, (v, text) in found.items()}
+    numbers = np.full((len(settings), len(names)), np.nan)
+    for row, point in zip(numbers, settings, strict=True):
+        if point:
+            row[:] = [as_number(kind, name, point[name]) for name in names]
+
+    keys = np.array([digest(str(seed).encode()) for seed in seeds], np.uint64)
+    marks = ((keys[:, None] % MARKS + draws % MARKS) % MARKS).astype(float) * CHECK + 1
+    marks[[not point for point in settings]] = np.nan
+
+    def variable(values: np.ndarray, long_name: str) -> tuple[Any, ...]:
+        return tuple(dimensions), values.reshape(tuple(dimensions.values())), {"long_name": long_name}
+
+    found = {MARK: variable(marks, "a mark of its seed and number, or of its start")}
+    for name, column in zip(names, numbers.T, strict=True):
+        found[f"{MARK}_{name}"] = variable(column.repeat(marks.shape[1]), f"the {name} that it was run with")
+    return found
+
+
+def known(result: "xr.Dataset") -> "xr.DataArray":
+    """Return where a result has origins that can be trusted.
+
+    Releases before 1.2.0 wrote none. Masking removes those of the masked realizations. Arithmetic on a whole result,
+    such as `2 * result`, also changes the origins, so then none of them counts.
+    """
+    import xarray as xr
+
+    if MARK not in result or result[MARK].dtype != float:
+        return xr.DataArray(False)
+    with np.errstate(invalid="ignore"):
+        intact = result[MARK] % CHECK == 1
+        present = result[MARK] > 0  # A mark that `fillna(0)` has filled in counts as masked too.
+    return intact if (intact == present).all() else xr.zeros_like(intact)

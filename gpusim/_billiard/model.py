@@ -174,6 +174,8 @@ class Billiard(RoundTable):
             "events_burn": Option("The paper's M_t in place of --t-burn, for --backend reference."),
             "events_end": Option("The paper's M_f in place of --t-end."),
         },
+        dimensions={"urn": "urn: 0 is the left one, and 1 the right"},
+        first_parameters=("n", "threshold", "radius", "width", "length"),
     )
 
     n: int = PARTICLES.field(1000)
@@ -220,6 +222,7 @@ class Battery(RoundTable):
         help="Average the battery's mass displacement and currents over random starts.",
         scheme="gpusim._billiard.schemes:for_battery",
         signed=("current", "second_current"),
+        first_parameters=("n", "threshold", "radius", "width", "length", "second_width", "second_length"),
     )
 
     n: int = PARTICLES.field(1000)
@@ -316,6 +319,10 @@ class Table(AnyTable):
         command="table",
         help="Average the mass displacement on a table with urns of any shape.",
         scheme="gpusim._billiard.schemes:for_table",
+        first_parameters=(
+            *("n", "threshold", "urn", "width", "length", "second_width", "second_length"),
+            *("left_urn", "left_threshold", "second_discs"),
+        ),
     )
 
     n: int = PARTICLES.field(1000)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._base import backends, checks
 from .._base.model import values_of
-from .._base.origins import MARK, variables
+from .._base.origins import digest, variables
 from .._base.scheme import SaveAt
 from .._version import __version__
 from . import planning, schemes
@@ -97,8 +97,8 @@ def trajectory(
     for name, values in zip(scheme.setup.count_names, recording["totals"].T, strict=True):
         if name in COUNTS:
             found[name] = "time", values, {"long_name": f"{COUNTS[name]} so far"}
-    found |= variables(type(model), [values_of(model)], [0], np.zeros((1, times.size), np.uint64), {"time": times.size})
-    found[MARK][2]["long_name"] = "a mark that the origins are as they were written"
+    start_marks = np.full((1, times.size), digest(rows.tobytes()), np.uint64)
+    found |= variables(type(model), [values_of(model)], [0], start_marks, {"time": times.size})
     attrs = {"model": model._about.name, **values_of(model), **scheme.options(), "backend": engine.backend}
     attrs = {name: value for name, value in attrs.items() if value is not None} | {"gpusim_version": __version__}
     return xr.Dataset(found, {"time": times, "particle": np.arange(model.n)}, attrs)

@@ -149,7 +149,7 @@ def options_of(kind: type[Model]) -> Decorator:
                 default=next(iter(choices), None),
                 help=help,
             )
-            for name, (help, choices) in kind._about.options.items()
+            for name, (help, choices, _) in kind._about.options.items()
             if name != "precision"  # every model's command takes it, if only to refuse "mixed" by name
         )
     )

@@ -56,6 +56,7 @@ class Ehrenfest(Model):
         censored=("passage_time",),
         usual_burn="100 N steps",
         backends=("numpy",),
+        first_parameters=("n", "threshold", "epsilon"),
         options={"target": Option("Also time the first passage to this content of the left urn.")},
     )
 

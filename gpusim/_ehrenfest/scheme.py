@@ -1,11 +1,12 @@
 """How the urn is run."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, legs
 from .._base.engine import Engine
 from .._base.gpu import Gpu
 from .._base.replicas import OneByOne, ReplicaSystem
@@ -49,25 +50,27 @@ class Walks(Scheme):
         return (at_snapshots if self.save_at.times else {}) | (COUNTS if self.save_at.counts else {})
 
     def states_in(self, start: Any) -> Any:
+        """Return the content of the left urn in each realization. Of a result, that at its end is taken."""
         import xarray as xr
 
-        if isinstance(start, xr.Dataset):
-            if not {"snapshot_n_left", "n_left"} & start.data_vars.keys():
-                raise ValueError("start has no n_left")
-            start = start["snapshot_n_left" if "snapshot_n_left" in start else "n_left"]
-        if not isinstance(start, xr.DataArray):
+        if isinstance(start, xr.DataArray):
+            start = start.to_dataset(name="snapshot_n_left" if "snapshot" in start.dims else "n_left")
+        if not isinstance(start, xr.Dataset):
             values = np.asarray(start, object)
             if values.ndim > 1:
                 raise ValueError(f"start must have shape (realizations,), the n_left of each, not {values.shape}")
-            start = xr.DataArray(np.array(values.tolist()), dims=["realization"][: values.ndim])
-        if start.dtype.kind not in "iuf":
+            start = xr.Dataset({"n_left": (["realization"][: values.ndim], np.array(values.tolist()))})
+        if "n_left" not in start and "snapshot_n_left" not in start:
+            raise ValueError("start has no n_left")
+        moment, name = legs.last_sample_or_snapshot(start, "n_left", "snapshot_n_left")
+        if moment.result[name].dtype.kind not in "iuf":
             raise ValueError("start must be a result, or the n_left of each realization")
-        for clock in (name for name in ("snapshot", "time") if name in start.dims):
-            start = start.isel({clock: int(start[clock].values.argmax())})
-        return start.astype(float).expand_dims("_left", -1)
+        return legs.as_states(moment, (name,))
 
-    def checked_states(self, job: np.void, states: np.ndarray, numbers: range) -> np.ndarray:
-        for k in np.flatnonzero(~((states >= 0) & (states <= job["n"]) & (states == states.round()))):
+    def checked_states(self, job: np.void, states: np.ndarray, numbers: Sequence[int]) -> np.ndarray:
+        valid = (states >= 0) & (states <= job["n"]) & (states == states.round())
+        if not valid.all():
+            k = int(valid.argmin())
             raise ValueError(
                 f"start of realization {numbers[k]} must be a whole n_left from 0 to {job['n']}, not {states[k, 0]:g}"
             )

@@ -121,7 +121,7 @@ class Plan:
 
     def identity(self) -> dict[str, Any]:
         """All that a job's numbers depend on. Work is reused where this is equal."""
-        found, (times, counts) = self.attributes(decisive=True), self.scheme.save_at
+        found, (times, counts) = self.attributes(decisive=True), self.scheme.save_at[:2]
         del found["realizations"]
         more = {"snapshots": list(times), "counts": counts, "grid": self.grid and grids.fingerprint(self.grid)}
         return found | {name: value for name, value in more.items() if value} | {"engine": self.scheme.name}

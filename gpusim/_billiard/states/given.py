@@ -1,51 +1,58 @@
-"""Take a start as users have it, and check it."""
+"""Take a start in the forms that users have it, and check that each particle is inside the table at speed 1."""
 
 import os
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._base import checks
+from ..._base import checks, legs
+from ..._base.named_starts import as_start
 from .batch_state import Geometry
 from .places import ROUNDING, placed
 
-SIX_DIGITS = 5e-6  # by this share a start may be off if it was kept as float32 or as text; that is mended
-FARTHEST = 1e-3  # in the table's units: the most that a particle is moved for that
-AT_ONCE = 2**13  # particles, so that their checks stay in the cache
+SIX_DIGITS = 5e-6  # A start that was kept as float32 or as text may be off by this share. That is mended.
+FARTHEST = 1e-3  # Mending moves a particle by at most this, in the table's units.
+AT_ONCE = 2**13  # So many particles are checked together, so that their arrays stay in the cache.
 GAS = ("x", "y", "vx", "vy")
 FORM = "a row (x, y, vx, vy) for each particle"
 
 
-def states_in(start: Any) -> Any:
-    """Over (..., _particle, _component). Of a result or a trajectory, the last state."""
+def states_in(start: Any, columns: tuple[str, ...] = GAS) -> Any:
+    """Return a start as a DataArray over (..., _particle, _component), whose last axis follows `columns`.
+
+    Of a result or a trajectory, the last state is taken. A result holds the column `urn` as the variable `in_urn`.
+    """
     import xarray as xr
 
+    start = as_start(start, columns)
     if isinstance(start, xr.Dataset):
-        if not {*GAS} <= start.data_vars.keys() or "particle" not in start["x"].dims:
-            raise ValueError("start has no x, y, vx and vy of its particles; run it with snapshots=[t_end]")
-        gas = start[list(GAS)]
-        for clock in (name for name in ("snapshot", "time") if name in gas.dims):
-            gas = gas.isel({clock: int(gas[clock].values.argmax())})
-        gas = gas.transpose(..., "particle")
-        rows, dimensions = np.stack([gas[name].values for name in GAS], axis=-1, dtype=float), gas["x"].dims[:-1]
-        coords = {name: gas[name].values for name in dimensions if name in gas.coords}
-        return xr.DataArray(rows, coords, (*dimensions, "_particle", "_component"))
+        names = tuple("in_urn" if name == "urn" and name not in start.data_vars else name for name in columns)
+        if not set(names) <= start.data_vars.keys() or "particle" not in start["x"].dims:
+            listed = f"{', '.join(names[:-1])} and {names[-1]}"
+            raise ValueError(f"start has no {listed} of its particles; run it with snapshots=[t_end]")
+        return legs.as_states(legs.last_snapshot(start, "x"), names, "particle")
+
     try:
         rows = np.asarray(start)
     except (TypeError, ValueError):
         rows = np.array(None)
+    form, width = f"a row ({', '.join(columns)}) for each particle", len(columns)
     if rows.dtype.kind not in "iuf":
-        cure = "; open a file with xarray.load_dataset" * isinstance(start, str | os.PathLike)
+        cure = "; open a file with xarray.load_dataset" if isinstance(start, str | os.PathLike) else ""
         raise ValueError(
-            f"start must be a result with snapshots, or an array with {FORM}, not {checks.shown(start)}{cure}"
+            f"start must be a result with snapshots, or an array with {form}, not {checks.shown(start)}{cure}"
         )
-    if rows.ndim not in (2, 3) or rows.shape[-1] != 4 or not rows.size:
-        raise ValueError(f"start must have shape (realizations, n, 4) or (n, 4), {FORM}, not {rows.shape}")
-    return xr.DataArray(rows.astype(float, copy=False), dims=("realization", "_particle", "_component")[-rows.ndim :])
+    if rows.ndim not in (2, 3) or rows.shape[-1] != width or not rows.size:
+        raise ValueError(f"start must have shape (realizations, n, {width}) or (n, {width}), {form}, not {rows.shape}")
+    dimensions = ("realization", "_particle", "_component")[-rows.ndim :]
+    return xr.DataArray(rows.astype(float, copy=False), dims=dimensions)
 
 
-def _mended(geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: range) -> tuple[np.ndarray, np.ndarray]:
+def _mended(
+    geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
     """The states, and how far each particle was moved."""
 
     def refuse(bad: np.ndarray, why: str) -> None:
@@ -71,7 +78,7 @@ def _mended(geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: ra
     return states, moved[outside] * radius
 
 
-def checked_states(geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: range) -> np.ndarray:
+def checked_states(geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: Sequence[int]) -> np.ndarray:
     """`states` is over (realization, particle, 4). A sweep over n has filled it up with NaN."""
     n, size = int(job["n"][0]), states.shape[1]
     if size < n or not np.isnan(states[:, n:]).all():
