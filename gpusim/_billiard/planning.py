@@ -9,8 +9,10 @@ import numpy as np
 from .._base import checks
 from .._base.model import right_share
 from .._base.philox import key_from
+from .gate_rules import checked_gate_rule
 from .layout import CHANNEL, GPU_BOUNCES, GRAIN, JOB
 from .model import AnyTable, RoundTable, Table, event_rate, mouth_angle, mouth_distance, visit_rate
+from .observables import REQUESTS
 
 STEP_MARGIN = 0.99
 PAPER_EVENTS = 5 * 10**6, 6 * 10**6
@@ -44,6 +46,9 @@ def _gas_job(model: AnyTable, r: float) -> np.ndarray:
     jobs = np.zeros(1, JOB)
     job = jobs[0]
     job["n"], job["threshold"], job["radius"], job["samples"] = model.n, min(model.threshold, model.n), r, 1
+    job["urns"] = job["gates"] = 2
+    for request in REQUESTS.values():
+        job[request.name] = request.absent
     job["second_mouth"], job["unit"], job["left_threshold"] = 1.0, r, job["threshold"]
     job["visit_rate"] = job["listed_rate"] = visit_rate(model) * r
     for prefix, width, length in _channels(model):
@@ -90,14 +95,7 @@ def shaped_job(model: Table, gate: str, dt: float | None) -> np.ndarray:
 
 
 def _set_gate(job: np.void, gate: str, dt: float | None) -> None:
-    if dt is not None:
-        r = job["radius"]
-        if dt < SHORTEST * r:
-            raise ValueError(f"dt must be at least {SHORTEST:g} × radius, not {dt:g}")
-        if gate == "sampled":
-            job["gate_period"] = dt / r
-        else:
-            job["step"] = min(job["step"], dt / r)
+    checked_gate_rule(gate, dt).write_into(job)
 
 
 def check_mixed(model: RoundTable) -> None:

@@ -14,7 +14,7 @@ from .._base.replicas import OneByOne, ReplicaSystem
 from .._base.scheme import COUNTS, OBSERVABLES, SavedVariable, Scheme
 from . import planning
 from .geometries import RoundGeometry, ShapedGeometry
-from .layout import JOB, LOOP_ACCUMULATORS, REALS, TABLE_ACCUMULATORS, Variant, slots
+from .layout import JOB, REALS, Variant, slots
 from .model import EVENTS, TIME, AnyTable, checked_table, event_rate, visit_rate
 from .states.batch_state import Setup
 
@@ -189,10 +189,8 @@ def _chosen(
 
 
 for_billiard = functools.partial(_chosen, Variant(), RoundGeometry)
-for_battery = functools.partial(_chosen, Variant(accumulators=LOOP_ACCUMULATORS, table="battery"), RoundGeometry)
-for_table = functools.partial(
-    _chosen, Variant(accumulators=TABLE_ACCUMULATORS, table="table", passages=2), ShapedGeometry
-)
+for_battery = functools.partial(_chosen, Variant(table="battery"), RoundGeometry)
+for_table = functools.partial(_chosen, Variant(table="table"), ShapedGeometry)
 
 
 def scheme_for(

@@ -10,6 +10,7 @@ from ..._base.jit import compiled
 from ..._base.replicas import ReplicaSystem
 from ..layout import COLUMNS, REALS, RUNNING, slots
 from ..states.batch_state import Setup, fresh_replicas, raise_faults
+from ..states.stored import restored_accumulators
 from .engine import NO_CLOCK, NO_COUNTS, NO_EXITS, SLICE
 from .flights import kicked
 from .memory import aligned, work_space
@@ -117,7 +118,7 @@ class CpuReplicas:
         }
 
     def load(self, saved: State) -> None:
-        self.batch_accumulators[:] = saved["ledgers"]
+        self.batch_accumulators[:] = restored_accumulators(self.setup.variant, saved["ledgers"])
         self.states[self.batch_accumulators["status"] == RUNNING] = saved["states"].reshape(-1, self.states.shape[1])
         self.aims[:] = self.wide_aims
 

@@ -8,6 +8,7 @@ from ..._base.engine import State
 from ..._base.replicas import TRIAL, ReplicaSystem, TrialGroup
 from ..layout import JOB, PAGE, RUNNING, slots
 from ..states.batch_state import Setup, fresh_replicas, raise_faults
+from ..states.stored import restored_accumulators
 from .engine import FIRST_BUDGET, next_budget
 from .memory import NOTHING, Gases, as_given, as_state
 from .records import BRANCHING, TRIAL_OFFSETS
@@ -67,7 +68,7 @@ class CudaReplicas:
         return {"ledgers": self.batch_accumulators, "states": np.ravel(states)}
 
     def load(self, saved: State) -> None:
-        self.batch_accumulators[:] = saved["ledgers"]
+        self.batch_accumulators[:] = restored_accumulators(self.replica_pool.setup.variant, saved["ledgers"])
         used = np.flatnonzero(self.batch_accumulators["status"] == RUNNING)
         with self.replica_pool.gpu.current():
             for copy, state in zip(used, saved["states"].reshape(used.size, -1), strict=True):

@@ -14,13 +14,21 @@ from ..layout import (
     FAULTS,
     GIVEN,
     NET,
-    RATES,
     REVERSED,
     RUNNING,
     SECOND_CROSSED,
     Variant,
     slots,
 )
+from .stored import restored_accumulators
+
+RATES = {
+    "crossing_rate": "crossings",
+    "reversal_rate": "reversals",
+    "current": "passages",
+    "second_current": "second_passages",
+    "second_crossing_rate": "second_crossings",
+}
 
 
 class Geometry(Protocol):
@@ -118,7 +126,7 @@ class BatchState:
 
     def __init__(self, setup: Setup, jobs: np.ndarray, saved: dict[int, State]) -> None:
         self.setup, self.jobs, self.saved = setup, jobs.copy(), saved
-        self.batch_accumulators = np.zeros(jobs.size, setup.variant.accumulators)
+        self.batch_accumulators = setup.variant.new_accumulators(jobs.size)
         samples = int(jobs["samples"][0])
         self.content_change = np.zeros((jobs.size, samples), np.int32)
         self.counts = np.zeros((jobs.size, COUNT_ROWS * samples * setup.save_at.counts), np.int64)
@@ -126,7 +134,7 @@ class BatchState:
         self.places: dict[int, np.ndarray] = {}  # the starts of those that have snapshots to come
         for k, state in ((k, state) for k, state in saved.items() if "ledger" in state and k < jobs.size):
             self.batch_accumulators[k], self.content_change[k], self.counts[k] = (
-                state["ledger"][0],
+                restored_accumulators(setup.variant, state["ledger"])[0],
                 state["flux"],
                 state.get("counts", 0),
             )

@@ -1,0 +1,174 @@
+"""The observables of the tables. Each is declared here once, and has one tally in each engine.
+
+A declaration gives the name and the long name in results, the accumulators that the engines must keep, and the way
+from those to the value. The engines' records, the CUDA structs, the rows of a result and a run's options all derive
+from this list. docs/extending.md walks through an example.
+
+NumPy is not imported here, since `gpusim --help` reads this file.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
+
+WITH_SECOND_CHANNEL = ("battery", "table")
+TWO_URN_TABLES = ("billiard", *WITH_SECOND_CHANNEL)
+ALL_TABLES = (*TWO_URN_TABLES, "network")
+
+
+class Accumulator(NamedTuple):
+    """A number that an engine's tally updates as a realization runs."""
+
+    name: str
+    dtype: str = "i8"
+    first_value: float = 0
+    # The stepped engines sum an integral over time in whole ticks, and the reference engine sums it in float64.
+    is_integral: bool = False
+
+
+class Request(NamedTuple):
+    """An option of a run that asks for an observable. The engines find its value in the job's field of that name."""
+
+    name: str
+    help: str
+    check: Callable[[str, Any], Any]  # It takes the name and the user's value, and returns the value to use.
+    dtype: str
+    absent: float  # The job's field holds this if the option is not given.
+
+
+class Sums(NamedTuple):
+    """What an engine has accumulated for some finished jobs. The last axis of each array runs over the jobs."""
+
+    accumulated: Mapping[str, Any]  # These are the accumulators by name, and the sums over urns or channels.
+    jobs: Any
+    ticks: Any  # This is the length of the averaging window, in the unit that the integrals over time use.
+    duration: Any  # This is the same length in the user's unit of time.
+
+
+class Observable(NamedTuple):
+    """A number that a result holds for each realization, or for each of its urns or channels."""
+
+    name: str
+    long_name: str
+    value: Callable[[Sums], Any]
+    accumulators: tuple[Accumulator, ...] = ()
+    tables: tuple[str, ...] = ALL_TABLES
+    dimension: str | None = None  # It is "urn" or "channel" if there is a value for each.
+    needs: str | None = None  # Only a run with this feature has it: "speeds", "reference" or "events".
+    request: Request | None = None  # Only a run with this option has it.
+    censored: bool = False  # It is NaN where the run was too short to see it.
+
+
+def _rate(name: str, long_name: str, count: str, **more: Any) -> Observable:
+    """Declare the rate at which the accumulator `count` grows within the averaging window."""
+    return Observable(name, long_name, lambda sums: sums.accumulated[count] / sums.duration, **more)
+
+
+def _counted_rate(name: str, long_name: str, count: str, tables: tuple[str, ...] = ALL_TABLES) -> Observable:
+    """Declare a rate together with the accumulator that counts its events."""
+    return _rate(name, long_name, count, accumulators=(Accumulator(count),), tables=tables)
+
+
+def _two_urn_chi(sums: Sums) -> Any:
+    return sums.accumulated["absolute_sum"] / (sums.ticks * sums.jobs["n"])
+
+
+def _network_chi(sums: Sums) -> Any:
+    largest_deviation = 2.0 * sums.jobs["n"] * (sums.jobs["urns"] - 1)  # One urn then holds all particles.
+    return sums.accumulated["absolute_sum"] / (sums.ticks * largest_deviation)
+
+
+def _imbalance(sums: Sums) -> Any:
+    return sums.accumulated["signed_sum"] / (sums.ticks * sums.jobs["n"])
+
+
+def _occupancy(sums: Sums) -> Any:
+    return sums.accumulated["occupancy_sum"] / sums.ticks
+
+
+def _energy(sums: Sums) -> Any:
+    return sums.accumulated["energy_sum"] / sums.ticks
+
+
+def _temperature(sums: Sums) -> Any:
+    return sums.accumulated["energy_sum"] / sums.accumulated["occupancy_sum"]
+
+
+SURPLUS = Accumulator("surplus")  # This is N_R − N_L now.
+DEVIATION = Accumulator("deviation")  # This is Σ|K·n_k − N| now, over the K urns of a network.
+SIGNED_SUM = Accumulator("signed_sum", is_integral=True)  # This integrates the surplus.
+ABSOLUTE_SUM = Accumulator("absolute_sum", is_integral=True)  # This integrates |surplus|, or a network's deviation.
+
+OBSERVABLES = (
+    Observable(
+        "chi",
+        "mass displacement: time average of |N_R - N_L| / N",
+        _two_urn_chi,
+        (SURPLUS, ABSOLUTE_SUM),
+        TWO_URN_TABLES,
+    ),
+    Observable(
+        "chi",
+        "mass displacement: time average of sum |n_k - N/K| / (2N(1 - 1/K))",
+        _network_chi,
+        (DEVIATION, ABSOLUTE_SUM),
+        ("network",),
+    ),
+    Observable("imbalance", "time average of (N_R - N_L) / N", _imbalance, (SURPLUS, SIGNED_SUM), TWO_URN_TABLES),
+    _counted_rate("crossing_rate", "crossings between the two halves per unit time", "crossings", TWO_URN_TABLES),
+    _counted_rate("crossing_rate", "crossings of all channels per unit time", "crossings", ("network",)),
+    _counted_rate("reversal_rate", "bounce-backs per unit time", "reversals"),
+    _counted_rate("current", "net passages of x = 0 towards +x per unit time", "passages", WITH_SECOND_CHANNEL),
+    _counted_rate(
+        "second_current",
+        "net passages of the periodic boundary towards +x per unit time",
+        "second_passages",
+        WITH_SECOND_CHANNEL,
+    ),
+    _counted_rate(
+        "second_crossing_rate",
+        "passages of the periodic boundary per unit time",
+        "second_crossings",
+        WITH_SECOND_CHANNEL,
+    ),
+    Observable("occupancy", "time average of the urn's content", _occupancy, tables=("network",), dimension="urn"),
+    _rate(
+        "current",
+        "net crossings from the channel's first urn to its second per unit time",
+        "net_crossings",
+        tables=("network",),
+        dimension="channel",
+    ),
+    Observable("energy", "time average of the urn's sum of v^2/2", _energy, dimension="urn", needs="speeds"),
+    Observable("temperature", "the urn's energy over its mean content", _temperature, dimension="urn", needs="speeds"),
+    _rate("event_rate", "wall hits, mouth passages and crossings per unit time", "events", needs="reference"),
+    Observable(
+        "window_start",
+        "time of event number events_burn",
+        lambda sums: sums.accumulated["window_start"] * sums.jobs["radius"],
+        needs="events",
+    ),
+    Observable(
+        "window_end",
+        "time of event number events_end",
+        lambda sums: sums.accumulated["window_end"] * sums.jobs["radius"],
+        needs="events",
+    ),
+)
+REQUESTS = {observable.request.name: observable.request for observable in OBSERVABLES if observable.request}
+
+
+def accumulators_of(*tables: str) -> list[Accumulator]:
+    """Return the accumulators that the engines keep on any of these tables, each once."""
+    declared = [observable for observable in OBSERVABLES if set(tables) & set(observable.tables)]
+    return list(dict.fromkeys(accumulator for observable in declared for accumulator in observable.accumulators))
+
+
+def observables_of(table: str, features: Collection[str]) -> tuple[Observable, ...]:
+    """Return the observables of a run on this table. `features` names what it has and what it asks for."""
+    return tuple(
+        observable
+        for observable in OBSERVABLES
+        if table in observable.tables
+        and (observable.needs is None or observable.needs in features)
+        and (observable.request is None or observable.request.name in features)
+    )
