@@ -7,8 +7,11 @@ from this list. docs/extending.md walks through an example.
 NumPy is not imported here, since `gpusim --help` reads this file.
 """
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
+
+from .._base import checks
 
 WITH_SECOND_CHANNEL = ("battery", "table")
 TWO_URN_TABLES = ("billiard", *WITH_SECOND_CHANNEL)
@@ -93,6 +96,13 @@ def _temperature(sums: Sums) -> Any:
     return sums.accumulated["energy_sum"] / sums.accumulated["occupancy_sum"]
 
 
+def _passage_time(sums: Sums) -> Any:
+    time = sums.accumulated["passage_time"] * sums.jobs["radius"]
+    time[time == math.inf] = math.nan
+    time[sums.jobs["n"] - sums.jobs["n_right"] == sums.jobs["target"]] = 0.0  # It started at the target.
+    return time
+
+
 SURPLUS = Accumulator("surplus")  # This is N_R − N_L now.
 DEVIATION = Accumulator("deviation")  # This is Σ|K·n_k − N| now, over the K urns of a network.
 SIGNED_SUM = Accumulator("signed_sum", is_integral=True)  # This integrates the surplus.
@@ -129,6 +139,17 @@ OBSERVABLES = (
         "passages of the periodic boundary per unit time",
         "second_crossings",
         WITH_SECOND_CHANNEL,
+    ),
+    Observable(
+        "passage_time",
+        "first time at which n_left equals target",
+        _passage_time,
+        (Accumulator("passage_time", "f8", first_value=math.inf),),
+        TWO_URN_TABLES,
+        request=Request(
+            "target", "Also time the first passage to this content of the left urn.", checks.whole, "i4", absent=-1
+        ),
+        censored=True,
     ),
     Observable("occupancy", "time average of the urn's content", _occupancy, tables=("network",), dimension="urn"),
     _rate(
