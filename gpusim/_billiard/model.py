@@ -62,7 +62,11 @@ SECOND_LENGTH = Parameter(
 
 
 class AnyTable(Model):
-    """A table of two urns and a gated channel. A second channel, without a gate, may join their far sides."""
+    """A table of urns and gated channels.
+
+    The defaults here describe two urns with one gated channel. A second channel, without a gate, may join their far
+    sides.
+    """
 
     threshold: int
     width: float
@@ -74,8 +78,18 @@ class AnyTable(Model):
         return 0.0, 0.0
 
     @property
+    def _urns(self) -> int:
+        """The number of urns."""
+        return 2
+
+    @property
+    def _mouths_width(self) -> float:
+        """The widths of an urn's mouths added up, as a mean over the urns."""
+        return self.width + self._second[0]
+
+    @property
     def _urn_area(self) -> float:
-        """The mean free area of the two urns."""
+        """The mean free area of the urns."""
         raise NotImplementedError
 
     @property
@@ -400,9 +414,9 @@ class Table(AnyTable):
 
 
 def checked_table(model: Any) -> AnyTable:
-    """Return the model if it is a table with two urns, and raise a ValueError otherwise."""
+    """Return the model if it is a table, and raise a ValueError otherwise."""
     if not isinstance(model, AnyTable):
-        raise ValueError(f"model must be of type Billiard, Battery or Table, not {checks.shown(model)}")
+        raise ValueError(f"model must be of type Billiard, Battery, Table or Network, not {checks.shown(model)}")
     return model
 
 
@@ -455,9 +469,11 @@ def urn_area(model: AnyTable) -> float:
 
 def visit_rate(model: AnyTable) -> float:
     """Return the entries of all mouths per unit time, N(w + w₂)/(πA), which measures the work of a run."""
-    return model.n * (model.width + model._second[0]) / (math.pi * urn_area(model))
+    return model.n * model._mouths_width / (math.pi * urn_area(model))
 
 
 def event_rate(model: AnyTable) -> float:
     """Return the rate of the paper's events (wall hits, mouth passages and crossings) in equilibrium."""
-    return model.n * (model._wall_length + 6 * (model.width + model._second[0])) / (math.pi * model._free_area)
+    # Each mouth is passed inwards and outwards, and the middle of its channel is reached from its side.
+    passed_width = 3 * model._urns * model._mouths_width
+    return model.n * (model._wall_length + passed_width) / (math.pi * model._free_area)
