@@ -1,4 +1,8 @@
-"""Pictures of results. Each function draws on `ax`, or on new axes, and returns them. No global style is changed."""
+"""Pictures of results.
+
+Each function draws on the axes `ax`, or on new ones, and returns them. Titles and legends are fitted to the size of
+the axes, and no global style is changed.
+"""
 
 from ._pictures.ensembles import distribution, history, measure
 from ._pictures.film import animation

@@ -97,9 +97,9 @@ def animate(
 @options.own_style()
 def paper(out: Path, figures: tuple[str, ...], quick: bool, quiet: bool, scheduler: str | None, **run: Any) -> None:
     """Recompute the paper's seven figures. The same command resumes."""
-    from .._pictures.paper import Workshop, make
+    from .._pictures.paper import FigureCache, make
 
     with options.cluster(scheduler) as client:
-        workshop = Workshop(out, quick, run | {"client": client, "progress": not quiet})
+        cache = FigureCache(out, quick, run | {"client": client, "progress": not quiet})
         for name in figures or FIGURES:
-            click.echo(f"saved to {click.format_filename(make(name, workshop))}")
+            click.echo(f"saved to {click.format_filename(make(name, cache))}")

@@ -1,1 +1,1 @@
-"""The drawing behind `gpusim.plot`."""
+"""The drawing code behind `gpusim.plot` and the commands that save pictures."""

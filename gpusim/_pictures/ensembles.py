@@ -1,4 +1,4 @@
-"""Pictures of one ensemble."""
+"""Pictures of one ensemble: its history, the histogram of an observable, and the Ehrenfest urn's measure."""
 
 import numpy as np
 import xarray as xr
@@ -6,34 +6,25 @@ from matplotlib.axes import Axes
 
 from .._analysis.statistics import two_groups
 from .._plan import reading
-from .style import (
-    BLUE,
-    CHI,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILLION,
-    axes_for,
-    observable_label,
-    pooled,
-    with_observable,
-)
+from .layout import axes_or_new, finish
+from .observables import check_observable, pooled
+from .style import BLUE, CHI, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILLION, caption, observable_label
 
-RUNS = (ORANGE, GREEN, PURPLE, SKY, VERMILLION, GREY)
+RUN_COLOURS = (ORANGE, GREEN, PURPLE, SKY, VERMILLION, GREY)
 
 
-def _ensemble(
-    result: xr.Dataset, variable: str, *dimensions: str, shown: tuple[str, ...] = ()
-) -> tuple[xr.Dataset, np.ndarray]:
-    """The result, and the variable's values in the realizations and at the times that are not masked."""
+def one_ensemble(result: xr.Dataset, variable: str, *dimensions: str, shown: tuple[str, ...] = ()) -> xr.Dataset:
+    """Return a result of one point, without the realizations and times at which `variable` is masked.
+
+    The variable must run over the realizations and over `dimensions`. `shown` is as in `pooled`.
+    """
     result = reading.squeezed(reading.tidied(result, variable, "realization", *dimensions))
-    if axes := reading.sweep_axes(result):
-        raise ValueError(f"result is a sweep; choose one point of it first, as in result.sel({axes[0]}=...)")
-    reading.over(result, variable, "realization", *dimensions)
-    reading.parameters(result)  # each must have one value
-    result = pooled(result, "chi" if dimensions else variable, shown)
+    swept = reading.sweep_axes(result)
+    if swept:
+        raise ValueError(f"result is a sweep; choose one point of it first, as in result.sel({swept[0]}=...)")
+    reading.over(result, variable, "realization", *dimensions)  # This raises if the dimensions are others.
+    reading.parameters(result)  # This raises unless each parameter has one value.
+    result = pooled(result, "chi" if "time" in dimensions else variable, shown)
     for dimension in ("realization", *dimensions):
         result = result.dropna(dimension, how="all", subset=[variable])
     if not result[variable].size:
@@ -44,83 +35,145 @@ def _ensemble(
         )
     if variable == "n_left" and result[variable].max() > reading.only(result, "n"):
         raise ValueError("result joins runs of different n; draw each by itself")
-    return result, result[variable].values
+    return result
 
 
-def _clock(result: xr.Dataset) -> tuple[np.ndarray, float, float]:
-    """The sample times and the window."""
-    t_burn, t_end = (reading.only(result, name) for name in reading.clock(result).names)
-    return reading.times(result), t_burn, t_end
+def _window(result: xr.Dataset) -> tuple[float, float]:
+    """Return the start and the end of the averaging window."""
+    start, end = reading.clock(result).names
+    return reading.only(result, start), reading.only(result, end)
 
 
 def _telling_runs(chi: np.ndarray) -> np.ndarray:
-    """The two that move most, and others from the lowest to the highest."""
-    by_mean = np.argsort(chi[:, chi.shape[1] // 2 :].mean(axis=1))
-    spread = by_mean[np.linspace(0, len(chi) - 1, len(RUNS) - 2).round().astype(int)]
-    return chi[np.union1d(np.argsort(chi.std(axis=1))[-2:], spread)]
+    """Choose a few realizations to show: the two that move most, and others from the lowest χ to the highest."""
+    by_late_mean = np.argsort(chi[:, chi.shape[1] // 2 :].mean(axis=1))
+    spread = by_late_mean[np.linspace(0, len(chi) - 1, len(RUN_COLOURS) - 2).round().astype(int)]
+    liveliest = np.argsort(chi.std(axis=1))[-2:]
+    return chi[np.union1d(liveliest, spread)]
 
 
 def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """χ(t): the ensemble's mean, the band that holds the middle 80% of its realizations, and the averaging window.
+    """Draw χ against time: the ensemble's mean, the band of its middle 80%, and the averaging window.
 
-    Where there are two phases, a band would hide the jumps between them, so single runs take its place.
+    Where there are two phases, a band would hide the jumps between them, so single realizations take its place.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result of `gpusim.simulate`, or one point of a sweep.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, new ones are made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> result = gpusim.simulate(gpusim.Billiard(100, 2), 4, t_end=50, seed=1, progress=False)
+    >>> gpusim.plot.history(result).get_xlabel()
+    'time $t$'
     """
-    result, n_left = _ensemble(result, "n_left", "time", shown=("drift", "phases"))
-    ax, (times, t_burn, t_end) = axes_for(result, ax), _clock(result)
-    chi = np.abs(1 - 2 * n_left / reading.only(result, "n"))
+    result = one_ensemble(result, "n_left", "time", shown=("drift", "phases"))
+    chi = np.abs(1 - 2 * result["n_left"].values / reading.only(result, "n"))
+    times = reading.times(result)
+    t_burn, t_end = _window(result)
+
+    ax = axes_or_new(ax)
     ax.axvspan(t_burn, t_end, color="0.93", zorder=0, label="averaging window")
-    window = chi[:, times >= min(t_burn, times[-1])]
-    if len(chi) > 1 and (two_groups(window.mean(axis=1)) or two_groups(window.ravel())):
-        for k, run in enumerate(shown := _telling_runs(chi)):
-            ax.plot(times, run, color=RUNS[k], lw=0.8, alpha=0.8, label=None if k else f"{len(shown)} single runs")
+    in_window = chi[:, times >= min(t_burn, times[-1])]
+    if len(chi) > 1 and (two_groups(in_window.mean(axis=1)) or two_groups(in_window.ravel())):
+        runs = _telling_runs(chi)
+        for k, run in enumerate(runs):
+            label = f"{len(runs)} single runs" if k == 0 else None
+            ax.plot(times, run, color=RUN_COLOURS[k], lw=0.8, alpha=0.8, label=label)
     elif len(chi) > 1:
         ax.fill_between(times, *np.quantile(chi, [0.1, 0.9], axis=0), color=BLUE, alpha=0.25, lw=0, label="middle 80%")
     ax.plot(times, chi.mean(axis=0), color=BLUE, label=f"mean of {len(chi)}" if len(chi) > 1 else "one realization")
-    unit = reading.clock(result).unit.replace("time", "time $t$")
-    ax.set(xlabel=unit, ylabel=CHI, xlim=(0, t_end), ylim=(0, 1.02))
-    ax.legend(
-        loc="lower center" if chi[:, len(times) // 2].mean() > 0.5 else "upper center", frameon=False, fontsize="small"
-    )
-    return ax
+    ax.set(xlabel=reading.clock(result).unit.replace("time", "time $t$"), ylabel=CHI, xlim=(0, t_end), ylim=(0, 1.02))
+    return finish(ax, caption(result))
 
 
 def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str = "chi") -> Axes:
-    """The histogram of the realizations' time-averaged χ, or of another observable."""
-    result, values = _ensemble(with_observable(result, observable), observable, shown=("phases", "sides", "signs"))
-    ax = axes_for(result, ax)
+    """Draw the histogram of the realizations' time-averaged χ, or of another observable.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result of `gpusim.simulate`, or one point of a sweep.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, new ones are made.
+    observable : str, default "chi"
+        The variable to draw, such as "crossing_rate" or "current".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> result = gpusim.simulate(gpusim.Billiard(100, 2), 20, t_end=50, seed=1, progress=False)
+    >>> gpusim.plot.distribution(result, observable="crossing_rate").get_xlabel()
+    'crossing rate'
+    """
+    check_observable(result, observable)
+    result = one_ensemble(result, observable, shown=("phases", "sides", "signs"))
+    values = result[observable].values
     span = (values.min(), values.max()) if np.ptp(values) > 1e-9 else (values[0] - 0.01, values[0] + 0.01)
-    ax.hist(values, int(np.clip(np.sqrt(2 * values.size), 5, 60)), range=span, color=BLUE, alpha=0.8)
+    bins = int(np.clip(np.sqrt(2 * values.size), 5, 60))
+
+    ax = axes_or_new(ax)
+    ax.hist(values, bins, range=span, color=BLUE, alpha=0.8)
     ax.axvline(values.mean(), color=VERMILLION, linestyle="--", label=f"mean {values.mean():.4f}")
-    ax.set(xlabel="time-averaged " * (observable == "chi") + observable_label(observable), ylabel="realizations")
+    ax.set_xlabel(f"time-averaged {CHI}" if observable == "chi" else observable_label(observable))
+    ax.set_ylabel("realizations")
     ax.locator_params(axis="x", nbins=6)
     ax.locator_params(axis="y", integer=True)
-    ax.legend(frameon=False, fontsize="small")
-    return ax
+    return finish(ax, caption(result))
 
 
 def measure(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """An Ehrenfest model's exact stationary measure, and the Monte Carlo's samples within its window."""
-    result, n_left = _ensemble(result, "n_left", "time")
-    if not hasattr(reading.kind(result), "stationary"):
+    """Draw the Ehrenfest urn's exact stationary measure, and the histogram of the samples in the averaging window.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result of `gpusim.simulate` for an `Ehrenfest` model, or one point of a sweep.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, new ones are made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> result = gpusim.simulate(gpusim.Ehrenfest(40, 15, 0.4), 20, seed=1, progress=False)
+    >>> gpusim.plot.measure(result).get_legend_handles_labels()[1]
+    ['exact', 'Monte Carlo']
+    """
+    if not hasattr(reading.kind(reading.tidied(result)), "stationary"):
         raise ValueError("result must come from a model whose measure is known exactly, as the Ehrenfest urn's is")
-    model, ax, (times, t_burn, _) = reading.model_of(result), axes_for(result, ax), _clock(result)
-    samples = n_left[:, times >= t_burn].astype(int).ravel()
+    result = one_ensemble(result, "n_left", "time")
+    model = reading.model_of(result)
+    samples = result["n_left"].values[:, reading.times(result) >= _window(result)[0]].astype(int).ravel()
     if not samples.size:
         raise ValueError("result has no time within its window")
-    # Bins are an even number wide: without slowing, the content's parity follows that of the step.
+    # Bins are an even number wide, because without slowing the content's parity follows that of the step.
     width = 2 * (model.n // 400 + 1)
-    counts = np.bincount(samples // width, minlength=model.n // width + 1)
-    seen, exact = np.flatnonzero(counts), model.stationary()
+    sampled = np.bincount(samples // width, minlength=model.n // width + 1) / (width * samples.size)
+    visited = np.flatnonzero(sampled)
+    exact = model.stationary()
+
+    ax = axes_or_new(ax)
     ax.plot(exact, color=GREY, label="exact")
-    ax.plot(
-        (seen + 0.5) * width - 0.5,
-        counts[seen] / (width * samples.size),
-        "o",
-        ms=3.5,
-        color=ORANGE,
-        label="Monte Carlo",
-    )
+    ax.plot((visited + 0.5) * width - 0.5, sampled[visited], "o", ms=3.5, color=ORANGE, label="Monte Carlo")
     ax.set(xlabel="balls in the left urn $n$", ylabel=r"probability $\mu(n)$", yscale="log", xlim=(0, model.n))
-    ax.set_ylim(0.2 / (width * samples.size), 8 * max(exact.max(), counts.max() / (width * samples.size)))
-    ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
-    return ax
+    ax.set_ylim(0.2 / (width * samples.size), 8 * max(exact.max(), sampled.max()))
+    return finish(ax, caption(result), ncols=2)

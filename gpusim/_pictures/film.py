@@ -1,125 +1,127 @@
-"""The gas in motion."""
+"""The film of the gas on a table."""
 
-import base64
-import io
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from matplotlib.animation import FuncAnimation
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from PIL import Image
 
 from .._base import checks
 from .._billiard.model import AnyTable
 from .._plan import reading
 from .._storage.files import replacing
-from .gas import as_path, dot_size, draw_walls, is_inbound
+from .gif import Film, Scene, write_scene
+from .layout import set_wrapped
+from .paths import as_path
 from .style import BLUE, ORANGE, VERMILLION, caption
+from .walls import GATE_GREY, dot_size, draw_walls, is_inbound
 
-FLYING, INBOUND, BOUNCED = range(3)
-AFTERGLOW = 0.8  # radii that a bounced particle flies before it loses its colour
-FLASH = "#F8D9C0"
+# A particle has one of these roles in each frame, and the colour of that role.
+FLYING, INBOUND, REVERSED = range(3)
+ROLE_COLOURS = to_rgba_array([BLUE, ORANGE, VERMILLION])
+AFTERGLOW = 0.8  # A reversed particle keeps its colour while it flies this many urn radii.
+FLASH = "#F8D9C0"  # A gate has this colour in a frame in which it has reversed particles.
 
 
 def roles(path: xr.Dataset, model: AnyTable) -> tuple[np.ndarray, np.ndarray]:
-    """Each particle's role by frame, and which gates have just bounced someone."""
+    """Return each particle's role over (frame, particle), and over (frame, gate) whether a gate has just reversed any.
+
+    A particle has been reversed if it heads out of the channel on the side from which it came in.
+    """
     x, vx, times = path.x.values, path.vx.values, path.time.values
     in_channel = np.abs(x) < model.length / 2
-    found, flashes = np.where(is_inbound(model, x, vx), INBOUND, FLYING), np.zeros((times.size, 2), bool)
-    home, seen = np.zeros(x.shape[1]), np.full(x.shape[1], -np.inf)  # the side it came from; when last seen bounced
+    role = np.where(is_inbound(model, x, vx), INBOUND, FLYING)
+    flashes = np.zeros((times.size, 2), bool)
+    entry_side = np.zeros(x.shape[1])
+    last_reversed = np.full(x.shape[1], -np.inf)  # The last time at which each particle was seen to be reversed.
     afterglow = AFTERGLOW * model._drawing().size
     for k, time in enumerate(times):
-        home = np.where(in_channel[k] & (found[k] != INBOUND), home, np.sign(x[k]))
-        bounced = in_channel[k] & (x[k] * vx[k] > 0) & (home == np.sign(x[k]))
-        fresh = bounced & (seen < times[k - 1])
-        flashes[k] = (fresh & (x[k] < 0)).any(), (fresh & (x[k] > 0)).any()
-        seen[bounced] = time
-        found[k, time - seen < afterglow] = BOUNCED
-    return found, flashes
+        is_outbound = in_channel[k] & (role[k] != INBOUND)
+        entry_side = np.where(is_outbound, entry_side, np.sign(x[k]))
+        is_reversed = in_channel[k] & (x[k] * vx[k] > 0) & (entry_side == np.sign(x[k]))
+        is_new = is_reversed & (last_reversed < times[k - 1])
+        flashes[k] = (is_new & (x[k] < 0)).any(), (is_new & (x[k] > 0)).any()
+        last_reversed[is_reversed] = time
+        role[k, time - last_reversed < afterglow] = REVERSED
+    return role, flashes
 
 
-def _scene(path: xr.Dataset) -> tuple[Figure, Callable[[int], None]]:
-    """A figure, and the function that sets it to a frame."""
+def table_scene(path: xr.Dataset) -> Scene:
+    """Return the scene of a trajectory: the table with its particles, and below it χ against time."""
     if path.sizes.get("time", 1) < 2:
         raise ValueError("path must be a trajectory, or a result with snapshots, over two or more times")
-    model, times = reading.model_of(path), reading.setting(path, "time").values
-    x, y = (reading.over(path, name, "time", "particle") for name in ("x", "y"))
-    (role, flashes), imbalance = roles(path, model), np.sign(x).mean(axis=1)
-
+    times = reading.setting(path, "time").values
+    model = reading.model_of(path)
+    x = reading.over(path, "x", "time", "particle")
+    y = reading.over(path, "y", "time", "particle")
+    role, flashes = roles(path, model)
+    chi = np.abs(np.sign(x).mean(axis=1))
     if x.shape[1] != model.n or np.isnan(x).any():
-        warnings.warn("path lacks some of its particles, so the film leaves out χ", stacklevel=4)
-        imbalance[:] = np.nan
+        warnings.warn("path lacks some of its particles, so the film leaves out χ", stacklevel=3)
+        chi[:] = np.nan
 
     figure = Figure(figsize=(6, 4))
     FigureCanvasAgg(figure)
-    top, bottom = figure.add_axes((0.02, 0.3, 0.96, 0.62)), figure.add_axes((0.14, 0.11, 0.82, 0.16))
-    gates, colours = draw_walls(top, model), to_rgba_array([BLUE, ORANGE, VERMILLION])
-    sizes = dot_size(model.n) * np.array([0.7, 1.5, 2.2])
+    set_wrapped(figure.suptitle("", fontsize="medium"), caption(path), 0.96 * figure.bbox.width)
+    top = figure.add_axes((0.02, 0.3, 0.96, 0.6))
+    gates = draw_walls(top, model)
     top.set_axis_off()
+    sizes = dot_size(model.n) * np.array([0.7, 1.5, 2.2])
     dots = top.scatter(x[0], y[0], linewidths=0, zorder=2)
-    for kind, label in ((INBOUND, "inbound"), (BOUNCED, "bounced back")):
-        top.scatter([], [], 12 * kind, color=colours[kind], label=label)
+    top.scatter([], [], 12, color=ORANGE, label="inbound")
+    top.scatter([], [], 24, color=VERMILLION, label="bounced back")
     top.legend(loc="upper center", frameon=False, handletextpad=0, borderaxespad=0, fontsize="small")
-    figure.suptitle(caption(path), fontsize="medium")
+    bottom = figure.add_axes((0.14, 0.11, 0.82, 0.16))
     (trace,) = bottom.plot([], [], color=BLUE)
     bottom.set(xlim=times[[0, -1]], ylim=(0, 1), xlabel="time $t$", ylabel=r"$\chi$")
     bottom.spines[["top", "right"]].set_visible(False)
 
     def show(k: int) -> None:
         dots.set_offsets(np.stack([x[k], y[k]], axis=1))
-        dots.set(facecolor=colours[role[k]], sizes=sizes[role[k]])
+        dots.set(facecolor=ROLE_COLOURS[role[k]], sizes=sizes[role[k]])
         for gate, flash in zip(gates, flashes[k], strict=True):
-            gate.set_facecolor(FLASH if flash else "0.92")
-        trace.set_data(times[: k + 1], np.abs(imbalance[: k + 1]))
+            gate.set_facecolor(FLASH if flash else GATE_GREY)
+        trace.set_data(times[: k + 1], chi[: k + 1])
 
-    return figure, show
-
-
-def _gif(figure: Figure, show: Callable[[int], None], frames: int, fps: float) -> bytes:
-    def picture(k: int) -> Image.Image:
-        show(k)
-        figure.canvas.draw()
-        return Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")  # type: ignore[attr-defined]
-
-    # One small palette for all frames lets the file hold only what changes.
-    pure = to_rgba_array([BLUE, ORANGE, VERMILLION, FLASH, "0.92", "0.6", "0.3", "black", "white"])[:, :3]
-    palette = Image.new("P", (1, 1))
-    palette.putpalette((255 * np.concatenate([pure, (1 + pure[:3]) / 2])).round().astype(np.uint8).tobytes())
-    first, *rest = (picture(k).quantize(palette=palette, dither=Image.Dither.NONE) for k in range(frames))
-    memory = io.BytesIO()
-    first.save(memory, "GIF", save_all=True, append_images=rest, duration=round(1000 / fps), loop=0, optimize=False)
-    return memory.getvalue()
-
-
-class Film(FuncAnimation):
-    """A Matplotlib animation that shows itself in a notebook."""
-
-    def __init__(self, path: xr.Dataset, fps: float) -> None:
-        self._parts = *_scene(path), path.sizes["time"], fps
-        super().__init__(*self._parts[:3], interval=1000 / fps)  # type: ignore[arg-type]
-        self._draw_was_started = True  # it is no mistake never to draw it on a screen
-
-    def _repr_html_(self) -> str:
-        data = base64.b64encode(_gif(*self._parts)).decode()
-        return f'<img alt="The gas in motion" src="data:image/gif;base64,{data}">'
+    pale = (1 + ROLE_COLOURS) / 2  # The edges of the dots have these colours.
+    return Scene(figure, show, times.size, [*ROLE_COLOURS, *pale, FLASH, GATE_GREY, "0.6", "0.3", "black", "white"])
 
 
 def animation(path: xr.Dataset, fps: float = 20, *, realization: int | None = None) -> Film:
-    """A `trajectory`, or one realization's snapshots, as a film with inbound and bounced particles marked.
+    """Make a film of the gas, in which inbound particles and those that a gate has reversed are marked.
 
-    Frames should be at most ℓ/4 apart. It plays when it is the value of a notebook's cell, and
-    `.save("gas.gif", writer="pillow")` writes it.
+    Parameters
+    ----------
+    path : xarray.Dataset
+        A result of `gpusim.trajectory`, or a result with snapshots. Each saved time is one frame. The times should be
+        at most a quarter of the channel's length apart, or reversals are missed. Joined legs play one after the other.
+    fps : float, default 20
+        Frames per second, from 1 to 50.
+    realization : int, optional
+        The number of the realization to film, in a result with snapshots. By default, the first is filmed.
+
+    Returns
+    -------
+    matplotlib.animation.FuncAnimation
+        The film. It plays when it is the value of a notebook's cell, and `.save("gas.gif", writer="pillow")` writes it.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> model = gpusim.Billiard(n=50, threshold=2)
+    >>> path = gpusim.trajectory(model, gpusim.initial_state(model, seed=1), [0, 0.1, 0.2])
+    >>> film = gpusim.plot.animation(path, fps=10)
     """
-    return Film(as_path(path, realization), checks.real("fps", fps, 1, 50))
+    fps = checks.real("fps", fps, 1, 50)
+    return Film(table_scene(as_path(path, realization)), fps)
 
 
 def save_gif(path: xr.Dataset, file: Path, fps: float, dpi: float) -> None:
-    figure, show = _scene(path)
-    figure.set_dpi(dpi)
+    """Write the film of a trajectory to a GIF file."""
+    scene = table_scene(path)
+    scene.figure.set_dpi(dpi)
     with replacing(file) as target:
-        target.write(_gif(figure, show, path.sizes["time"], fps))
+        write_scene(scene, target, fps)

@@ -1,4 +1,4 @@
-"""Pictures as files, without a screen or pyplot."""
+"""Saving pictures as files for the commands, which need no screen and do not use pyplot."""
 
 from pathlib import Path
 
@@ -15,16 +15,19 @@ from .sweeps import sweep
 
 
 def picture_path(name: str, path: Path) -> Path:
+    """Return the path once it is known that a picture can be written there. `name` is the argument that gave it."""
     writable_path(name, path, (".png", ".pdf", ".svg"))
     return path
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write a figure in the format of the path's suffix. An older file is replaced only by a whole new one."""
     with replacing(resolved(path)) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
 
 def fitting_picture(result: xr.Dataset, observable: str = "chi") -> Figure:
+    """Return the figure that suits a result of any kind."""
     if "lifetime" in result:
         checks.choice("observable", observable, ("chi",))
         figure = Figure(figsize=(6.5, 5), layout="constrained")
@@ -35,14 +38,17 @@ def fitting_picture(result: xr.Dataset, observable: str = "chi") -> Figure:
         figure = Figure(figsize=(6.5, 5), layout="constrained")
         sweep(result, figure.subplots(), observable=observable)
         return figure
-    figure = Figure(figsize=(10, 7.5 if "x" in result else 4), layout="constrained")
-    panels = figure.subplot_mosaic("LR;DD" if "x" in result else "LR")
-    left, right = panels["L"], panels["R"]
+
     if "x" in result:
-        density(result, panels["D"])
-    history(result, left)
-    if observable == "chi" and hasattr(reading.kind(result), "stationary"):
-        measure(result, right)
+        figure = Figure(figsize=(10, 7.5), layout="constrained")
+        panels = figure.subplot_mosaic([["left", "right"], ["below", "below"]])
+        density(result, panels["below"])
     else:
-        distribution(result, right, observable=observable)
+        figure = Figure(figsize=(10, 4), layout="constrained")
+        panels = figure.subplot_mosaic([["left", "right"]])
+    history(result, panels["left"])
+    if observable == "chi" and hasattr(reading.kind(result), "stationary"):
+        measure(result, panels["right"])
+    else:
+        distribution(result, panels["right"], observable=observable)
     return figure

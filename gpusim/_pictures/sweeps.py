@@ -1,169 +1,152 @@
-"""Pictures of a sweep, with the theory laid over them."""
+"""`plot.sweep`, which chooses between one curve, several curves and a map."""
 
-import pkgutil
+from collections.abc import Sequence
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
+from matplotlib.colors import is_color_like
 
-from .._analysis.pooling import counted
-from .._analysis.statistics import describe, two_groups
-from .._base import spacing
-from .._base.model import along
+from .._base import checks
 from .._plan import reading
-from .style import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    PURPLE,
-    VERMILLION,
-    as_text,
-    axes_for,
-    axis_label,
-    observable_label,
-    pooled,
-    with_observable,
-)
-
-CURVES = ((VERMILLION, "--"), (ORANGE, ":"), (GREEN, "-"))
-BORDERS = ("white", "white", ORANGE)
-OUTLINED: dict[str, Any] = {"linewidth": 1.3, "path_effects": [withStroke(linewidth=2.3, foreground="black")]}
-CLEAR = 0.2  # of the largest current: a smaller one may be noise, and takes its neighbour's sign
-MOST_THEORY_POINTS = 40  # some theories take a moment for each threshold
+from .curves import THEORY_STYLES, draw_curve, finish_curves
+from .layout import axes_or_new, finish
+from .maps import draw_borders, draw_map
+from .observables import check_observable, pooled
+from .style import CURVE_COLOURS, SEPARATOR, caption, fixed_parameters, observable_label, parameter_text
+from .swept_axes import in_order, is_labelled, numbers_along
+from .theories import Theories, chosen_theories
 
 
-def _statistics(result: xr.Dataset, observable: str, *axes: str) -> tuple[np.ndarray, np.ndarray]:
-    """The statistics at each point, and the realizations that they count."""
-    values = reading.over(result, observable, *axes, "realization").astype(float)
-    kept = counted(result, observable).transpose(*axes, "realization").values
-    return describe(values, kept), kept.sum(axis=-1)
+def _squeezed(result: xr.Dataset, hue: Any) -> xr.Dataset:
+    """Drop the swept dimensions that have one value, except for `hue` and unless nothing would be left to draw."""
+    others = [name for name in reading.swept(result) if name != hue]
+    single = [name for name in others if result.sizes[name] == 1]
+    return result.squeeze(single) if len(single) < len(others) else result
 
 
-def is_labelled(result: xr.Dataset, name: str) -> bool:
-    return result[name].dtype.kind in "OU"
+def _hue_dimension(result: xr.Dataset, names: list[str], hue: Any) -> str | None:
+    """Return the swept dimension whose values get a curve each, or None for one curve or a map."""
+    if hue is False:
+        return None
+    if hue is None:
+        for name in reversed(names):
+            has_many_numbers = numbers_along(result, name) is not None and result.sizes[name] > len(CURVE_COLOURS)
+            if len(names) == 2 and is_labelled(result, name) and not has_many_numbers:
+                return name
+        return None
+    if len(names) != 2:
+        raise ValueError(f"hue needs a result that is swept over two parameters, and this has only {names[0]}")
+    dimension_of = {parameter: name for name in names for parameter in (name, *reading.linked(result, name))}
+    return dimension_of[checks.choice("hue", hue, dimension_of)]
 
 
-def positions(result: xr.Dataset, name: str) -> np.ndarray:
-    return np.arange(result.sizes[name]) if is_labelled(result, name) else result[name].values
-
-
-def in_order(result: xr.Dataset, names: list[str]) -> xr.Dataset:
-    """Labels keep the user's order."""
-    numeric = [name for name in names if not is_labelled(result, name)]
-    return result.sortby(numeric) if numeric else result
-
-
-def set_axes(ax: Axes, result: xr.Dataset, *names: str) -> None:
-    """The scale, the ticks and the label of x, and of y if it is swept too."""
-    kind = reading.kind(result)
-    for axis, letter, name in zip((ax.xaxis, ax.yaxis), "xy", names, strict=False):
-        others = [axis_label(kind, other) for other in reading.linked(result, name) if other != name]
-        axis.set_label_text(axis_label(kind, name) + (f", with {' and '.join(others)} linked" if others else ""))
-        if is_labelled(result, name):
-            axis.set_ticks(positions(result, name), [as_text(str(label)) for label in result[name].values])
-        elif spacing.is_geometric(result[name].values):
-            ax.set(**{f"{letter}scale": "log"})
-        elif result[name].dtype.kind == "i":
-            axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]))
-
-
-def _is_split(values: np.ndarray, observable: str) -> bool:
-    values = values[~np.isnan(values)]
-    size = 1 if observable in ("chi", "imbalance") else np.abs(values).max(initial=0)
-    opposite = observable != "chi" and values.size > 1 and values.min() < -size / 2 and values.max() > size / 2
-    return bool(size and (two_groups(values / size) or (opposite and np.abs(values).min() > size / 4)))
-
-
-def _signs(runs: np.ndarray, split: np.ndarray) -> list[np.ndarray]:
-    """A theory polarizes to the right. For each of its branches, the sign that the runs have at each point."""
-    if (np.fmin.reduce(runs[split], axis=1) * np.fmax.reduce(runs[split], axis=1) < 0).any():
-        return [np.ones(len(runs)), -np.ones(len(runs))]
-    sums = np.nansum(runs, axis=1)
-    clear = np.flatnonzero(np.abs(sums) >= CLEAR * np.abs(sums).max())
-    return [np.where(sums[clear[np.abs(np.arange(len(runs))[:, None] - clear).argmin(axis=1)]] < 0, -1, 1)]
-
-
-def _theory(result: xr.Dataset, ax: Axes, name: str, observable: str, signs: list[np.ndarray]) -> None:
-    kind, fixed, x = reading.kind(result), reading.parameters(result), positions(result, name)
-    some = np.unique(np.linspace(0, x.size - 1, MOST_THEORY_POINTS).round().astype(int))
-    swept = {key: values[some] for key, values in reading.linked(result, name).items()}
-    curves = pkgutil.resolve_name(kind._about.overlays).curves(observable)
-    look: dict[str, Any] = {"drawstyle": "steps-mid"} if list(swept) == ["chi0"] or is_labelled(result, name) else {}
-    for (label, predict), (colour, dashes) in zip(curves.items(), CURVES[len(CURVES) - len(curves) :], strict=True):
-        if np.isfinite(found := np.array(along(kind, fixed, swept, predict))).any():
-            branches = [np.append([x[some], sign[some] * found], [[np.nan]] * 2, axis=1) for sign in signs]
-            ax.plot(*np.hstack(branches)[:, :-1], dashes, color=colour, label=label, **look)
-
-
-def _curve(result: xr.Dataset, ax: Axes, name: str, observable: str, with_theory: bool) -> None:
-    about, x = reading.kind(result)._about, positions(result, name)
-    (mean, _, _, high), counts = _statistics(result, observable, name)
-    count, fewer = counts.max(), "up to " * bool(((counts > 0) & (counts < counts.max())).any())
-    label, errors = (f"mean of {fewer}{count}, 95% interval", high - mean) if count > 1 else ("one realization", None)
-    ax.errorbar(x, mean, errors, fmt="o", ms=4, color=BLUE, capsize=2, label=label, zorder=3)
-    runs = reading.over(result, observable, name, "realization").astype(float)
-    if (split := np.array([_is_split(values, observable) for values in runs])).any():
-        ax.scatter(
-            x[split].repeat(runs.shape[1]), runs[split], 14, PURPLE, marker="x", label="single runs, in two groups"
+def _draw_family(
+    result: xr.Dataset, ax: Axes, x: str, hue: str, observable: str, theories: Theories, colour: Any, label: str | None
+) -> None:
+    """Draw a curve against `x` for each value of `hue`."""
+    count = result.sizes[hue]
+    colours = [colour] * count
+    if colour is None and count > len(CURVE_COLOURS):
+        colours = list(mpl.colormaps["viridis"](np.linspace(0, 0.9, count)))
+    for index in range(count):
+        part = result.isel({hue: index})
+        own = [parameter_text(reading.kind(result), name, part[name].item()) for name in _named_along(result, hue)]
+        shared = [text for text in fixed_parameters(part) if text not in own]
+        draw_curve(
+            part,
+            ax,
+            x,
+            observable,
+            theories,
+            shared + own,
+            colour=colours[index],
+            label=None if label is None else SEPARATOR.join([label, *own]),
+            most_theories=len(THEORY_STYLES) if theories.by_name else 1,
         )
-    if with_theory and about.overlays:
-        _theory(result, ax, name, observable, _signs(runs, split) if observable in about.signed else [np.ones(x.size)])
-    set_axes(ax, result, name)
-    ax.set_ylabel(observable_label(observable))
-    if observable == "chi":
-        ax.set_ylim(-0.03, 1.03)
-    ax.legend(frameon=False, fontsize="small")
 
 
-def draw_map(result: xr.Dataset, ax: Axes, x: str, y: str, observable: str = "chi", with_theory: bool = True) -> Any:
-    """Returns the mesh, for a colour bar."""
-    kind, mean = reading.kind(result), _statistics(result, observable, y, x)[0][0]
-    low, high = np.nanmin(mean, initial=0), np.nanmax(mean, initial=0)
-    colours: dict[str, Any] = {"cmap": "viridis", "vmin": 0, "vmax": 1 if observable == "chi" else high}
-    if low < -0.2 * high:
-        colours = {"cmap": "RdBu_r", "vmin": -max(high, -low), "vmax": max(high, -low)}
-    elif low < 0:
-        colours["vmin"] = low
-    x_edges, y_edges = (spacing.edges(positions(result, name)) for name in (x, y))
-    mesh = ax.pcolormesh(x_edges, y_edges, mean, rasterized=True, **colours)
-    set_axes(ax, result, x, y)
-    ax.set(xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
-    plain = all(list(reading.linked(result, name)) == [name] and not is_labelled(result, name) for name in (x, y))
-    if with_theory and kind._about.overlays and plain:
-        axes = {name: result[name].values for name in (x, y)}
-        borders = pkgutil.resolve_name(kind._about.overlays).borders(reading.parameters(result), axes)
-        for (label, line), colour in zip(borders.items(), BORDERS, strict=False):
-            ax.plot(*line, color=colour, label=label, **OUTLINED)
-    return mesh
+def _named_along(result: xr.Dataset, dimension: str) -> list[str]:
+    """Return the parameters along a dimension that have numbers or labels. A linked shape may have neither."""
+    return [name for name in reading.linked(result, dimension) if name in result.coords]
 
 
-def sweep(result: xr.Dataset, ax: Axes | None = None, *, theory: bool = True, observable: str = "chi") -> Axes:
-    """χ, or another observable, over one swept parameter or as a map over two, with the theory laid over it."""
-    result = reading.tidied(with_observable(result, observable), observable, "realization")
-    result = reading.squeezed(result) if any(result.sizes[name] > 1 for name in reading.swept(result)) else result
+def sweep(
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    theory: bool | str | Sequence[str] = True,
+    observable: str = "chi",
+    hue: str | bool | None = None,
+    color: Any = None,
+    label: str | None = None,
+) -> Axes:
+    """Draw an observable against one swept parameter, or over two, with the theory laid over it.
+
+    One parameter gives a curve of means with their 95% intervals. Two give a map, or with `hue` a family of curves.
+    Repeated calls on one axes take a new colour each, and the legend names the parameters in which they differ.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result of `gpusim.sweep`, with one or two swept dimensions.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, new ones are made.
+    theory : bool, str or list of str, default True
+        The theories to draw: "paper", "queue" or "kinetic" for a table, and "exact" for the Ehrenfest urn. True draws
+        all of them over one curve, the closest over a family, and the paper's over a map. False draws none.
+    observable : str, default "chi"
+        The variable to draw, such as "crossing_rate" or "current".
+    hue : str or False, optional
+        The swept parameter whose values get a curve each. By default that is a dimension of shapes, unless they are
+        labelled with more than eight numbers. False always draws a map.
+    color : Matplotlib colour, optional
+        The colour of the curves. By default, each takes the next of a palette.
+    label : str, optional
+        The curve's entry in the legend. With `hue`, it comes before each curve's own value.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> grid = {"n": [20, 40], "threshold": [1, 2, 3]}
+    >>> scan = gpusim.sweep(gpusim.Billiard(), grid, realizations=2, t_end=200, seed=1, progress=False)
+    >>> ax = gpusim.plot.sweep(scan, hue="n", theory="paper")
+    >>> ax.get_legend_handles_labels()[1]
+    ["the paper's theory", '$N$ = 20', '$N$ = 40']
+    """
+    check_observable(result, observable)
+    result = _squeezed(reading.tidied(result, observable, "realization"), hue)
     names = reading.sweep_axes(result)
     if len(names) not in (1, 2):
-        mend = f"; fix others first, as in result.sel({names[0]}=...) or --select {names[0]}=..." if names else ""
-        raise ValueError(f"result must be swept over one or two parameters, not {len(names)}{mend}")
-    reading.parameters(result)  # each must have one value
+        advice = f"; fix others first, as in result.sel({names[0]}=...) or --select {names[0]}=..." if names else ""
+        raise ValueError(f"result must be swept over one or two parameters, not {len(names)}{advice}")
+    reading.parameters(result)  # This raises unless each fixed parameter has one value.
+    theories = chosen_theories(result, theory)
+    hue = _hue_dimension(result, names, hue)
+    is_map = len(names) == 2 and hue is None
+    if is_map and (color is not None or label is not None):
+        raise ValueError(f"color and label are for curves, and this is a map; add hue={names[1]!r} to get curves")
+    if color is not None and not is_color_like(color):
+        raise ValueError(f"color must be one Matplotlib colour, not {checks.shown(color)}")
+    label = None if label is None else str(label)
     result = pooled(in_order(result, names), observable)
-    ax = axes_for(result, ax, (6, 4) if len(names) == 1 else (6, 4.8))
-    if len(names) == 1:
-        _curve(result, ax, names[0], observable, theory)
+
+    ax = axes_or_new(ax, (6, 4.8) if is_map else (6, 4))
+    if is_map:
+        mesh = draw_map(result, ax, names[0], names[1], observable)
+        draw_borders(result, ax, names[0], names[1], theories)
+        ax.figure.colorbar(mesh, ax=ax, label=observable_label(observable))
+        return finish(ax, caption(result), filled=True, handlelength=2.6)
+    if hue is None:
+        draw_curve(result, ax, names[0], observable, theories, fixed_parameters(result), colour=color, label=label)
     else:
-        ax.figure.colorbar(
-            draw_map(result, ax, names[0], names[1], observable, theory), ax=ax, label=observable_label(observable)
-        )
-        if ax.get_legend_handles_labels()[0]:
-            ax.legend(
-                fontsize="small",
-                loc="upper center",
-                bbox_to_anchor=(0.5, -0.14),
-                ncols=3,
-                frameon=False,
-                handlelength=2.6,
-            )
-    return ax
+        names.remove(hue)
+        _draw_family(result, ax, names[0], hue, observable, theories, color, label)
+    return finish_curves(ax)

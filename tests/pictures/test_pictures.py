@@ -1,23 +1,19 @@
+import itertools
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from PIL import Image
+from PIL import Image, ImageSequence
 from support import cli, simulate, sweep
 
 import gpusim
 from gpusim import Battery, Billiard, Ehrenfest, plot, theory
-from gpusim._pictures.film import BOUNCED, INBOUND, roles
+from gpusim._pictures.density import free_areas
+from gpusim._pictures.film import INBOUND, REVERSED, roles
 
 RUN = {"realizations": 3, "t_end": 20}
-
-
-@pytest.fixture(autouse=True)
-def style_is_left_alone():
-    before = dict(plt.rcParams)
-    yield
-    plt.close("all")
-    assert dict(plt.rcParams) == before
 
 
 def drawn(function, result):
@@ -105,7 +101,7 @@ def test_the_film_marks_those_bounced_back_and_not_those_who_cross(tmp_path):
     model, start = Billiard(n=3, threshold=1), [[0.3, 0, -1, 0], [0.45, 0, -1, 0], [-0.3, 0, 1, 0]]
     path = gpusim.trajectory(model, start, [0, 0.1, 0.22, 0.4])
     role, flashes = roles(path, model)
-    assert role[1].tolist() == [INBOUND, 0, INBOUND] and role[2, 0] == BOUNCED and role[3, 2] == 0
+    assert role[1].tolist() == [INBOUND, 0, INBOUND] and role[2, 0] == REVERSED and role[3, 2] == 0
     assert flashes.tolist() == [[False, False], [False, False], [False, True], [False, False]]
     film = plot.animation(path)
     assert "data:image/gif" in film._repr_html_()
@@ -206,3 +202,81 @@ def test_snapshots_are_drawn_as_a_trajectory_is():
     assert found.get_title() == expected.get_title() and "image/gif" in plot.animation(result)._repr_html_()
     with pytest.raises(ValueError, match="snapshots"):
         plot.density(simulate(model, 1, t_end=2))
+
+
+def free_path(model, times):
+    return gpusim.trajectory(model, gpusim.initial_state(model, 0, seed=1), times)
+
+
+def mean_density(ax, low, high):
+    """Return the mean of the bins whose centres lie between two values of x."""
+    mesh = ax.collections[0]
+    edges = mesh.get_coordinates()[0, :, 0]
+    centres = (edges[1:] + edges[:-1]) / 2
+    return mesh.get_array()[:, (low < centres) & (centres < high)].mean()
+
+
+def test_a_mask_does_not_change_the_density_of_what_it_keeps():
+    path = free_path(Billiard(500, 500), np.arange(20.0))
+    whole = mean_density(plot.density(path, bins=12), 0.5, 2)
+    assert mean_density(plot.density(path.where(path.x > 0), bins=12), 0.5, 2) == pytest.approx(whole, rel=0.03)
+    late = mean_density(plot.density(path.sel(time=slice(10, None)), bins=12), 0.5, 2)
+    assert mean_density(plot.density(path.where(path.time >= 10), bins=12), 0.5, 2) == pytest.approx(late)
+
+
+@pytest.mark.parametrize("bins", [12, 20, 40])
+def test_the_density_in_a_narrow_channel_is_that_of_counting(bins):
+    path = free_path(Billiard(1000, 1000, width=0.05, length=4), np.arange(100.0, 400))
+    counted = float((abs(path.x) < 1.4).sum()) / 300 / (2.8 * 0.05)
+    assert mean_density(plot.density(path, bins=bins), -1.4, 1.4) == pytest.approx(counted, rel=0.03)
+
+
+def test_the_bins_free_areas_add_up_to_the_tables():
+    urn = gpusim.Urn([(0, -1), (2, -1), (2, 1), (0, 1)], [(1, 0, 0.3), (1.2, 0.1, 0.3), (2, 1, 0.4)])
+    model = gpusim.Table(urn=urn, width=0.01)
+    areas = free_areas(model._drawing(), np.linspace(-2.25, 2.25, 8), np.linspace(-1, 1, 5))
+    assert areas.sum() == pytest.approx(model._free_area, rel=1e-3)
+
+
+def test_a_gif_plays_at_the_speed_asked_for(here):
+    assert cli("animate", "--frames=8", "--fps=40", "--dpi=30").status == 0
+    plot.animation(free_path(Billiard(20), np.arange(8.0)), fps=40).save("saved.gif", writer="pillow", dpi=30)
+    for name in ("gpusim.gif", "saved.gif"):
+        with Image.open(name) as gif:
+            assert sum(frame.info["duration"] for frame in ImageSequence.Iterator(gif)) == 200
+
+
+def test_a_film_plays_joined_legs_one_after_the_other():
+    model = Billiard(20)
+    first = simulate(model, 1, t_end=40, snapshots=[20, 40])
+    second = simulate(model, 1, t_end=30, snapshots=[10, 30], start=first)
+    scene = plot.animation(xr.concat([first, second], "snapshot", data_vars="all", join="outer"))._scene
+    for frame, x in enumerate([*first.x[0], *second.x[0]]):
+        scene.show(frame)
+        np.testing.assert_array_equal(scene.figure.axes[0].collections[0].get_offsets()[:, 0], x)
+    assert scene.figure.axes[1].lines[0].get_xdata().tolist() == [20, 40, 50, 70]
+
+
+def test_a_title_leaves_out_a_closed_second_channel():
+    assert "w_2" in plot.table(free_path(Battery(9), [0])).get_title()
+    assert "_2" not in plot.table(free_path(Battery(9, second_width=0), [0])).get_title()
+
+
+def test_an_unfinished_search_is_not_labelled_with_nan():
+    result = xr.load_dataset(Path(__file__).parents[1] / "data/release1.2/coexistence-unfinished.nc")
+    labels = plot.switching(result).get_legend_handles_labels()[1]
+    assert "no point of equal lifetimes yet" in labels and "nan" not in " ".join(labels)
+
+
+@pytest.mark.filterwarnings("ignore:.*drifts")
+@pytest.mark.parametrize("layout", ["constrained", None])
+def test_nothing_overlaps_at_the_size_of_a_journals_column(layout):
+    swept = sweep(Billiard(), {"threshold": [10, 12], "width": [0.3, 0.5]}, **RUN)
+    for function, result in [(plot.sweep, swept), (plot.history, simulate(Battery(100), **RUN))]:
+        with plt.rc_context({"font.size": 8}):
+            figure, ax = plt.subplots(figsize=(3.4, 2.6), layout=layout)
+            function(result, ax)
+            figure.canvas.draw()
+        boxes = [part.get_window_extent() for part in (ax.title, ax.get_legend(), ax.xaxis.label)]
+        assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+        assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())

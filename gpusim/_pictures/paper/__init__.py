@@ -1,4 +1,4 @@
-"""The paper's figures, recomputed."""
+"""The paper's seven figures and four more, recomputed for `gpusim paper`."""
 
 import functools
 from collections.abc import Callable
@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from ..saving import save
 from . import lifetimes, maps, momentum, schematic, transition, urn
-from .workshop import Workshop
+from .cache import FigureCache
 
-FIGURES: dict[str, Callable[[Workshop], Figure]] = {
+FIGURES: dict[str, Callable[[FigureCache], Figure]] = {
     "1": schematic.table,
     "2": functools.partial(maps.six_maps, "2", 1000, 10, (4, 22)),
     "3": functools.partial(maps.six_maps, "3", 10_000, 100, (40, 220)),
@@ -25,7 +25,8 @@ FIGURES: dict[str, Callable[[Workshop], Figure]] = {
 }
 
 
-def make(name: str, workshop: Workshop) -> Path:
-    path = workshop.path(name, ".png")
-    save(FIGURES[name](workshop), path)
+def make(name: str, cache: FigureCache) -> Path:
+    """Compute and save the figure with this name, and return its file."""
+    path = cache.path(name, ".png")
+    save(FIGURES[name](cache), path)
     return path

@@ -11,23 +11,27 @@ from ..._billiard.trajectory import initial_state, trajectory
 from ..._leak.angles import CLASSES, EDGES
 from ..._leak.kinetic import RATIOS
 from ..style import BLUE, GREEN, ORANGE
-from .workshop import SEED, Workshop
+from .cache import SEED, FigureCache
 
 MODEL = Billiard(3000, 38)
 BINS = np.linspace(0, 1, 21)
 
 
 def simulated(model: Billiard, seed: int, times: np.ndarray) -> np.ndarray:
-    """The particles in the urns, over (fuller or emptier urn, bin of |L|), in one run from a polarized start."""
+    """Count the particles in the urns, over (fuller or emptier urn, bin of |L|), in a run from a polarized start."""
     path = trajectory(model, initial_state(model, 1, seed), times)
     x, y, vx, vy = (path[name].values for name in ("x", "y", "vx", "vy"))
     momentum = np.abs((x - np.copysign(urn_centre(model), x)) * vy - y * vx) / model.radius
-    depth = x * np.sign(np.sign(x).sum(axis=1, keepdims=True))
-    return np.array([np.histogram(momentum[side * depth > model.length / 2], BINS)[0] for side in (1, -1)])
+    # The fuller urn is put at positive x, whichever side it is on.
+    towards_fuller = x * np.sign(np.sign(x).sum(axis=1, keepdims=True))
+    return np.array([np.histogram(momentum[side * towards_fuller > model.length / 2], BINS)[0] for side in (1, -1)])
 
 
 def predicted(model: Billiard) -> np.ndarray:
-    """The flux into the urns, likewise. At one L both urns keep a particle equally long."""
+    """Return the kinetic theory's flux into the urns, over (fuller or emptier urn, bin of |L|).
+
+    At one L both urns keep a particle equally long, so the fluxes are in the ratio of the contents.
+    """
     circuit = predictions.circuit(model)
     steady = circuit.polarized(circuit.flow(RATIOS))
     assert steady is not None
@@ -38,15 +42,19 @@ def predicted(model: Billiard) -> np.ndarray:
 
 
 def polarization(sides: np.ndarray) -> np.ndarray:
+    """Return the difference between the fuller and the emptier urn over their sum, in each bin."""
     return (sides[0] - sides[1]) / (sides[0] + sides[1])
 
 
-def by_momentum(workshop: Workshop) -> Figure:
-    times, middles = np.linspace(1200, 2400, 121), (BINS[1:] + BINS[:-1]) / 2
-    runs = [polarization(simulated(MODEL, SEED + k, times)) for k in range(3 if workshop.quick else 32)]
-    (mean, sem, _, high), theory = describe(np.transpose(runs)), polarization(predicted(MODEL))
+def by_momentum(cache: FigureCache) -> Figure:
+    """Draw the polarization against the angular momentum, beside the kinetic theory and the queue model."""
+    times = np.linspace(1200, 2400, 121)
+    middles = (BINS[1:] + BINS[:-1]) / 2
+    runs = [polarization(simulated(MODEL, SEED + k, times)) for k in range(3 if cache.quick else 32)]
+    mean, sem, _, high = describe(np.transpose(runs))
+    theory = polarization(predicted(MODEL))
     data = {"simulated": mean, "simulated_sem": sem, "kinetic": theory}
-    workshop.keep("angles", xr.Dataset({name: ("L", values) for name, values in data.items()}, {"L": middles}))
+    cache.keep("angles", xr.Dataset({name: ("L", values) for name, values in data.items()}, {"L": middles}))
     figure = Figure(figsize=(6, 4), layout="constrained")
     ax = figure.subplots()
     ax.errorbar(middles, mean, high - mean, fmt="o", ms=4, color=BLUE, capsize=2, label="billiard, 95% interval")

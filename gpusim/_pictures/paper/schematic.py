@@ -7,29 +7,34 @@ from matplotlib.figure import Figure
 
 from ..._billiard.model import Billiard, urn_centre
 from ..._billiard.trajectory import initial_state, trajectory
-from ..gas import draw_walls, is_inbound
 from ..style import BLUE, ORANGE
-from .workshop import SEED, Workshop
+from ..walls import draw_walls, is_inbound
+from .cache import SEED, FigureCache
 
-CLEARANCE = 0.2  # no particle is drawn this near to a measure
+CLEARANCE = 0.2  # No particle is drawn this near to an arrow that shows a size.
 
 
-def table(workshop: Workshop) -> Figure:
+def table(cache: FigureCache) -> Figure:
+    """Draw a small gas on the table, with the sizes r, w and ℓ marked."""
     model = Billiard(n=60, threshold=3, width=0.6, length=1.6)
     path = trajectory(model, initial_state(model, 0.4, SEED), 8.0)
-    workshop.keep("1", path)
+    cache.keep("1", path)
     figure = Figure(figsize=(8, 3.3), layout="constrained")
-    draw_walls(ax := figure.subplots(), model)
+    ax = figure.subplots()
+    draw_walls(ax, model)
     x, y, vx, vy = (path[name].values[0] for name in ("x", "y", "vx", "vy"))
 
-    centre, mouth, wall = urn_centre(model), model.length / 2, model.width / 2
-    measures = {
+    centre = urn_centre(model)
+    mouth = model.length / 2
+    wall = model.width / 2
+    # Each size has the two ends of its arrow, and the shift of its label from the arrow's middle.
+    sizes = {
         "$r$": ((centre, 0), (centre + math.cos(0.7), math.sin(0.7)), (-0.06, 0.08)),
         r"$\ell$": ((-mouth, -wall - 0.12), (mouth, -wall - 0.12), (0, -0.11)),
         "$w$": ((-mouth - 0.07, -wall), (-mouth - 0.07, wall), (-0.11, 0)),
     }
     clear = np.ones(model.n, bool)
-    for label, (start, end, shift) in measures.items():
+    for label, (start, end, shift) in sizes.items():
         ax.annotate("", end, start, arrowprops={"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0})
         at = np.add(start, end) / 2 + shift
         ax.text(at[0], at[1], label, ha="center", va="center", fontsize="large")

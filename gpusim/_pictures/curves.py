@@ -1,0 +1,198 @@
+"""Curves of an observable against one swept parameter, with the theories laid over them.
+
+Several curves may share one axes, from one call or from many. Each remembers the parameters that it was run with.
+Those that all curves share make the title, and the others tell the curves apart in the legend.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
+from matplotlib.lines import Line2D
+
+from .._analysis.statistics import two_groups
+from .._plan import reading
+from .layout import finish
+from .observables import estimate
+from .style import (
+    CURVE_COLOURS,
+    GREEN,
+    GREY,
+    MARKERS,
+    ORANGE,
+    PURPLE,
+    SEPARATOR,
+    VERMILLION,
+    observable_label,
+    overlays_of,
+)
+from .swept_axes import numbers_along, positions, set_axes
+from .theories import Theories, predicted
+
+# The colours and dashes of a model's theories. The closest theory has the last.
+THEORY_STYLES = ((VERMILLION, "--"), (ORANGE, ":"), (GREEN, "-"))
+CLEAR_CURRENT = 0.2  # A current below this share of the largest may be noise, and takes its neighbour's sign.
+SINGLE_RUNS = "single runs, in two groups"
+
+
+@dataclass
+class Curve:
+    """What is remembered of a curve. It is kept on the curve's error bars, and so goes when the axes are cleared."""
+
+    parameters: list[str]  # A text for each fixed parameter.
+    label: str | None  # The user's label.
+    points_are: str  # Such as "mean of 8, 95% interval".
+    colour: Any
+    theory_lines: dict[str, Line2D] = field(default_factory=dict)  # By the label of the theory.
+    single_runs: Any = None  # The markers of realizations that fall into two groups.
+
+
+def curves_on(ax: Axes) -> list[tuple[ErrorbarContainer, Curve]]:
+    """Return the error bars of each curve that has been drawn on the axes, with what is remembered of it."""
+    containers: list[Any] = ax.containers
+    return [(bars, bars.gpusim_curve) for bars in containers if hasattr(bars, "gpusim_curve")]
+
+
+def _is_split(values: np.ndarray, observable: str) -> bool:
+    """Return whether the realizations of one point fall into two groups, so that their mean describes none."""
+    values = values[~np.isnan(values)]
+    scale = 1 if observable in ("chi", "imbalance") else np.abs(values).max(initial=0)
+    if not scale:
+        return False
+    if two_groups(values / scale):
+        return True
+    # Even two or three realizations show a split if they have opposite signs and none is near 0.
+    has_both_signs = values.size > 1 and values.min() < -scale / 2 and values.max() > scale / 2
+    return bool(observable != "chi" and has_both_signs and np.abs(values).min() > scale / 4)
+
+
+def _branch_signs(runs: np.ndarray, split: np.ndarray) -> list[np.ndarray]:
+    """Return, for each branch of a theory to draw, the sign that the realizations have at each point.
+
+    A theory polarizes to the right, and the realizations may do either. `runs` is over (point, realization).
+    """
+    points = len(runs)
+    if (np.fmin.reduce(runs[split], axis=1) * np.fmax.reduce(runs[split], axis=1) < 0).any():
+        return [np.ones(points), -np.ones(points)]
+    sums = np.nansum(runs, axis=1)
+    clear = np.flatnonzero(np.abs(sums) >= CLEAR_CURRENT * np.abs(sums).max())
+    nearest_clear = clear[np.abs(np.arange(points)[:, None] - clear).argmin(axis=1)]
+    return [np.where(sums[nearest_clear] < 0, -1, 1)]
+
+
+def _draw_theories(
+    result: xr.Dataset, ax: Axes, name: str, observable: str, theories: Theories, signs: list[np.ndarray], most: int
+) -> dict[str, Line2D]:
+    """Draw the closest `most` of the theories that predict anything here, and return their lines by label."""
+    found = {}
+    for theory in reversed(theories.names):
+        if len(found) < most:
+            indices, values = predicted(result, name, observable, theory)
+            if np.isfinite(values).any():
+                found[theory] = values
+            else:
+                theories.warn_if_named(theory, observable)
+
+    # Nothing lies between two shapes, and a theory does not depend on the start except for its sign.
+    in_steps = numbers_along(result, name) is None or list(reading.linked(result, name)) == ["chi0"]
+    lines = {}
+    for theory, values in reversed(found.items()):
+        labels = overlays_of(reading.kind(result)).THEORIES
+        colour, dashes = THEORY_STYLES[list(labels).index(theory) - len(labels)]
+        # One line holds all branches, with a NaN between each two.
+        x = np.tile(np.append(positions(result, name)[indices], np.nan), len(signs))[:-1]
+        y = np.concatenate([np.append(sign[indices] * values, np.nan) for sign in signs])[:-1]
+        drawstyle = "steps-mid" if in_steps else "default"
+        (lines[labels[theory]],) = ax.plot(x, y, dashes, color=colour, label=labels[theory], drawstyle=drawstyle)
+    return lines
+
+
+def _describe_points(counts: np.ndarray) -> str:
+    """Return what the points of a curve are, from the number of realizations at each."""
+    most = counts.max()
+    if most <= 1:
+        return "one realization"
+    if ((counts > 0) & (counts < most)).any():
+        return f"mean of up to {most}, 95% interval"
+    return f"mean of {most}, 95% interval"
+
+
+def draw_curve(
+    result: xr.Dataset,
+    ax: Axes,
+    name: str,
+    observable: str,
+    theories: Theories,
+    parameters: list[str],
+    *,
+    colour: Any = None,
+    label: str | None = None,
+    most_theories: int = len(THEORY_STYLES),
+) -> None:
+    """Draw one curve against the dimension `name`. Call `finish_curves` after the last one."""
+    earlier = [curve.colour for _, curve in curves_on(ax)]
+    if colour is None:
+        colour = min(CURVE_COLOURS, key=[each for each in earlier if isinstance(each, str)].count)
+    x = positions(result, name)
+    found = estimate(result, observable, name)
+    errors = (found.mean - found.low, found.high - found.mean) if found.counts.max() > 1 else None
+    marker = MARKERS[len(earlier) % len(MARKERS)]
+    bars: Any = ax.errorbar(x, found.mean, errors, fmt=marker, ms=4, color=colour, capsize=2, zorder=3)
+    curve = bars.gpusim_curve = Curve(parameters, label, _describe_points(found.counts), colour)
+
+    runs = reading.over(result, observable, name, "realization").astype(float)
+    split = np.array([_is_split(values, observable) for values in runs])
+    if split.any():
+        curve.single_runs = ax.scatter(x[split].repeat(runs.shape[1]), runs[split], 14, PURPLE, marker="x")
+    is_signed = observable in reading.kind(result)._about.signed
+    signs = _branch_signs(runs, split) if is_signed else [np.ones(x.size)]
+    curve.theory_lines = _draw_theories(result, ax, name, observable, theories, signs, most_theories)
+
+    set_axes(ax, result, name)
+    ax.set_ylabel(observable_label(observable))
+    if observable == "chi":
+        ax.set_ylim(-0.03, 1.03)
+
+
+def _share_legend(ax: Axes, curves: list[Curve]) -> None:
+    """Give each curve's theories and single runs its colour, with one grey entry in the legend for each kind."""
+    listed = ax.get_legend_handles_labels
+    for curve in curves:
+        for line in curve.theory_lines.values():
+            line.set(color=curve.colour, linewidth=1, label="_theory")
+        if curve.single_runs is not None:
+            curve.single_runs.set(color=curve.colour, label="_single runs")
+    for curve in curves:
+        for label, line in curve.theory_lines.items():
+            if label not in listed()[1]:
+                ax.plot([], [], linestyle=line.get_linestyle(), color=GREY, linewidth=1, label=label)
+        if curve.single_runs is not None and SINGLE_RUNS not in listed()[1]:
+            ax.scatter([], [], 14, GREY, marker="x", label=SINGLE_RUNS)
+
+
+def finish_curves(ax: Axes) -> Axes:
+    """Label all the curves on the axes, add the title and the legend, and return the axes."""
+    drawn = curves_on(ax)
+    curves = [curve for _, curve in drawn]
+    shared = [text for text in curves[0].parameters if all(text in curve.parameters for curve in curves)]
+    labels: list[str] = []
+    for number, (bars, curve) in enumerate(drawn, 1):
+        label = curve.label
+        if label is None:
+            label = SEPARATOR.join(text for text in curve.parameters if text not in shared) or curve.points_are
+            if label in labels:
+                label += f" (curve {number})"
+        labels.append(label)
+        bars.set_label(label)
+
+    if len(curves) > 1:
+        _share_legend(ax, curves)
+        for bars, curve in drawn:
+            if not curve.theory_lines:  # A thin line then leads the eye from point to point.
+                bars.lines[0].set(linestyle="-", linewidth=0.8)
+    elif curves[0].single_runs is not None:
+        curves[0].single_runs.set_label(SINGLE_RUNS)
+    return finish(ax, SEPARATOR.join(shared))

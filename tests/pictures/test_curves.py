@@ -1,0 +1,96 @@
+"""`plot.sweep` with several curves, with chosen theories, and with labels of all kinds."""
+
+import io
+from xml.etree import ElementTree
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from support import sweep
+
+from gpusim import Billiard, Table, Urn, plot, theory
+from gpusim._base.spacing import is_geometric
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(drifts|two phases)")
+RUN = {"realizations": 3, "t_end": 20}
+
+
+@pytest.fixture(scope="module")
+def scan():
+    return sweep(Billiard(), {"n": [500, 1000], "threshold": [10, 12]}, **RUN)
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def shapes(labels, **grid):
+    urns = {label: Urn.polygon(4 + k) for k, label in enumerate(labels)}
+    return sweep(Table(40, 2), {"urn": urns, **grid}, **RUN)
+
+
+def test_hue_draws_a_labelled_curve_for_each_value(scan):
+    ax = plot.sweep(scan, hue="n", theory="paper")
+    assert legend(ax) == ["the paper's theory", "$N$ = 500", "$N$ = 1000"] and "$N$" not in ax.get_title()
+    for bars, n in zip(ax.containers, (500, 1000), strict=True):
+        np.testing.assert_allclose(bars.lines[0].get_ydata().astype(float), scan.chi.sel(n=n).mean("realization"))
+    predicted = [line.get_ydata()[0] for line in ax.lines if line.get_label() == "_theory"]
+    assert predicted == [theory.mass_displacement(Billiard(n)) for n in (500, 1000)]
+
+
+def test_repeated_calls_differ_in_colour_and_in_the_legend(scan):
+    ax = plot.sweep(scan.sel(n=500), theory=False)
+    plot.sweep(scan.sel(n=1000), ax, theory=False)
+    plot.sweep(scan.sel(n=1000), ax, theory=False, color="red", label="mine")
+    colours = [bars.lines[0].get_color() for bars in ax.containers]
+    assert len(set(colours)) == 3 and colours[2] == "red"
+    assert legend(ax) == ["$N$ = 500", "$N$ = 1000", "mine"] and "$N$" not in ax.get_title()
+
+
+def test_a_theory_is_chosen_by_its_name(scan):
+    assert legend(plot.sweep(scan.sel(n=1000), theory="queue")) == ["queue model", "mean of 3, 95% interval"]
+    (border,) = plot.sweep(scan, theory="queue").lines
+    assert border.get_ydata()[-1] == theory.critical_threshold(Billiard(), "queue")
+    with pytest.warns(UserWarning, match="predicts no crossing_rate"):
+        plot.sweep(scan.sel(n=1000), theory="queue", observable="crossing_rate")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"theory": "quene"}, "'queue'"),
+        ({"hue": "width"}, "'threshold'"),
+        ({"color": "red"}, "hue="),
+        ({"hue": "n", "color": "reed"}, "colour"),
+    ],
+)
+def test_bad_arguments(scan, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        plot.sweep(scan, **arguments)
+
+
+def test_shapes_get_curves_and_their_labels_stay_text():
+    result = shapes(["a\x00\x1b[31m\n", "$x^$"], threshold=[1, 2])
+    assert legend(plot.sweep(result, theory=False)) == [r"urn = a\x00\x1b[31m\n", r"urn = \$x^\$"]
+    for part, hue in ((result, None), (result, False), (result.isel(urn=0), None)):
+        file = io.BytesIO()
+        with plt.rc_context({"svg.fonttype": "none"}):
+            plot.sweep(part, hue=hue, theory=False).figure.savefig(file, format="svg")
+        ElementTree.fromstring(file.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ([4, 6, 8, 10, 12, 14, 16, 20, 30], False),
+        ([2, 4, 6, 8, 10, 12, 16, 24, 50], False),
+        ([0.1, 0.2, 0.3, 0.4, 0.5, 1], False),
+        ([5, 8, 10, 11, 12, 15, 20, 40], False),
+        ([1, 2, 5, 10], True),
+        ([1000, 2000, 4000], True),
+        ([2, 3, 4, 6, 8, 12, 16, 24], True),
+        ([10, 20, 30, 100, 300, 1000], True),
+    ],
+)
+def test_which_axes_are_logarithmic(values, expected):
+    assert is_geometric(np.array(values)) == expected
