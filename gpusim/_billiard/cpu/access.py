@@ -1,4 +1,8 @@
-"""Move `Lanes` to and from memory, through plain pointers and without bounds checks."""
+"""Move `Lanes` to and from memory, through plain pointers and without bounds checks.
+
+Each function with `@intrinsic` exists in compiled code only. It receives the types of its arguments, and returns a
+signature and a function that emits LLVM's instructions. Callers leave out the first argument, `typer`.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,32 +13,18 @@ from numba.extending import intrinsic
 
 from .lanes import DOUBLES, I32, I64, WIDTH, LanesType, converted, declared, members, shuffle, vector_of
 
+# For each value of a byte, this has eight bytes that begin with the positions of its set bits.
+_BIT_POSITIONS = b"".join(bytes(k for k in range(8) if byte >> k & 1).ljust(8, b"\0") for byte in range(256))
 
-@intrinsic
-def list_bits(typer: Any, base: Any, first: Any, bits: Any, offset: Any) -> Any:
-    """Write offset + k to base[first:] for each set bit k, and return their number. Up to 8 more are overwritten."""
-    eight, positions = ir.VectorType(I32, 8), ir.VectorType(ir.IntType(8), 8)
-    table = b"".join(bytes(k for k in range(8) if byte >> k & 1).ljust(8, b"\0") for byte in range(256))
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        base, first, bits, offset = values
-        rows = builder.bitcast(context.insert_const_bytes(builder.module, table), positions.as_pointer())
-        offsets = shuffle(builder, builder.insert_element(eight(None), offset, I32(0)), eight(None), [0] * 8)
-        count = I64(0)
-        for shift in range(0, 64, 8):
-            byte = builder.and_(builder.lshr(bits, I64(shift)), I64(255))
-            found = builder.zext(builder.load(builder.gep(rows, [byte]), align=1), eight)
-            found = builder.add(found, builder.add(offsets, eight([shift] * 8)))
-            builder.store(found, _at(builder, base, builder.add(first, count), eight), align=4)
-            count = builder.add(count, builder.ctpop(byte))
-        return count
-
-    return types.int64(base, types.int64, types.int64, types.int32), lower
+def _address(builder: Any, base: Any, index: Any, kind: Any) -> Any:
+    """Emit the address of base[index], as a pointer to `kind`."""
+    return builder.bitcast(builder.gep(base, [index]), kind.as_pointer())
 
 
 @intrinsic
 def pointer(typer: Any, array: Any, first: Any) -> Any:
-    """The address of an element of a contiguous array, which the caller keeps alive."""
+    """Return a pointer to item `first` of a contiguous array, which the caller keeps alive."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
@@ -42,63 +32,107 @@ def pointer(typer: Any, array: Any, first: Any) -> Any:
     return types.CPointer(array.dtype)(array, types.int64), lower
 
 
-def _at(builder: Any, base: Any, offset: Any, kind: Any) -> Any:
-    return builder.bitcast(builder.gep(base, [offset]), kind.as_pointer())
+@intrinsic
+def shifted(typer: Any, base: Any, first: Any) -> Any:
+    """Return a pointer to base[first]."""
+    return base(base, types.int64), lambda context, builder, signature, values: builder.gep(values[0], [values[1]])
 
 
 @intrinsic
 def prefetch(typer: Any, base: Any, index: Any) -> Any:
+    """Ask the processor to begin loading base[index] into its caches."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _at(builder, values[0], values[1], ir.IntType(8))
+        address = _address(builder, values[0], values[1], ir.IntType(8))
         kind = ir.FunctionType(ir.VoidType(), [address.type, I32, I32, I32])
-        function = declared(builder, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, I32(0), I32(3), I32(1)])  # to read, into every cache, as data
+        for_reading, into_every_cache, as_data = I32(0), I32(3), I32(1)
+        builder.call(declared(builder, kind, "llvm.prefetch.p0"), [address, for_reading, into_every_cache, as_data])
 
     return types.none(base, types.int64), lower
 
 
-def _loading(base: Any, count: int) -> Callable[..., Any]:
+def _listing(length: int) -> Callable[..., Any]:
+    """Return the code generator of `list_bits` for a word of `length` bits. It looks the bits up a byte at a time."""
+    eight_integers = ir.VectorType(I32, 8)
+    eight_bytes = ir.VectorType(ir.IntType(8), 8)
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        real, reals = base.dtype == types.float64, vector_of(types.float64, count)
-        vector = builder.load(_at(builder, values[0], values[1], reals if real else ir.VectorType(I32, count)), align=4)
-        return vector if real else builder.sitofp(vector, reals)
+        base, first, bits, offset = values
+        bits = builder.zext(builder.bitcast(bits, ir.IntType(length)), I64)
+        lookup = builder.bitcast(context.insert_const_bytes(builder.module, _BIT_POSITIONS), eight_bytes.as_pointer())
+        offsets = builder.insert_element(eight_integers(None), offset, I32(0))
+        offsets = shuffle(builder, offsets, offsets, [0] * 8)
+        count = I64(0)
+        for shift in range(0, length, 8):
+            byte = builder.and_(builder.lshr(bits, I64(shift)), I64(255))
+            found = builder.zext(builder.load(builder.gep(lookup, [byte]), align=1), eight_integers)
+            found = builder.add(found, builder.add(offsets, eight_integers([shift] * 8)))
+            builder.store(found, _address(builder, base, builder.add(first, count), eight_integers), align=4)
+            count = builder.add(count, builder.ctpop(byte))
+        return count
+
+    return lower
+
+
+@intrinsic
+def list_bits(typer: Any, base: Any, first: Any, bits: Any, offset: Any) -> Any:
+    """Write offset + k to base[first:] for each set bit k, and return their number. It may overwrite 8 more items."""
+    return types.int64(base, types.int64, types.int64, types.int32), _listing(64)
+
+
+@intrinsic
+def list_lanes(typer: Any, base: Any, first: Any, mask: Any, offset: Any) -> Any:
+    """Do the same as `list_bits` for each lane k in which a mask is true."""
+    return types.int64(base, types.int64, mask, types.int32), _listing(mask.count)
+
+
+def _loading(base: Any, count: int) -> Callable[..., Any]:
+    """Return the code generator that loads `count` float64 or int32 items as float64 lanes."""
+    reals = vector_of(types.float64, count)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if base.dtype == types.float64:
+            return builder.load(_address(builder, values[0], values[1], reals), align=4)
+        integers = builder.load(_address(builder, values[0], values[1], ir.VectorType(I32, count)), align=4)
+        return builder.sitofp(integers, reals)
 
     return lower
 
 
 @intrinsic
 def load(typer: Any, base: Any, first: Any) -> Any:
-    """base[first:], which is float64 or int32."""
+    """Return WIDTH items from base[first:], which are float64 or int32, as float64 lanes."""
     return DOUBLES(base, types.int64), _loading(base, WIDTH)
 
 
 @intrinsic
 def load_for(typer: Any, base: Any, first: Any, tile: Any) -> Any:
-    """The same, with as many lanes as `tile`."""
+    """Do the same as `load`, for as many lanes as `tile` has."""
     return LanesType(types.float64, tile.count)(base, types.int64, tile), _loading(base, tile.count)
 
 
 @intrinsic
 def store(typer: Any, base: Any, first: Any, lanes: Any) -> Any:
-    """Write float64 lanes to base[first:], truncated if those are int32."""
+    """Write float64 lanes to base[first:]. If that holds int32, their fractions are dropped."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = (
-            values[2] if base.dtype == types.float64 else builder.fptosi(values[2], ir.VectorType(I32, lanes.count))
-        )
-        builder.store(vector, _at(builder, values[0], values[1], vector.type), align=4)
+        vector = values[2]
+        if base.dtype != types.float64:
+            vector = builder.fptosi(vector, ir.VectorType(I32, lanes.count))
+        builder.store(vector, _address(builder, values[0], values[1], vector.type), align=4)
 
     return types.none(base, types.int64, LanesType(types.float64, lanes.count)), lower
 
 
-def _rows(builder: Any, scalar: Any, count: int, table: Any, indices: Any, first: Any) -> Iterator[Any]:
-    """Each address is made only when it is asked for, or they would all be spilled."""
+def _row_addresses(builder: Any, scalar: Any, count: int, rows: Any, indices: Any, first: Any) -> Iterator[Any]:
+    """Emit the address of each lane's row of four, but only when it is asked for, so that they need few registers."""
     for lane in range(count):
-        number = builder.load(builder.gep(indices, [builder.add(first, I64(lane))]))
-        yield _at(builder, table, builder.shl(builder.zext(number, I64), I64(2)), vector_of(scalar, 4))
+        index = builder.load(builder.gep(indices, [builder.add(first, I64(lane))]))
+        yield _address(builder, rows, builder.shl(builder.zext(index, I64), I64(2)), vector_of(scalar, 4))
 
 
 def _join(builder: Any, vectors: list[Any]) -> Any:
+    """Concatenate vectors of equal length, whose number is a power of two."""
     while len(vectors) > 1:
         pairs = zip(vectors[::2], vectors[1::2], strict=True)
         vectors = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
@@ -115,27 +149,31 @@ def _transpose(builder: Any, blocks: list[Any], to_columns: bool) -> list[Any]:
 
 
 @intrinsic
-def load_rows(typer: Any, table: Any, indices: Any, first: Any, tile: Any) -> Any:
-    """The four columns of the rows indices[first:] of a table, with as many lanes as `tile`."""
+def load_rows(typer: Any, rows: Any, indices: Any, first: Any, tile: Any) -> Any:
+    """Gather the rows of four that indices[first:] name, one for each lane of `tile`, and return their four columns."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = [builder.load(row, align=4) for row in _rows(builder, table.dtype, tile.count, *values[:3])]
-        pairs = [_join(builder, rows[k : k + 2]) for k in range(0, tile.count, 2)]
-        blocks = [_transpose(builder, pairs[k : k + 4], True) for k in range(0, len(pairs), 4)]
+        addresses = _row_addresses(builder, rows.dtype, tile.count, *values[:3])
+        loaded = [builder.load(address, align=4) for address in addresses]
+        pairs = [_join(builder, loaded[k : k + 2]) for k in range(0, tile.count, 2)]
+        blocks = [_transpose(builder, pairs[k : k + 4], to_columns=True) for k in range(0, len(pairs), 4)]
         columns = [_join(builder, list(pieces)) for pieces in zip(*blocks, strict=True)]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return types.UniTuple(LanesType(table.dtype, tile.count), 4)(table, indices, types.int64, tile), lower
+    return types.UniTuple(LanesType(rows.dtype, tile.count), 4)(rows, indices, types.int64, tile), lower
 
 
 @intrinsic
-def store_rows(typer: Any, table: Any, indices: Any, first: Any, columns: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = _rows(builder, table.dtype, columns[0].count, *values[:3])
-        vectors = [converted(builder, column, table.dtype) for column in members(builder, values[3])]
-        for k in range(0, columns[0].count, 8):
-            for pair in _transpose(builder, [shuffle(builder, c, c, range(k, k + 8)) for c in vectors], False):
-                for half in (range(4), range(4, 8)):
-                    builder.store(shuffle(builder, pair, pair, half), next(rows), align=4)
+def store_rows(typer: Any, rows: Any, indices: Any, first: Any, columns: Any) -> Any:
+    """Scatter four columns of lanes to the rows that indices[first:] name, in the precision of those rows."""
 
-    return types.none(table, indices, types.int64, columns), lower
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        addresses = _row_addresses(builder, rows.dtype, columns[0].count, *values[:3])
+        vectors = [converted(builder, column, rows.dtype) for column in members(builder, values[3])]
+        for k in range(0, columns[0].count, 8):
+            block = [shuffle(builder, vector, vector, range(k, k + 8)) for vector in vectors]
+            for pair in _transpose(builder, block, to_columns=False):
+                for half in (range(4), range(4, 8)):
+                    builder.store(shuffle(builder, pair, pair, half), next(addresses), align=4)
+
+    return types.none(rows, indices, types.int64, columns), lower

@@ -1,4 +1,8 @@
-"""What a running realization points at."""
+"""Names for the memory that a running realization uses: its particles, its outputs, and the lists of one step.
+
+Compiled code passes plain pointers around, which cost no reference counting and no bounds checks. The host keeps the
+arrays behind them alive.
+"""
 
 from typing import Any, NamedTuple
 
@@ -11,129 +15,263 @@ from .lanes import Pointer
 
 
 class Walls(NamedTuple):
-    """shapes/walls.py describes them. Round urns have none."""
+    """The walls of a `Table`, as shapes/walls.py lays them out. Round urns have none."""
 
     reals: Pointer
-    second_rows: Pointer  # the same, one row on
+    second_rows: Pointer  # This points one row of four further into `reals`.
     integers: Pointer
     hints: Pointer
 
 
 class Particles(NamedTuple):
-    """The columns that layout.py describes, and the realization's outputs."""
+    """The columns of a realization's state, which layout.py describes."""
 
-    due: Pointer
-    transit: Pointer
-    aim: Pointer  # in the precision of the flights
-    content_change: Pointer  # by sample: the change of N_L since the sample before
-    counts: Pointer
-    exits: Pointer
-    counted: bool
+    entry_time: Pointer
+    transit_time: Pointer
+    coordinates: Pointer  # Each particle has a row of four, in the precision of the flights.
+    exits: Pointer  # Each particle's last exit from a channel is noted here if `traced` is true.
     traced: bool
-    walls: Walls
 
 
-class Entries(NamedTuple):
-    """One step's work space."""
+class Outputs(NamedTuple):
+    """What the tally writes besides the accumulators."""
 
-    # By entry, in the order of the particles:
-    due: Pointer
-    transit: Pointer
-    crossing: Pointer  # when it would reach x = 0
-    turn: Pointer  # the first reversal of its gate at or after the entry
-    key: Pointer  # the time to sort by
-    # By bucket:
-    rough_time: Pointer
-    # By rank in time:
-    time: Pointer
-    held: Pointer  # `crossing`, for the gate count to pack
-    # By reversal:
-    instants: Pointer
-    # By passage of the seam that a flight has made: its time, with the sign of the side that it left
-    passages: Pointer
-    # Their integer companions:
-    who: Pointer
-    bucket: Pointer
-    edge: Pointer
-    rough_order: Pointer
-    order: Pointer
+    content_change: Pointer  # For each sample, this holds the change of N_L since the sample before.
+    counts: Pointer  # The events between samples are counted here if `counted` is true.
+    counted: bool
 
 
 class Candidates(NamedTuple):
-    """The particles that are due within the next few steps, and room for scanning them."""
+    """The particles that will enter a gate within the next few steps."""
 
-    due: Pointer
-    who: Pointer
-    found: Pointer
-    words: Pointer
-    offsets: Pointer
+    particle: Pointer
+    entry_time: Pointer
+    found: Pointer  # These are the indices, among the candidates, of those that act in this step.
 
 
-REAL_LISTS, INTEGER_LISTS = 11, 8
-SPARE = 256 + 48  # vector loops run past the end of a list; the rest staggers the lists across cache sets
+class Hits(NamedTuple):
+    """The scan's notes: a word of 64 bits for each group of 64 particles in which it found any."""
+
+    word: Pointer
+    first_particle: Pointer
+
+
+class Entries(NamedTuple):
+    """The particles that act in this step, in the order of their numbers."""
+
+    particle: Pointer
+    entry_time: Pointer
+    transit_time: Pointer
+    reversal_time: Pointer  # This is the first reversal of the gate at or after the entry, or ∞ if there is none.
+
+
+class ByGate(NamedTuple):
+    """The indices of the entries, gate after gate. Those of gate g are `entry[first[g]:first[g + 1]]`."""
+
+    first: Pointer
+    entry: Pointer
+
+
+class Gate(NamedTuple):
+    """The entries of the one gate that is being counted."""
+
+    entry_time: Pointer
+    crossing_time: Pointer  # This is when the particle reaches the middle of the channel, unless it is turned back.
+    # The next two are ordered by the time of entry.
+    sorted_crossing_time: Pointer
+    sorted_reversal_time: Pointer
+
+
+class Sorting(NamedTuple):
+    """The lists of sort.py. `order` holds the result."""
+
+    key: Pointer
+    bucket: Pointer
+    bucket_size: Pointer
+    rough_key: Pointer  # This and the next are ordered by bucket, but not within a bucket.
+    rough_order: Pointer
+    shift: Pointer  # This is how far each item of the rough order is from its final rank.
+    order: Pointer
+
+
+class Departing(NamedTuple):
+    """The new state of one tile of particles, on its way from the vector registers to their columns."""
+
+    particle: Pointer
+    entry_time: Pointer
+    transit_time: Pointer
+    crossed: Pointer  # These are the indices of all entries of the step that have crossed so far.
+
+
+class Crossings(NamedTuple):
+    """This step's crossings and passages of the periodic boundary, in no particular order."""
+
+    time: Pointer
+    gate: Pointer  # This is the gate that the particle came from. numbering.py explains the numbers.
+    particle: Pointer
+    sorted_time: Pointer
+
+
+class Flying(NamedTuple):
+    """The particles that are flying from bounce to bounce in one chamber of a `Table`, each at its last bounce."""
+
+    particle: Pointer
+    time: Pointer
+    x: Pointer
+    y: Pointer
+    vx: Pointer
+    vy: Pointer
+    passed: Pointer  # These particles have gone through the periodic boundary into the other chamber.
+    # The others describe the next hits of one tile.
+    hit_time: Pointer
+    hit_wall: Pointer
+    hit_kind: Pointer
+    wall_rows: Pointer
+
+
+class Proposals(NamedTuple):
+    """Random starts that are being tried. Each of the four numbers is uniform between 0 and 1."""
+
+    particle: Pointer
+    x: Pointer
+    y: Pointer
+    angle: Pointer
+    sign: Pointer
+    squared_radius: Pointer
+
+
+class WorkSpace(NamedTuple):
+    """All lists of a step. Views that are never in use at the same time share their buffers."""
+
+    candidates: Candidates
+    hits: Hits
+    entries: Entries
+    by_gate: ByGate
+    gate: Gate
+    sorting: Sorting
+    reversals: Pointer  # These are the times of this step's reversals.
+    departing: Departing
+    crossings: Crossings
+    flying: Flying
+    proposals: Proposals
+
+
+REAL_BUFFERS = 11
+INTEGER_BUFFERS = 10
+# Vector loops run up to 256 items past the end of a list. The other 48 put the buffers into different cache sets.
+MARGIN = 256 + 48
+LARGEST_TILE = 64
+CACHE_LINE = 64  # This is in bytes.
 
 
 def aligned(size: int, dtype: type = np.float64) -> np.ndarray:
-    """Zeros that start on a cache line."""
-    raw = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + raw.size - 64].view(dtype)
+    """Return an array of zeros that starts on a cache line."""
+    length = size * np.dtype(dtype).itemsize
+    raw = np.zeros(length + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + length].view(dtype)
 
 
-def work_space(slots: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Room for a step in which every particle enters."""
-    size = slots + SPARE
-    return aligned(REAL_LISTS * size), aligned(INTEGER_LISTS * size, np.int32), aligned(slots // 64 + 1, np.int64)
-
-
-@inlined
-def particles_in(
-    state: np.ndarray,
-    aim: np.ndarray,
-    content_change: np.ndarray,
-    counts: np.ndarray,
-    exits: np.ndarray,
-    walls: Any,
-    job: int,
-) -> Particles:
-    return Particles(
-        due=pointer(state, 0),
-        transit=pointer(state, state.size // COLUMNS),
-        aim=pointer(aim, 0),
-        content_change=pointer(content_change, job * content_change.shape[1]),
-        counts=pointer(counts, job * counts.shape[1]),
-        exits=pointer(exits, 0),
-        counted=counts.size > 0,
-        traced=exits.size > 0,
-        walls=Walls(pointer(walls[0], 0), pointer(walls[0], 4), pointer(walls[1], 0), pointer(walls[2], 0)),
-    )
+def work_buffers(capacity: int, gates: int = 2) -> tuple[np.ndarray, ...]:
+    """Allocate the arrays behind a `WorkSpace` whose lists hold `capacity` items."""
+    size = capacity + MARGIN
+    reals = aligned(REAL_BUFFERS * size)
+    integers = aligned(INTEGER_BUFFERS * size, np.int32)
+    words = aligned(capacity // 64 + 1, np.int64)
+    return reals, integers, words, aligned(gates + 2, np.int32)
 
 
 @inlined
-def lists_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray) -> tuple[Entries, Candidates]:
-    size = reals.size // REAL_LISTS
+def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, gates: np.ndarray) -> WorkSpace:
+    """Return the named views of the arrays from `work_buffers`."""
+    size = reals.size // REAL_BUFFERS
+    # These lists last through several stages, so each has a buffer of its own.
+    candidates = Candidates(particle=pointer(integers, 0), entry_time=pointer(reals, 0), found=pointer(integers, size))
     entries = Entries(
-        due=pointer(reals, 0),
-        transit=pointer(reals, size),
-        crossing=pointer(reals, 2 * size),
-        turn=pointer(reals, 3 * size),
-        key=pointer(reals, 4 * size),
-        rough_time=pointer(reals, 5 * size),
-        time=pointer(reals, 6 * size),
-        held=pointer(reals, 7 * size),
-        instants=pointer(reals, 9 * size),
-        passages=pointer(reals, 10 * size),
-        who=pointer(integers, 0),
-        bucket=pointer(integers, size),
-        edge=pointer(integers, 2 * size),
-        rough_order=pointer(integers, 3 * size),
-        order=pointer(integers, 4 * size),
+        particle=pointer(integers, 2 * size),
+        entry_time=pointer(reals, size),
+        transit_time=pointer(reals, 2 * size),
+        reversal_time=pointer(reals, 3 * size),
     )
-    candidates = Candidates(
-        due=pointer(reals, 8 * size),
-        who=pointer(integers, 5 * size),
-        found=pointer(integers, 6 * size),
-        words=pointer(words, 0),
-        offsets=pointer(integers, 7 * size),
+    reversals = pointer(reals, 4 * size)
+    crossing_time = pointer(reals, 5 * size)
+    crossing_gate = pointer(integers, 3 * size)
+    crossing_particle = pointer(integers, 4 * size)
+
+    # These buffers are free whenever a stage begins.
+    real0 = pointer(reals, 6 * size)
+    real1 = pointer(reals, 7 * size)
+    real2 = pointer(reals, 8 * size)
+    real3 = pointer(reals, 9 * size)
+    real4 = pointer(reals, 10 * size)
+    integer0 = pointer(integers, 5 * size)
+    integer1 = pointer(integers, 6 * size)
+    integer2 = pointer(integers, 7 * size)
+    integer3 = pointer(integers, 8 * size)
+    integer4 = pointer(integers, 9 * size)
+    # A flight comes before the reversals are found, so it can borrow their buffer for one tile's hits.
+    hit_wall = pointer(reals, 4 * size + LARGEST_TILE)
+    hit_kind = pointer(reals, 4 * size + 2 * LARGEST_TILE)
+
+    return WorkSpace(
+        candidates=candidates,
+        hits=Hits(word=pointer(words, 0), first_particle=integer0),
+        entries=entries,
+        by_gate=ByGate(first=pointer(gates, 0), entry=integer4),
+        gate=Gate(entry_time=real0, crossing_time=real1, sorted_crossing_time=real2, sorted_reversal_time=real3),
+        sorting=Sorting(
+            key=real3,
+            bucket=integer0,
+            bucket_size=integer1,
+            rough_key=real4,
+            rough_order=integer2,
+            shift=integer0,
+            order=integer3,
+        ),
+        reversals=reversals,
+        departing=Departing(particle=integer0, entry_time=real0, transit_time=real1, crossed=integer1),
+        crossings=Crossings(time=crossing_time, gate=crossing_gate, particle=crossing_particle, sorted_time=real0),
+        flying=Flying(
+            particle=integer0,
+            time=real0,
+            x=real1,
+            y=real2,
+            vx=real3,
+            vy=real4,
+            passed=integer1,
+            hit_time=reversals,
+            hit_wall=hit_wall,
+            hit_kind=hit_kind,
+            wall_rows=integer2,
+        ),
+        proposals=Proposals(particle=integer0, x=real0, y=real1, angle=real2, sign=real3, squared_radius=real4),
     )
-    return entries, candidates
+
+
+@inlined
+def particles_in(state: np.ndarray, coordinates: np.ndarray, exits: np.ndarray) -> Particles:
+    """Return pointers to the columns of a state. In float64, `coordinates` is itself a part of `state`."""
+    return Particles(
+        entry_time=pointer(state, 0),
+        transit_time=pointer(state, state.size // COLUMNS),
+        coordinates=pointer(coordinates, 0),
+        exits=pointer(exits, 0),
+        traced=exits.size > 0,
+    )
+
+
+@inlined
+def walls_in(arrays: Any) -> Walls:
+    """Return pointers to a geometry's three arrays."""
+    reals, integers, hints = arrays
+    return Walls(pointer(reals, 0), pointer(reals, 4), pointer(integers, 0), pointer(hints, 0))
+
+
+@inlined
+def outputs_of(job_index: int, content_change: np.ndarray, counts: np.ndarray) -> Outputs:
+    """Return pointers to one job's rows in the arrays of its batch."""
+    return Outputs(
+        content_change=pointer(content_change, job_index * content_change.shape[1]),
+        counts=pointer(counts, job_index * counts.shape[1]),
+        counted=counts.size > 0,
+    )

@@ -1,137 +1,103 @@
-"""The copies of splitting, and the kick that parts them. Nothing else in gpusim changes a particle."""
+"""The host's side of the replicas that `switching` uses on the CPU. _base/replicas.py states the interface."""
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from ..._base.engine import State
-from ..._base.jit import compiled
 from ..._base.replicas import ReplicaSystem
-from ..layout import COLUMNS, REALS, RUNNING, slots
+from ..layout import COLUMNS, REALS, RUNNING, padded_size
 from ..states.batch_state import Setup, fresh_replicas, raise_faults
 from ..states.stored import restored_accumulators
-from .engine import NO_CLOCK, NO_COUNTS, NO_EXITS, SLICE
-from .flights import kicked
-from .memory import aligned, work_space
-from .start import MOST_TRIES, philox, uniform
+from .engine import NO_CLOCK, NO_COUNTS, NO_EXITS, VISITS_PER_CALL, coordinates_in
+from .flights import TABLES
+from .memory import aligned, work_buffers
 from .step import advance
-
-
-@compiled
-def kick_copy(
-    jobs: np.ndarray, batch_accumulators: np.ndarray, state: np.ndarray, aim: np.ndarray, stream: int, kick: float
-) -> None:
-    job, word = jobs[0], np.uint64
-    key0, key1, key2 = word(job.key[0]), word(job.key[1]), word(job.key[2])
-    for i in range(job.n):
-        a, b, _, _ = philox(word(i), word(MOST_TRIES), word(stream), key2, key0, key1)  # no start has this stream
-        kicked(job, batch_accumulators[0], state, aim, i, kick, 2.0 * uniform(a) - 1.0, 2.0 * uniform(b) - 1.0)
-
-
-@compiled
-def explore(
-    jobs: np.ndarray,
-    trials: np.ndarray,
-    batch_accumulators: np.ndarray,
-    gas: Any,
-    walls: Any,
-    space: Any,
-    bins: np.ndarray,
-    histogram: np.ndarray,
-    period: float,
-) -> None:
-    """Take one leg further, for about a SLICE of gate visits. `gas` is its state and its aim."""
-    job, trial, accumulators = jobs[0], trials[0], batch_accumulators[0]
-    content_change, nothing, clock = np.zeros((1, 1), np.int32), np.empty(0), np.empty(0, np.int64)
-    counts = np.empty((1, 0), np.int64)
-    for _ in range(int(SLICE / (job.visit_rate * period + job.n / 100 + 20)) + 1):
-        job.t_burn = job.t_end = job.t_stop = accumulators.now + period
-        advance(
-            jobs,
-            batch_accumulators,
-            content_change,
-            counts,
-            gas[0],
-            gas[1],
-            nothing,
-            walls,
-            space,
-            clock,
-            np.int64(0),
-            inf,
-        )
-        trial.order_parameter, trial.samples = abs(accumulators.surplus), trial.samples + 1
-        trial.least, trial.most = min(trial.least, trial.order_parameter), max(trial.most, trial.order_parameter)
-        histogram[bins[trial.order_parameter]] += 1
-        if (
-            trial.samples >= trial.most_samples
-            or not trial.low < trial.order_parameter < trial.high
-            or accumulators.status != RUNNING
-        ):
-            trial.ended = 1
-            break
+from .trials import kick_replica, run_trial
 
 
 class CpuReplicas:
-    def __init__(self, setup: Setup, gas: ReplicaSystem, count: int) -> None:
-        size, real = slots(gas.n), REALS[setup.variant.precision]
-        self.setup, self.job, self.period, self.bins = setup, gas.job.copy(), float(gas.job["t_end"][0]), gas.bins()
-        self.batch_accumulators, self.space = (
-            np.zeros(count, setup.variant.accumulators),
-            work_space(size * (1 + setup.variant.passages)),
-        )
+    """The `count` replicas of one task. Each has a row in the arrays of states, and they share one work space."""
+
+    def __init__(self, setup: Setup, system: ReplicaSystem, count: int) -> None:
+        variant = setup.variant
+        size = padded_size(system.n)
+        real = REALS[variant.precision]
+        self.setup = setup
+        self.table = TABLES[variant.table]
+        self.job = system.job.copy()
+        self.period = float(system.job["t_end"][0])
+        self.bins = system.bins()
+        self.accumulators = variant.new_accumulators(count)
+        self.buffers = work_buffers(size * (1 + variant.passages))
         self.states = aligned(count * COLUMNS * size).reshape(count, -1)
-        self.timing, self.wide_aims = slice(2 * size), self.states[:, 2 * size :]
-        self.aims = self.wide_aims if real == np.float64 else aligned(count * 4 * size, real).reshape(count, -1)
+        self.times = self.states[:, : 2 * size]  # This is a view of the entry times and the transit times.
+        self.stored_coordinates = coordinates_in(self.states, size)
+        if real == np.float64:
+            self.coordinates = self.stored_coordinates
+        else:
+            self.coordinates = aligned(count * 4 * size, real).reshape(count, -1)
+        # The last two terms stand for the scan and for the overhead of a call.
+        visits_per_sample = self.job["visit_rate"][0] * self.period + system.n / 100 + 20
+        self.samples_per_call = int(VISITS_PER_CALL / visits_per_sample) + 1
 
     def start(self, replicas: np.ndarray, n_right: int, streams: np.ndarray) -> None:
+        """Give each of these replicas a random start with `n_right` particles on the right."""
         fresh = fresh_replicas(self.setup, self.job, n_right, streams)
-        for k, copy in enumerate(replicas):
-            if (state := fresh.begin(k)) is not None:
-                self.states[copy] = state
+        for k, replica in enumerate(replicas):
+            state = fresh.begin(k)
+            if state is not None:
+                self.states[replica] = state
             records = fresh.jobs[: k + 1], fresh.batch_accumulators, fresh.content_change, NO_COUNTS
-            gas = self.states[copy], self.aims[copy], NO_EXITS
-            advance(*records, *gas, self.setup.geometry.walls, self.space, NO_CLOCK, k, inf)
-        self.batch_accumulators[replicas] = fresh.batch_accumulators
+            particles = self.states[replica], self.coordinates[replica], NO_EXITS
+            advance(self.table, *records, *particles, self.setup.geometry.walls, self.buffers, NO_CLOCK, k, inf)
+        self.accumulators[replicas] = fresh.batch_accumulators
         raise_faults(fresh.batch_accumulators)
 
     def branch(self, parents: np.ndarray, children: np.ndarray, streams: np.ndarray, kick: float) -> None:
-        self.batch_accumulators[children] = self.batch_accumulators[parents]
+        """Make each child a copy of its parent, and kick it."""
+        self.accumulators[children] = self.accumulators[parents]
         for parent, child, stream in zip(parents, children, streams, strict=True):
-            self.states[child, self.timing], self.aims[child] = self.states[parent, self.timing], self.aims[parent]
+            self.times[child] = self.times[parent]
+            self.coordinates[child] = self.coordinates[parent]
             if kick:
-                kick_copy(
-                    self.job,
-                    self.batch_accumulators[child : child + 1],
-                    self.states[child],
-                    self.aims[child],
-                    stream,
-                    kick,
-                )
+                now = self.accumulators["now"][child]
+                kick_replica(self.table, self.job, now, self.states[child], self.coordinates[child], stream, kick)
 
     def saved(self) -> State:
-        used = self.batch_accumulators["status"] == RUNNING
-        return {
-            "ledgers": self.batch_accumulators,
-            "states": np.hstack([self.states[used, self.timing], self.aims[used]]).ravel(),
-        }
+        """Return the accumulators of all replicas, and the states of those that are in use."""
+        used = self.accumulators["status"] == RUNNING
+        states = np.hstack([self.times[used], self.coordinates[used]])
+        return {"ledgers": self.accumulators, "states": states.ravel()}  # Stored files have these keys.
 
     def load(self, saved: State) -> None:
-        self.batch_accumulators[:] = restored_accumulators(self.setup.variant, saved["ledgers"])
-        self.states[self.batch_accumulators["status"] == RUNNING] = saved["states"].reshape(-1, self.states.shape[1])
-        self.aims[:] = self.wide_aims
+        """Restore what `saved` returned, on this engine or on another."""
+        self.accumulators[:] = restored_accumulators(self.setup.variant, saved["ledgers"])
+        used = self.accumulators["status"] == RUNNING
+        self.states[used] = saved["states"].reshape(-1, self.states.shape[1])
+        self.coordinates[:] = self.stored_coordinates
 
     def run(self, trials: np.ndarray, histogram: np.ndarray) -> None:
-        """Take the legs in turn, for about a SLICE of gate visits."""
-        looks = 1 + SLICE / (self.job["visit_rate"][0] * self.period + self.job["n"][0] / 100 + 20)
+        """Take the unfinished trials further, one after the other, for about VISITS_PER_CALL gate visits in all."""
+        samples_left = self.samples_per_call
         for k in np.flatnonzero(trials["ended"] == 0):
-            copy, looks = trials["replica"][k], looks + trials["samples"][k]
-            records, gas = (
-                (self.job, trials[k : k + 1], self.batch_accumulators[copy : copy + 1]),
-                (self.states[copy], self.aims[copy]),
+            replica = trials["replica"][k]
+            samples_before = trials["samples"][k]
+            run_trial(
+                self.table,
+                self.job,
+                trials[k : k + 1],
+                self.accumulators[replica : replica + 1],
+                self.states[replica],
+                self.coordinates[replica],
+                self.setup.geometry.walls,
+                self.buffers,
+                self.bins,
+                histogram,
+                self.period,
+                self.samples_per_call,
             )
-            explore(*records, gas, self.setup.geometry.walls, self.space, self.bins, histogram, self.period)
-            if (looks := looks - trials["samples"][k]) <= 1:
+            samples_left -= trials["samples"][k] - samples_before
+            if samples_left <= 0:
                 break
-        raise_faults(self.batch_accumulators)
+        raise_faults(self.accumulators)

@@ -1,6 +1,8 @@
-"""Find the particles that are due at a mouth.
+"""The scan, the first stage of a step: list the particles that act in it.
 
-Behind a narrow mouth few are, so those due within the next steps are put on a watch list, and only it is scanned.
+A particle acts if its `entry_time` is before the end of the step, which includes those that are still inbound.
+Behind a narrow mouth very few do. Then the particles that will act within the next several steps are copied to a short
+list of candidates, and only that list is scanned in each step.
 """
 
 from math import inf, sqrt
@@ -11,39 +13,82 @@ import numpy as np
 from ..._base.jit import inlined, not_inlined
 from .access import list_bits, load, store
 from .lanes import WIDTH, Pointer, ballot, broadcast
-from .memory import Candidates, Particles
+from .memory import Candidates, Entries, Hits, Particles
 
-CANDIDATES_FROM = 24  # particles per entry, above which a watch list pays
+CANDIDATES_FROM = 24  # A list of candidates pays if there are more particles than this for each entry of a step.
+NO_CANDIDATES = np.int64(-1)
 
 
 @not_inlined
-def scan(due: Pointer, size: int, end: float, found: Pointer, candidates: Candidates) -> int:
-    """List each i < size with due[i] < end, in order, and return their number. Reads up to a multiple of 64."""
+def list_earlier(times: Pointer, size: int, end: float, found: Pointer, hits: Hits) -> int:
+    """Write each i < size with times[i] < end to `found`, in order, and return their number.
+
+    `times` must be padded with ∞ up to a multiple of 64.
+    """
     words = 0
     for first in range(0, size, 64):
         word = 0
         for lane in range(0, 64, WIDTH):
-            word |= ballot(load(due, first + lane) < end) << lane
-        candidates.words[words], candidates.offsets[words] = word, first
+            word |= ballot(load(times, first + lane) < end) << lane
+        # An empty word is written too and then overwritten, which saves a branch that is hard to predict.
+        hits.word[words] = word
+        hits.first_particle[words] = first
         words += word != 0
     count = 0
     for k in range(words):
-        count += list_bits(found, count, candidates.words[k], candidates.offsets[k])
+        count += list_bits(found, count, hits.word[k], hits.first_particle[k])
     return count
 
 
 @inlined
-def candidates_span(job: Any) -> float:
-    """The time that a watch list should cover, or 0 for none. The square root balances the two scans."""
+def candidate_span(job: Any) -> float:
+    """Return the time that one list of candidates should cover, or 0 if no list pays.
+
+    The square root balances the cost of renewing the list against the cost of scanning it.
+    """
     particles_per_entry = job.n / (job.visit_rate * job.step)
     return sqrt(particles_per_entry) * job.step if particles_per_entry > CANDIDATES_FROM else 0.0
 
 
 @inlined
-def renew_candidates(job: Any, particles: Particles, candidates: Candidates, until: float) -> int:
-    size = scan(particles.due, np.int64(job.n), until, candidates.who, candidates)
+def renew_candidates(job: Any, particles: Particles, candidates: Candidates, hits: Hits, until: float) -> int:
+    """List the particles that act before the time `until` as the candidates, and return their number."""
+    size = list_earlier(particles.entry_time, np.int64(job.n), until, candidates.particle, hits)
     for k in range(size):
-        candidates.due[k] = particles.due[candidates.who[k]]
+        candidates.entry_time[k] = particles.entry_time[candidates.particle[k]]
     for lane in range(0, 64, WIDTH):
-        store(candidates.due, size + lane, broadcast(inf))
+        store(candidates.entry_time, size + lane, broadcast(inf))
     return size
+
+
+@inlined
+def update_candidates(particles: Particles, candidates: Candidates, count: int) -> None:
+    """Copy the new entry times of the `count` candidates that have acted in this step."""
+    for k in range(count):
+        candidate = candidates.found[k]
+        candidates.entry_time[candidate] = particles.entry_time[candidates.particle[candidate]]
+
+
+@not_inlined
+def scan(
+    job: Any, particles: Particles, entries: Entries, candidates: Candidates, hits: Hits, size: int, end: float
+) -> int:
+    """Fill `entries` with the particles that act before `end`, and return their number.
+
+    `size` is the number of candidates, or NO_CANDIDATES if all particles are to be scanned.
+    """
+    if size == NO_CANDIDATES:
+        count = list_earlier(particles.entry_time, np.int64(job.n), end, entries.particle, hits)
+    else:
+        count = list_earlier(candidates.entry_time, size, end, candidates.found, hits)
+        for k in range(count):
+            entries.particle[k] = candidates.particle[candidates.found[k]]
+    # The last tile is filled up with the spare particle, number n, which never enters and is in no gate.
+    for k in range(WIDTH):
+        entries.particle[count + k] = job.n
+    particles.transit_time[job.n] = 0.0
+    for k in range((count + WIDTH - 1) // WIDTH * WIDTH):
+        particle = entries.particle[k]
+        entries.entry_time[k] = particles.entry_time[particle]
+        entries.transit_time[k] = particles.transit_time[particle]
+    return count

@@ -1,4 +1,4 @@
-"""Draw a start, and bring each particle to its first gate entry."""
+"""Draw a random start in two round urns, and bring the particles of any start to their first gate entries."""
 
 from math import inf
 from typing import Any
@@ -6,99 +6,115 @@ from typing import Any
 import numpy as np
 
 from ..._base.jit import inlined, not_inlined
-from ..._base.philox import philox as _philox
+from ..._base.philox import philox as plain_philox
 from ..layout import FAINTEST, GIVEN, NO_START, RUNNING
 from .access import load, load_rows, store, store_rows
 from .flights import first_entry
 from .flights.trig import sin_cos
 from .lanes import WIDTH, Lanes, Pointer, ballot, by_precision, copysign, like, where, wide
-from .memory import Entries, Particles
+from .memory import Particles, Proposals
 
-philox = inlined(_philox)
-DRAWN_AT_ONCE = 512  # so that the work stays in the first cache
-MOST_TRIES = 64  # each succeeds with a chance of at least π/4
+philox = inlined(plain_philox)
+DRAWN_AT_ONCE = 512  # The proposals for this many particles stay in the processor's first cache.
+MOST_TRIES = 64  # Each try succeeds with a chance of at least π/4.
 
 
 @inlined
 def uniform(word: int) -> float:
+    """Turn 32 random bits into a number strictly between 0 and 1."""
     return (np.int64(word) + 0.5) * 2.0**-32
 
 
 @inlined
-def propose(job: Any, entries: Entries, count: int, attempt: int) -> None:
-    """Four uniform numbers for each particle listed in `who`."""
-    word = np.uint64
-    realization, key0, key1, key2 = word(job.realization), word(job.key[0]), word(job.key[1]), word(job.key[2])
+def propose(job: Any, proposals: Proposals, count: int, attempt: int) -> None:
+    """Draw four uniform numbers for each listed particle. They depend on its number, and not on the list."""
+    realization = np.uint64(job.realization)
+    key0, key1, key2 = np.uint64(job.key[0]), np.uint64(job.key[1]), np.uint64(job.key[2])
     for k in range(count):
-        a, b, c, d = philox(word(np.uint32(entries.who[k])), word(attempt), realization, key2, key0, key1)
-        entries.due[k], entries.transit[k] = uniform(a), uniform(b)
-        entries.turn[k], entries.key[k] = uniform(c), uniform(d)
-
-
-@inlined
-def select_tile(entries: Entries, first: int) -> None:
-    for lane in range(WIDTH):
-        entries.who[lane] = first + lane
+        particle = np.uint64(np.uint32(proposals.particle[k]))
+        words = philox(particle, np.uint64(attempt), realization, key2, key0, key1)
+        proposals.x[k] = uniform(words[0])
+        proposals.y[k] = uniform(words[1])
+        proposals.angle[k] = uniform(words[2])
+        proposals.sign[k] = uniform(words[3])
 
 
 @not_inlined
 def draw_start(
-    job: Any, accumulators: Any, particles: Particles, starts: Pointer, entries: Entries, slots: int
+    job: Any, accumulators: Any, particles: Particles, starts: Pointer, proposals: Proposals, padded_size: int
 ) -> None:
-    """Place each particle in the box around its urn, again and again until it is inside."""
-    for i in range(slots):
-        particles.due[i] = 0.0 if i < job.n else inf
-    for i in range(4 * job.n, 4 * slots):
-        starts[i] = 0.0
-    who, missing = entries.who, 0
+    """Fill `starts` with rows (x, y, vx, vy) that are uniform in the urns.
+
+    Each particle is put at random into the box around the right urn, again and again until it is inside the urn.
+    Those that belong on the left are then mirrored.
+    """
+    for particle in range(padded_size):
+        particles.entry_time[particle] = 0.0 if particle < job.n else inf
+    for k in range(4 * job.n, 4 * padded_size):
+        starts[k] = 0.0
+    unplaced = 0
     for first in range(0, job.n, DRAWN_AT_ONCE):
         count = min(job.n - first, DRAWN_AT_ONCE)
         for k in range(count):
-            who[k] = first + k
+            proposals.particle[k] = first + k
         for attempt in range(MOST_TRIES):
-            for k in range(WIDTH):
-                who[count + k] = job.n
-            propose(job, entries, count + WIDTH, attempt)
-            tried, count = count, 0
-            for k in range(0, tried, WIDTH):
-                gap, y = load(entries.due, k) * (job.second_mouth + job.mouth), 2.0 * load(entries.transit, k) - 1.0
-                sin, cos = sin_cos(0.5 * load(entries.turn, k) - 0.25)
-                vx = where(load(entries.key, k) < 0.5, cos, -cos)
-                store_rows(starts, who, k, ((job.half_length + gap) * job.radius, y * job.radius, vx, sin))
-                store(entries.time, k, (job.mouth - gap) * (job.mouth - gap) + y * y)
-            for k in range(tried):
-                who[count] = who[k]
-                count += entries.time[k] >= 1.0
+            for k in range(WIDTH):  # The spare particle, number n, fills the last tile.
+                proposals.particle[count + k] = job.n
+            propose(job, proposals, count + WIDTH, attempt)
+            for k in range(0, count, WIDTH):
+                depth = load(proposals.x, k) * (job.second_mouth + job.mouth)  # This is measured from the mouth.
+                y = 2.0 * load(proposals.y, k) - 1.0
+                sin, cos = sin_cos(0.5 * load(proposals.angle, k) - 0.25)
+                vx = where(load(proposals.sign, k) < 0.5, cos, -cos)
+                row = (job.half_length + depth) * job.radius, y * job.radius, vx, sin
+                store_rows(starts, proposals.particle, k, row)
+                store(proposals.squared_radius, k, (job.mouth - depth) * (job.mouth - depth) + y * y)
+            outside = 0
+            for k in range(count):
+                proposals.particle[outside] = proposals.particle[k]
+                outside += proposals.squared_radius[k] >= 1.0
+            count = outside
             if count == 0:
                 break
-        missing += count
-    for i in range(job.n_right, job.n):
-        starts[4 * i] = -starts[4 * i]
+        unplaced += count
+    for particle in range(job.n_right, job.n):
+        starts[4 * particle] = -starts[4 * particle]
     accumulators.surplus = 2 * job.n_right - job.n
-    accumulators.status = NO_START if missing else GIVEN
+    accumulators.status = NO_START if unplaced else GIVEN
 
 
 @inlined
-def narrowed(aim: Pointer, value: Lanes) -> Lanes:
-    rounded = like(aim, value)
+def rounded_for(coordinates: Pointer, value: Lanes) -> Lanes:
+    """Round a value to the precision of the flights. In float32, one that could turn subnormal becomes 0."""
+    rounded = like(coordinates, value)
     return where(abs(rounded) < by_precision(rounded, FAINTEST), 0.0, rounded)
 
 
 @not_inlined
-def launch(job: Any, accumulators: Any, particles: Particles, starts: Pointer, entries: Entries) -> None:
-    """The first flight is in float64 in both precisions."""
-    accumulators.status, to = RUNNING, particles.aim
+def launch(table: Any, job: Any, accumulators: Any, particles: Particles, starts: Pointer, tile: Pointer) -> None:
+    """Turn the rows (x, y, vx, vy) in `starts` into the running state, by each particle's first flight.
+
+    That flight is in float64 in both precisions. `tile` is a free list for the numbers of one tile's particles.
+    """
+    accumulators.status = RUNNING
+    coordinates = particles.coordinates
     for first in range(0, job.n, WIDTH):
-        select_tile(entries, first)
-        delay = load(particles.due, first)
-        x, y, vx, vy = load_rows(starts, entries.who, 0, delay)
+        for lane in range(WIDTH):
+            tile[lane] = first + lane
+        start_time = load(particles.entry_time, first)  # This is ∞ for the spare particles.
+        x, y, vx, vy = load_rows(starts, tile, 0, start_time)
         side = copysign(1.0, x)
-        due, transit, aim, failed = first_entry(
-            job, accumulators, abs(x) / job.unit, y / job.unit, -side * vx, vy, delay
+        entry_time, transit_time, row, failed = first_entry(
+            table, job, abs(x) / job.unit, y / job.unit, -side * vx, vy, start_time
         )
-        store(particles.due, first, where(delay < inf, due, inf))
-        store(particles.transit, first, wide(like(to, side * transit)))
-        row = narrowed(to, aim[0]), narrowed(to, aim[1]), narrowed(to, aim[2]), narrowed(to, aim[3])
-        store_rows(to, entries.who, 0, row)
-        if ballot(failed & (delay < inf)):
+        store(particles.entry_time, first, where(start_time < inf, entry_time, inf))
+        store(particles.transit_time, first, wide(like(coordinates, side * transit_time)))
+        rounded_row = (
+            rounded_for(coordinates, row[0]),
+            rounded_for(coordinates, row[1]),
+            rounded_for(coordinates, row[2]),
+            rounded_for(coordinates, row[3]),
+        )
+        store_rows(coordinates, tile, 0, rounded_row)
+        if ballot(failed & (start_time < inf)):
             accumulators.status = NO_START

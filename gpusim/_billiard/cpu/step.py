@@ -1,177 +1,127 @@
-"""One realization, step by step: flight, gate count, reversal."""
+"""Advance realizations step by step.
 
-from math import inf
+A step is so short that a particle which leaves a channel cannot enter one again within it. All entries of a step are
+therefore known when it begins, and it can be worked in stages: scan, flight, gate count, departure and tally.
+docs/method.md explains why the result is exact.
+"""
+
 from typing import Any
 
 import numpy as np
 
-from ..._base.jit import compiled, inlined, not_inlined, spliced
-from ..layout import COLUMNS, EARLY_RETURN, GIVEN, RUNNING, TO_DRAW
-from .access import load_for, load_rows, pointer, prefetch, store, store_rows
-from .clock import FLIGHT, GATE_COUNT, REVERSAL, START, TALLY, lap
-from .flights import count_own, flown, next_entry
-from .gate import gate_count
-from .lanes import WIDTH, Lanes, ballot, copysign, full_tile, lane_count, like, lowest_bit, where
-from .memory import Candidates, Entries, Particles, lists_in, particles_in
-from .scan import candidates_span, renew_candidates, scan
+from ..._base.jit import compiled, inlined, spliced
+from ..layout import COLUMNS, GIVEN, RUNNING, TO_DRAW
+from . import gate_rules
+from .access import pointer
+from .clock import DEPARTURE, FLIGHT, GATE_COUNT, SCAN, START, TALLY, lap
+from .departure import departure
+from .flights import flight
+from .gate_count import gate_count
+from .memory import Outputs, Particles, Walls, WorkSpace, outputs_of, particles_in, walls_in, work_space_in
+from .scan import NO_CANDIDATES, candidate_span, renew_candidates, scan, update_candidates
 from .start import draw_start, launch
-from .tally import count_events, tally
-
-CACHED = 16_384  # particles whose state stays in the second cache
+from .tally import tally
 
 
 @inlined
 def step_end(job: Any, accumulators: Any) -> float:
-    end = min(accumulators.now + job.step, job.t_stop, job.t_burn if accumulators.now < job.t_burn else inf)
-    return end if job.gate_period == 0.0 else min(end, (accumulators.looks + 1) * job.gate_period)
-
-
-@not_inlined
-def flight(job: Any, particles: Particles, entries: Entries, candidates: Candidates, watched: int, end: float) -> int:
-    """List the particles that are due before `end`, as those are that are inbound already, and return their number."""
-    who = entries.who
-    if watched < 0:
-        count = scan(particles.due, np.int64(job.n), end, who, candidates)
-    else:
-        count = scan(candidates.due, watched, end, candidates.found, candidates)
-        for k in range(count):
-            who[k] = candidates.who[candidates.found[k]]
-    for k in range(WIDTH):  # a spare slot fills the last tile
-        who[count + k] = job.n
-    for k in range((count + WIDTH - 1) // WIDTH * WIDTH):
-        entries.due[k], entries.transit[k] = particles.due[who[k]], particles.transit[who[k]]
-    return count
-
-
-@inlined
-def reverse_tile(
-    job: Any, accumulators: Any, particles: Particles, entries: Entries, first: int, end: float, tile: Lanes
-) -> int:
-    """Returns a bit for each entry that has crossed."""
-    due, transit = load_for(entries.due, first, tile), load_for(entries.transit, first, tile)
-    crossing, turn, target = due + abs(transit), load_for(entries.turn, first, tile), entries.order
-    back = crossing > turn
-    across = ~back & (crossing < end)
-    decided = back | across
-    if not ballot(decided):
-        return 0
-    store(target, 0, where(decided, load_for(entries.who, first, tile), job.n))  # the spare slot takes the others'
-
-    aim = load_rows(particles.aim, entries.who, first, tile)
-    stay, side = 2.0 * where(back, turn - due, abs(transit)), where(back, transit, -transit)
-    due, transit, aim, soonest = next_entry(job, accumulators, particles, target, due, stay, side, aim)
-    if ballot(decided & ~(soonest >= end)):
-        accumulators.status = EARLY_RETURN
-
-    store(entries.time, 0, due)
-    store(entries.held, 0, copysign(transit, side))
-    store_rows(particles.aim, target, 0, aim)
-    for lane in range(lane_count(tile)):
-        i = target[lane]
-        particles.due[i], particles.transit[i] = entries.time[lane], entries.held[lane]
-    return ballot(across)
-
-
-@not_inlined
-def reversal(job: Any, accumulators: Any, particles: Particles, entries: Entries, count: int, end: float) -> int:
-    """Send each decided particle back or across, and on through its urn. List the crossings for `tally`."""
-    crossings, full = 0, full_tile(particles.aim)
-    size = lane_count(full)
-    for first in range(0, count, size):
-        if job.n > CACHED:
-            for k in range(first + size, min(first + 2 * size, count)):
-                prefetch(particles.aim, 4 * entries.who[k])
-                prefetch(particles.due, entries.who[k])
-                prefetch(particles.transit, entries.who[k])
-        if size == WIDTH or count - first > WIDTH:
-            crossed = reverse_tile(job, accumulators, particles, entries, first, end, full)
-        else:
-            crossed = reverse_tile(job, accumulators, particles, entries, first, end, like(particles.aim, 0.0))
-        while crossed:
-            k = first + lowest_bit(crossed)
-            entries.key[crossings] = max(entries.due[k] + abs(entries.transit[k]), accumulators.now)
-            entries.transit[crossings] = entries.transit[k]
-            crossings, crossed = crossings + 1, crossed & (crossed - 1)
-    particles.due[job.n] = inf
-    return crossings
+    """Return the end of the next step. No step passes t_burn, t_stop, or a time that the gate rule asks for."""
+    end = min(accumulators.now + job.step, job.t_stop, gate_rules.latest_step_end(job, accumulators))
+    return min(end, job.t_burn) if accumulators.now < job.t_burn else end
 
 
 @spliced
-def run(
+def take_steps(
+    table: Any,
     job: Any,
     accumulators: Any,
     particles: Particles,
-    lists: tuple[Entries, Candidates],
+    walls: Walls,
+    outputs: Outputs,
+    work: WorkSpace,
     clock: np.ndarray,
     budget: float,
 ) -> float:
-    """Step until t_stop or until the budget is spent, and return what is left of it."""
-    entries, candidates = lists
-    span, watched, watched_until = candidates_span(job), np.int64(-1), 0.0
+    """Take steps until t_stop, a fault, or the end of the budget of gate visits. Return what is left of the budget."""
+    entries = work.entries
+    span = candidate_span(job)
+    candidates = NO_CANDIDATES
+    candidates_until = 0.0
     catching_up = False
-    while ((accumulators.now < job.t_stop and budget >= 0) or catching_up) and accumulators.status == RUNNING:
+    while accumulators.status == RUNNING and (catching_up or (accumulators.now < job.t_stop and budget >= 0)):
         end = step_end(job, accumulators)
-        if span and end > watched_until:
-            watched_until = end + span
-            watched = renew_candidates(job, particles, candidates, watched_until)
+        if span > 0.0 and end > candidates_until:
+            candidates_until = end + span
+            candidates = renew_candidates(job, particles, work.candidates, work.hits, candidates_until)
+        listed = scan(job, particles, entries, work.candidates, work.hits, candidates, end)
+        lap(clock, SCAN)
 
-        listed = flight(job, particles, entries, candidates, watched, end)
-        count, gated, passages, effort = flown(job, accumulators, particles, entries, listed, end)
+        count, passages, effort = flight(
+            table, job, accumulators, particles, walls, entries, listed, work.flying, work.crossings, end
+        )
         lap(clock, FLIGHT)
-        reversals = gate_count(job, accumulators, entries, count, gated, end)
-        lap(clock, GATE_COUNT)
-        crossings = reversal(job, accumulators, particles, entries, count, end)
-        for k in range(passages):
-            entries.key[crossings], entries.transit[crossings] = abs(entries.passages[k]), 0.0 * entries.passages[k]
-            crossings += 1
-        lap(clock, REVERSAL)
 
-        if particles.counted:
-            count_events(job, particles, entries, crossings, reversals)
-        count_own(job, accumulators, entries, crossings)
-        tally(job, accumulators, particles, entries, crossings, end)
-        for k in range(listed if span else 0):
-            candidates.due[candidates.found[k]] = particles.due[candidates.who[candidates.found[k]]]
+        reversals = gate_count(
+            job, accumulators, entries, count, work.by_gate, work.gate, work.sorting, work.reversals, end
+        )
+        lap(clock, GATE_COUNT)
+
+        crossings = departure(
+            table, job, accumulators, particles, entries, count, work.departing, work.crossings, passages, end
+        )
+        if span > 0.0:
+            update_candidates(particles, work.candidates, listed)
+        lap(clock, DEPARTURE)
+
+        tally(job, accumulators, outputs, work.crossings, crossings, work.reversals, reversals, work.sorting, end)
         lap(clock, TALLY)
-        # Where flight goes bounce by bounce, those who have just left the channel get to a stop in a step of no length.
+
+        # In a `Table`, the particles that have just left the channel have not flown yet. Before the engine halts, one
+        # more step of no length flies them up to t_stop.
         catching_up = job.bounce_rate > 0.0 and accumulators.now < job.t_stop <= end
         accumulators.now = end
-        budget -= effort + job.n / 128 + 4
+        budget -= effort + job.n / 128 + 4  # The last two terms are the scan and the step's overhead.
     return budget
 
 
 @compiled
 def advance(
+    table: Any,
     jobs: np.ndarray,
     batch_accumulators: np.ndarray,
     content_change: np.ndarray,
     counts: np.ndarray,
     state: np.ndarray,
-    aim: np.ndarray,
+    coordinates: np.ndarray,
     exits: np.ndarray,
-    walls: Any,
-    space: tuple[np.ndarray, np.ndarray, np.ndarray],
+    wall_arrays: Any,
+    buffers: Any,
     clock: np.ndarray,
     current: int,
     budget: float,
 ) -> int:
-    """Run the jobs in turn from `current`, for about `budget` gate visits. Return the first unfinished one.
+    """Run the jobs in turn from number `current`, for about `budget` gate visits. Return the first unfinished one.
 
-    With a negative budget, that job's start is only drawn. The type of `aim` sets the precision; in float64 it is
-    the last columns of `state`, where the starts are.
+    With a negative budget, the start of job `current` is only drawn. This function is compiled anew for each type of
+    `table`, which is one of `flights.TABLES`, and for each precision of `coordinates`.
     """
-    lists, starts = lists_in(*space), pointer(state, 2 * (state.size // COLUMNS))
+    work = work_space_in(*buffers)
+    walls = walls_in(wall_arrays)
+    particles = particles_in(state, coordinates, exits)
+    padded_size = state.size // COLUMNS
+    starts = pointer(state, 2 * padded_size)  # A start is in float64, whatever the precision of the flights.
     while current < jobs.size:
-        job, accumulators = jobs[current], batch_accumulators[current]
-        particles = particles_in(state, aim, content_change, counts, exits, walls, current)
+        job = jobs[current]
+        accumulators = batch_accumulators[current]
+        outputs = outputs_of(current, content_change, counts)
         lap(clock, START)
         if accumulators.status == TO_DRAW:
-            draw_start(job, accumulators, particles, starts, lists[0], state.size // COLUMNS)
+            draw_start(job, accumulators, particles, starts, work.proposals, padded_size)
         if accumulators.status == GIVEN and budget >= 0:
-            launch(job, accumulators, particles, starts, lists[0])
+            launch(table, job, accumulators, particles, starts, work.departing.particle)
             budget -= 2 * job.n
         lap(clock, START)
-        budget = run(job, accumulators, particles, lists, clock, budget)
+        budget = take_steps(table, job, accumulators, particles, walls, outputs, work, clock, budget)
         if accumulators.now < job.t_end or accumulators.status != RUNNING:
             break
         current += 1

@@ -1,87 +1,143 @@
-"""Observables, from a step's crossings: entries.key holds their times, entries.transit the sides they left."""
+"""The tally, the last stage of a step: update the accumulators from the step's crossings and reversals.
 
+Each observable of observables.py has its part here. Time averages are summed in whole ticks, so that they do not
+depend on where the steps end.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba.extending import overload
 
-from ..._base.jit import inlined, not_inlined
-from ..layout import CROSSED, NET, REVERSED, SAMPLE_SLACK, SECOND_CROSSED
-from .memory import Entries, Particles
-from .sort import BUCKET_LOAD, CROWD, LEFT, count_buckets, fill_buckets, finish_sort, lay_out
-
-
-@inlined
-def tick(job: Any, time: float) -> np.int64:
-    return np.int64((time - job.t_burn) * job.tick_rate)
-
-
-@inlined
-def sample_after(job: Any, time: float) -> Any:
-    return min(np.int64(time * job.sample_rate) + 1, job.samples - 1)
+from ..._base.jit import INLINED, inlined, not_inlined
+from ..layout import CROSSED, NET, REVERSED, SECOND_CROSSED
+from . import gate_rules
+from .lanes import Pointer
+from .memory import Crossings, Outputs, Sorting
+from .numbering import LEFT, RIGHT, SECOND_LEFT, SECOND_RIGHT
+from .sort import sort_by_time
+from .times import sample_after, tick
 
 
-@inlined
-def sample_of_look(job: Any, time: float) -> Any:
-    """Looks often fall on samples. One that does counts there, unless the averages count it after t_burn."""
-    first = np.int64(job.t_burn * job.sample_rate + SAMPLE_SLACK) + 1 if time > job.t_burn else 1
-    return min(max(np.int64(time * job.sample_rate - SAMPLE_SLACK) + 1, first), job.samples - 1)
+def if_kept(accumulator: str) -> Callable[[Callable[..., None]], Any]:
+    """Decorate a part of the tally that is compiled only if the accumulators, its first argument, have this field."""
 
+    def decorate(part: Callable[..., None]) -> Any:
+        def choose(accumulators: Any, *arguments: Any) -> Any:
+            return part if accumulator in accumulators.fields else lambda accumulators, *arguments: None
 
-@not_inlined
-def count_events(job: Any, particles: Particles, entries: Entries, crossings: int, reversals: int) -> None:
-    for k in range(crossings):
-        sample, transit = sample_after(job, entries.key[k]), entries.transit[k]
-        particles.counts[(SECOND_CROSSED if transit == 0.0 else CROSSED) * job.samples + sample] += 1
-        particles.counts[NET * job.samples + sample] += np.int64(transit < 0.0) - np.int64(transit > 0.0)
-    for k in range(reversals):
-        time = entries.instants[k]
-        particles.counts[
-            REVERSED * job.samples + (sample_of_look(job, time) if job.gate_period else sample_after(job, time))
-        ] += 1
+        overload(part, jit_options=INLINED, strict=False)(choose)
+        return part
+
+    return decorate
 
 
 @inlined
-def absolute_change(job: Any, accumulators: Any, entries: Entries, count: int, end: float) -> int:
-    """What the crossings add to the sum of |N_R − N_L| up to `end`, taking them in order."""
-    buckets = count // BUCKET_LOAD + 2
-    per_time = (buckets - 1) / (end - accumulators.now)
+def surplus_change(gate: int) -> int:
+    """Return what a crossing from this gate adds to the surplus N_R − N_L."""
+    return 2 - 4 * (gate & 1)
+
+
+@inlined
+def tally_samples(job: Any, outputs: Outputs, crossings: Crossings, count: int) -> None:
+    """Add each crossing to the change of content at the first sample after it."""
     for k in range(count):
-        entries.bucket[k] = min(np.int64((entries.key[k] - accumulators.now) * per_time) + 1, buckets - 1)
-    count_buckets(entries, count, buckets)
-    last, fullest = lay_out(entries, LEFT, buckets, CROWD)
-    fill_buckets(entries, count)
-    finish_sort(entries, CROWD, last, fullest)
-    surplus, change, last_tick = accumulators.surplus, 0, tick(job, end)
-    for j in range(CROWD, last):
-        k = entries.order[j]
-        after = surplus + (2 if entries.transit[k] < 0.0 else -2)
-        change += (abs(after) - abs(surplus)) * (last_tick - tick(job, entries.key[k]))
-        surplus = after
-    return change
+        outputs.content_change[sample_after(job, crossings.time[k])] -= surplus_change(crossings.gate[k]) // 2
 
 
 @not_inlined
-def tally(job: Any, accumulators: Any, particles: Particles, entries: Entries, count: int, end: float) -> None:
+def tally_counts(
+    job: Any, outputs: Outputs, crossings: Crossings, count: int, reversals: Pointer, reversal_count: int
+) -> None:
+    """Count each crossing and each reversal at the sample that it belongs to."""
+    for k in range(count):
+        sample = sample_after(job, crossings.time[k])
+        gate = crossings.gate[k]
+        if gate >= SECOND_LEFT:
+            outputs.counts[SECOND_CROSSED * job.samples + sample] += 1
+        else:
+            outputs.counts[CROSSED * job.samples + sample] += 1
+            outputs.counts[NET * job.samples + sample] += 1 if gate == LEFT else -1
+    for k in range(reversal_count):
+        outputs.counts[REVERSED * job.samples + gate_rules.sample_of_reversal(job, reversals[k])] += 1
+
+
+@if_kept("second_crossings")
+def tally_currents(accumulators: Any, crossings: Crossings, count: int) -> None:
+    """Count the net passages towards +x of each of two channels, and all passages of the periodic boundary."""
+    net = second_net = second = 0
+    for k in range(count):
+        gate = crossings.gate[k]
+        net += np.int64(gate == LEFT) - np.int64(gate == RIGHT)
+        second_net += np.int64(gate == SECOND_RIGHT) - np.int64(gate == SECOND_LEFT)
+        second += gate >= SECOND_LEFT
+    accumulators.passages += net
+    accumulators.second_passages += second_net
+    accumulators.second_crossings += second
+    accumulators.crossings -= second  # `tally` has added them along with the crossings of the gated channel.
+
+
+@inlined
+def tally_averages(
+    job: Any, accumulators: Any, crossings: Crossings, count: int, sorting: Sorting, in_order: bool, end: float
+) -> None:
+    """Add the step to the time integrals of the surplus and of its absolute value.
+
+    The surplus at the start of the step is counted for the whole step, and each crossing's change from its time on.
+    The crossings are taken in the order of `sorting` if `in_order` is true.
+    """
+    last_tick = tick(job, end)
+    surplus = accumulators.surplus
+    ticks = last_tick - tick(job, accumulators.now)
+    signed_sum = surplus * ticks
+    absolute_sum = abs(surplus) * ticks
+    for rank in range(count):
+        k = sorting.order[rank] if in_order else rank
+        remaining = last_tick - tick(job, crossings.time[k])
+        change = surplus_change(crossings.gate[k])
+        signed_sum += change * remaining
+        absolute_sum += (abs(surplus + change) - abs(surplus)) * remaining
+        surplus += change
+    accumulators.signed_sum += signed_sum
+    accumulators.absolute_sum += absolute_sum
+
+
+@not_inlined
+def tally(
+    job: Any,
+    accumulators: Any,
+    outputs: Outputs,
+    crossings: Crossings,
+    count: int,
+    reversals: Pointer,
+    reversal_count: int,
+    sorting: Sorting,
+    end: float,
+) -> None:
+    """Add `count` crossings and `reversal_count` reversals to all observables, for the step that lasts until `end`."""
+    now = accumulators.now
     leftward = 0
     for k in range(count):
-        leftward += entries.transit[k] > 0.0
-    rightward, surplus = count - leftward, accumulators.surplus
+        leftward += crossings.gate[k] & 1
+    rightward = count - leftward
+    lowest_surplus = accumulators.surplus - 2 * leftward
+    highest_surplus = accumulators.surplus + 2 * rightward
 
-    first, last = np.int64(accumulators.now * job.sample_rate), np.int64(end * job.sample_rate)
-    if first == last:
-        particles.content_change[min(last + 1, job.samples - 1)] += leftward - rightward
+    if sample_after(job, now) == sample_after(job, end):
+        outputs.content_change[sample_after(job, end)] += leftward - rightward
     else:
-        for k in range(count):
-            particles.content_change[sample_after(job, entries.key[k])] += 1 if entries.transit[k] > 0.0 else -1
+        tally_samples(job, outputs, crossings, count)
+    if outputs.counted:
+        tally_counts(job, outputs, crossings, count, reversals, reversal_count)
 
-    if accumulators.now >= job.t_burn:
-        last_tick, change = tick(job, end), 0
-        for k in range(count):
-            change += (2 if entries.transit[k] < 0.0 else -2) * (last_tick - tick(job, entries.key[k]))
-        ticks = last_tick - tick(job, accumulators.now)
-        accumulators.signed_sum += surplus * ticks + change
-        if surplus < 2 * leftward:  # the surplus may turn negative, or is
-            change = -change if -surplus >= 2 * rightward else absolute_change(job, accumulators, entries, count, end)
-        accumulators.absolute_sum += abs(surplus) * ticks + change
+    if now >= job.t_burn:
+        # The order of the crossings matters only if the surplus can change its sign.
+        in_order = lowest_surplus < 0 < highest_surplus
+        if in_order:
+            sort_by_time(sorting, crossings.time, crossings.time, crossings.sorted_time, count, now, end)
+        tally_averages(job, accumulators, crossings, count, sorting, in_order, end)
         accumulators.crossings += count
+        accumulators.reversals += reversal_count
+        tally_currents(accumulators, crossings, count)
     accumulators.surplus += 2 * (rightward - leftward)

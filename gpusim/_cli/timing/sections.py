@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import devices, machine
-from ..._billiard.cpu.clock import PHASES, readable
+from ..._billiard.cpu.clock import STAGES, readable
 from ..._billiard.cpu.engine import CpuBatch
 from ..._billiard.model import AnyTable, Battery, Billiard, Table, event_rate, urn_area, visit_rate
 from ..._billiard.schemes import scheme_for
@@ -137,10 +137,10 @@ def phases(quick: bool) -> Rows:
     for name, model in CASES.items():
         plan = Plan(model, realizations=1, t_end=(8e5 if quick else 8e6) / visit_rate(model), seed=1)
         batch = CpuBatch(scheme_for(model).setup, plan.jobs(plan.schedule()), {})
-        batch.clock = np.zeros(len(PHASES) + 1, np.int64)
+        batch.clock = np.zeros(len(STAGES) + 1, np.int64)
         batch.advance(np.inf)
         shares = 100 * batch.clock[:-1] / max(batch.clock[:-1].sum(), 1)
-        rows.append({"case": name} | {phase: round(share) for phase, share in zip(PHASES, shares, strict=True)})
+        rows.append({"case": name} | {stage: round(share) for stage, share in zip(STAGES, shares, strict=True)})
     return rows
 
 

@@ -1,34 +1,48 @@
-"""What a table brings; billiard.py says what each function is to do.
+"""What each kind of table brings to the step: four functions, which billiard.py describes.
 
-The ledger's type picks them, so only one table's code is compiled.
+Compiled code calls them with a first argument `table`, one of the empty tuples in TABLES. Its type picks the file
+while the engine is compiled, so an engine holds the code of one table only, and never branches on the kind of table.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from numba import from_dtype
 from numba.extending import overload
 
 from ...._base.jit import INLINED
-from ...layout import ACCUMULATORS, LOOP_ACCUMULATORS, TABLE_ACCUMULATORS
 from . import battery, billiard, table
 
-TABLES = {
-    from_dtype(ACCUMULATORS): billiard,
-    from_dtype(LOOP_ACCUMULATORS): battery,
-    from_dtype(TABLE_ACCUMULATORS): table,
-}
+
+class BilliardFlights(NamedTuple):
+    """This type stands for billiard.py."""
 
 
-def _brought(name: str) -> Any:
-    def function(job: Any, accumulators: Any, *arguments: Any) -> Any:
+class BatteryFlights(NamedTuple):
+    """This type stands for battery.py."""
+
+
+class TableFlights(NamedTuple):
+    """This type stands for table.py."""
+
+
+# The keys are the values of `Variant.table`.
+TABLES = {"billiard": BilliardFlights(), "battery": BatteryFlights(), "table": TableFlights()}
+_FILES = {BilliardFlights: billiard, BatteryFlights: battery, TableFlights: table}
+
+
+def _chosen_by_table(name: str) -> Any:
+    """Return a function that compiled code replaces with the one of this name in the table's file."""
+
+    def function(table: Any, *arguments: Any) -> Any:
         raise TypeError(f"only compiled code can call {name}")
 
-    overload(function, jit_options=INLINED, strict=False)(
-        lambda job, accumulators, *_: getattr(TABLES[accumulators], name)
-    )
+    def choose(table: Any, *arguments: Any) -> Any:
+        return getattr(_FILES[table.instance_class], name)
+
+    overload(function, jit_options=INLINED, strict=False)(choose)
     return function
 
 
-first_entry, flown, next_entry, count_own, kicked = map(
-    _brought, ("first_entry", "flown", "next_entry", "count_own", "kicked")
-)
+first_entry = _chosen_by_table("first_entry")
+flight = _chosen_by_table("flight")
+next_entry = _chosen_by_table("next_entry")
+kick_particle = _chosen_by_table("kick_particle")

@@ -1,22 +1,26 @@
-"""What is the battery's own: a second mouth opposite the first. billiard.py says what each function is to do.
+"""The flights of the `Battery`, whose urns have a second, outer mouth opposite the gated one.
 
-A particle is seen from its own mouth, mirrored in x if that is the outer one. The other is half a turn away.
+A particle's coordinates are those of billiard.py at whichever mouth it leaves by, mirrored in x if that is the outer
+one. A particle that is bound for the second channel is kept at its passage of the periodic boundary, with a
+`transit_time` of ±0. billiard.py says what each table's functions have to do.
 """
 
-from math import copysign as scalar_copysign
 from typing import Any, NamedTuple
 
 from ...._base.jit import inlined
 from ...layout import GRAINS
 from ..access import store_rows
 from ..lanes import Lanes, Mask, Pointer, broadcast, by_precision, copysign, floor, like, where, wide
-from ..memory import Entries, Particles
-from .billiard import kicked as kicked
-from .channel import channel_flight, transit_time
-from .circle import Orbit, first_arrival, first_flight, leave, on_grain, way_back
+from ..memory import Particles
+from .billiard import flight as flight
+from .billiard import kick_particle as kick_particle
+from .channel import channel_flight, time_to_middle
+from .circle import Orbit, first_arrival, first_flight, leave, on_grain, orbit_from
 
 
 class Channel(NamedTuple):
+    """The numbers of each lane's channel. They have the names of the job's fields, so that this can stand for a job."""
+
     mouth: Lanes
     half_width: Lanes
     half_length: Lanes
@@ -26,7 +30,8 @@ class Channel(NamedTuple):
 
 
 @inlined
-def channel(job: Any, outer: Mask) -> Channel:
+def channel_of(job: Any, outer: Mask) -> Channel:
+    """Return the second channel in the `outer` lanes, and the gated one in the others."""
     return Channel(
         where(outer, job.second_mouth, job.mouth),
         where(outer, job.second_half_width, job.half_width),
@@ -38,82 +43,71 @@ def channel(job: Any, outer: Mask) -> Channel:
 
 
 @inlined
-def way_across(orbit: Orbit, arc: Lanes) -> tuple[Mask, Lanes, Lanes]:
-    """Whether the other mouth, of this `arc`, comes first; and the chords and the end of the way that does."""
+def earlier_mouth(orbit: Orbit, arc: Lanes) -> tuple[Mask, Lanes, Lanes]:
+    """Find out whether the orbit reaches the opposite mouth, whose size is `arc`, before it returns to its own.
+
+    Return the lanes in which it does, the number of chords to the earlier mouth, and where the last chord ends,
+    measured from the middle of that mouth.
+    """
     grain = by_precision(arc, GRAINS)
-    place = (orbit.rotation - 0.5) + (floor((orbit.behind + 0.5 * arc) * (1.0 / grain) + 0.5) * grain)
-    chords, place, _ = first_arrival(
-        arc, orbit.rotation, where(place < 0.0, place + 1.0, place), like(arc, 1.0), orbit.chords
-    )
-    sooner = (place < arc) & (chords < orbit.chords)
-    return sooner, where(sooner, chords, orbit.chords), where(sooner, place - 0.5 * arc, orbit.end)
+    behind = floor((orbit.behind + 0.5 * arc) * (1.0 / grain) + 0.5) * grain
+    # The first chord ends here, measured from the lower corner of the opposite mouth, which is half a turn away.
+    position = (orbit.rotation - 0.5) + behind
+    position = where(position < 0.0, position + 1.0, position)
+    chords, position, _ = first_arrival(arc, orbit.rotation, position, like(arc, 1.0), orbit.chords)
+    opposite = (position < arc) & (chords < orbit.chords)
+    return opposite, where(opposite, chords, orbit.chords), where(opposite, position - 0.5 * arc, orbit.end)
 
 
 def first_entry(
-    job: Any, accumulators: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, delay: Lanes
+    table: Any, job: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, start_time: Lanes
 ) -> tuple[Lanes, Lanes, Any, Mask]:
-    """Until it leaves, a particle flies as it would with either mouth alone."""
-    time, aim, secant, failed = first_flight(job, x - job.half_length, y, u, v)
+    """Take the earlier of two flights, since until it leaves a particle flies as it would with either mouth alone."""
+    time, gated, secant, failed = first_flight(job, x - job.half_length, y, u, v)
+    every_lane = broadcast(0.0) == 0.0
     outer_mouth = job.half_length + (job.mouth + job.second_mouth)
-    other, aim2, secant2, failed2 = first_flight(channel(job, broadcast(0.0) == 0.0), outer_mouth - x, y, -u, v)
-    outer = (other < time) & (broadcast(job.second_arc) > 0.0)
-    aim = (
-        where(outer, aim2[0], aim[0]),
-        where(outer, aim2[1], aim[1]),
-        where(outer, aim2[2], aim[2]),
-        where(outer, aim2[3], aim[3]),
+    second_time, second, second_secant, second_failed = first_flight(
+        channel_of(job, every_lane), outer_mouth - x, y, -u, v
     )
-    due = delay + where(outer, other + job.second_half_length * secant2, time)
-    return due, where(outer, 0.0, transit_time(job, due, secant)), aim, failed | failed2
-
-
-def flown(
-    job: Any, accumulators: Any, particles: Particles, entries: Entries, count: int, end: float
-) -> tuple[int, ...]:
-    gated = others = 0
-    for k in range(count):
-        who, due, transit = entries.who[k], entries.due[k], entries.transit[k]
-        entries.who[gated], entries.due[gated], entries.transit[gated] = who, due, transit
-        entries.order[others], entries.time[others], entries.held[others] = who, due, transit
-        gated, others = gated + (transit != 0.0), others + (transit == 0.0)
-    for k in range(others):
-        last = gated + k
-        entries.who[last], entries.due[last], entries.transit[last] = entries.order[k], entries.time[k], entries.held[k]
-    return count, gated, 0, count
+    outer = (second_time < time) & (broadcast(job.second_arc) > 0.0)
+    coordinates = (
+        where(outer, second[0], gated[0]),
+        where(outer, second[1], gated[1]),
+        where(outer, second[2], gated[2]),
+        where(outer, second[3], gated[3]),
+    )
+    entry_time = start_time + where(outer, second_time + job.second_half_length * second_secant, time)
+    transit_time = where(outer, 0.0, time_to_middle(job, entry_time, secant))
+    return entry_time, transit_time, coordinates, failed | second_failed
 
 
 def next_entry(
-    job: Any, accumulators: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
+    table: Any,
+    job: Any,
+    particles: Particles,
+    numbers: Pointer,
+    entry_time: Lanes,
+    stay: Lanes,
+    side: Lanes,
+    coordinates: Any,
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
-    y, angle, cos, sin = aim
+    """Go through either channel, and then through the urn to the mouth that comes first."""
+    y, angle, cos, sin = coordinates
     outer = like(y, side) == 0.0
-    own, beyond_seam = channel(job, outer), job.second_half_length / cos
-    y, flip = channel_flight(own, y, sin, where(outer, beyond_seam + beyond_seam, like(y, stay)))
-    due = due + where(outer, wide(beyond_seam), stay)
+    channel = channel_of(job, outer)
+    half_passage = job.second_half_length / cos  # This is the time from the periodic boundary to an outer mouth.
+    y, flip = channel_flight(channel, y, sin, where(outer, half_passage + half_passage, like(y, stay)))
+    exit_time = entry_time + where(outer, wide(half_passage), stay)
     if particles.traced:
-        store_rows(
-            particles.exits, target, 0, (where(side == 0.0, -due, due), y, copysign(wide(cos), side), flip * sin)
-        )
-    orbit = way_back(own, y, flip * angle, cos, flip * sin)
-    across, chords, end = way_across(orbit, on_grain(where(outer, job.arc, job.second_arc)))
-    outer = (outer & ~across) | (across & ~outer)
-    time, (y, angle, cos, sin), secant = leave(channel(job, outer), orbit, chords, end)
-    turn = where(across, -1.0, 1.0)  # half a turn about the centre is a mirror in x, and one in y
-    due = due + wide(where(outer, time + job.second_half_length * secant, time))
-    return (
-        due,
-        wide(where(outer, 0.0, transit_time(job, like(y, due), secant))),
-        (turn * y, turn * angle, cos, turn * sin),
-        due,
-    )
+        signed_time = where(side == 0.0, -exit_time, exit_time)
+        store_rows(particles.exits, numbers, 0, (signed_time, y, copysign(wide(cos), side), flip * sin))
 
-
-def count_own(job: Any, accumulators: Any, entries: Entries, crossings: int) -> None:
-    for k in range(crossings):
-        seam, side = entries.transit[k] == 0.0, int(scalar_copysign(1.0, entries.transit[k]))
-        entries.transit[k] = side
-        if accumulators.now >= job.t_burn:
-            accumulators.passages -= 0 if seam else side
-            accumulators.second_passages += side if seam else 0
-            accumulators.second_crossings += seam
-            accumulators.crossings -= seam  # `tally` adds them all
+    orbit = orbit_from(channel, y, flip * angle, cos, flip * sin)
+    opposite, chords, end = earlier_mouth(orbit, on_grain(where(outer, job.arc, job.second_arc)))
+    outer = (outer & ~opposite) | (opposite & ~outer)
+    time, (y, angle, cos, sin), secant = leave(channel_of(job, outer), orbit, chords, end)
+    # `leave` has seen the opposite mouth turned by half a turn, which is the wanted mirror in x and also one in y.
+    mirror = where(opposite, -1.0, 1.0)
+    entry_time = exit_time + wide(where(outer, time + job.second_half_length * secant, time))
+    transit_time = wide(where(outer, 0.0, time_to_middle(job, like(y, entry_time), secant)))
+    return entry_time, transit_time, (mirror * y, mirror * angle, cos, mirror * sin), entry_time

@@ -1,17 +1,20 @@
-"""What is a `Table`'s own: flight from bounce to bounce. billiard.py says what each function is to do.
+"""The flights of a `Table`, which go from bounce to bounce. billiard.py says what each table's functions have to do.
 
-A step flies each particle at least to its end. It may fly on, up to its next entry or to t_stop, which keeps the lanes
-full and changes no bit. Only a passage of the seam must wait for its own step, whose tally needs it.
+A particle's coordinates are (x, y, vx, vy) in its chamber, with x measured from the mouth into the urn. While it flies
+they hold at its last bounce, `entry_time` is the time of that bounce, and `transit_time` is ±0.
+
+A step flies each particle at least to its end. It may fly on, up to the particle's next entry or to t_stop, which keeps
+the lanes full and changes no bit. Only a passage of the periodic boundary waits for its own step, whose tally needs it.
 """
 
 from math import copysign as scalar_copysign
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...._base.jit import inlined, not_inlined
-from ...layout import COLUMNS, CROWDED, EARLY_RETURN, LOST, MOST_BOUNCES, MOUTH, PAGE, PERIODIC_WALL, RUNNING, STUCK
+from ...layout import CROWDED, EARLY_RETURN, LOST, MOST_BOUNCES, MOUTH, PAGE, PERIODIC_WALL, RUNNING, STUCK
 from ..access import load, store
 from ..lanes import (
     WIDTH,
@@ -28,107 +31,128 @@ from ..lanes import (
     where,
     wide,
 )
-from ..memory import Entries, Particles, Walls
-from .battery import count_own as count_own
-from .channel import channel_flight, transit_time
+from ..memory import Crossings, Entries, Flying, Particles, Walls
+from ..numbering import SECOND_LEFT
+from .channel import channel_flight, time_to_middle
 from .walls import Chamber, Ray, among_few, bounced, chamber_of, through_cells, wall_rows
 
-AHEAD = 64  # bounces after which those that are past the step's end wait for a later one
-PASSAGES = 2  # for each slot; the table's `Variant` makes room for them
+BOUNCES_AHEAD = 64  # After this many bounces, a particle that is past the end of the step waits for a later step.
+PASSAGES_PER_PARTICLE = 2  # The table's `Variant` gives the list of crossings this much extra capacity.
 
 
 def first_entry(
-    job: Any, accumulators: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, delay: Lanes
+    table: Any, job: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, start_time: Lanes
 ) -> tuple[Lanes, Lanes, Any, Mask]:
+    """Leave each particle where it is, for `flight` to move. One that is just entering its gate gets a transit time."""
     entering = (x == job.half_length) & (u > 0.0) & (abs(y) <= job.half_width)
-    return delay, where(entering, transit_time(job, delay, 1.0 / u), 0.0), (x - job.half_length, y, -u, v), x < 0.0
+    transit_time = where(entering, time_to_middle(job, start_time, 1.0 / u), 0.0)
+    return start_time, transit_time, (x - job.half_length, y, -u, v), x < 0.0
 
 
 def next_entry(
-    job: Any, accumulators: Any, particles: Particles, target: Pointer, due: Lanes, stay: Lanes, side: Lanes, aim: Any
+    table: Any,
+    job: Any,
+    particles: Particles,
+    numbers: Pointer,
+    entry_time: Lanes,
+    stay: Lanes,
+    side: Lanes,
+    coordinates: Any,
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
-    """It is left at its exit. `fly_in_chamber` checks that it comes back no sooner than it may."""
-    x, y, vx, vy = aim
+    """Leave each particle at its exit from the channel. `fly_in_chamber` checks that it does not return too soon."""
+    x, y, vx, vy = coordinates
     y, flip = channel_flight(job, y, vy, like(y, stay))
-    return due + stay, like(due, 0.0), (x, y, -vx, flip * vy), like(due, inf)
+    return entry_time + stay, like(stay, 0.0), (x, y, -vx, flip * vy), like(stay, inf)
 
 
 @inlined
-def most_passages(job: Any) -> int:
-    return PASSAGES * PAGE * (job.n // PAGE + 1)
-
-
-class Flock(NamedTuple):
-    """Those that are flying in one room, in a step's free lists."""
-
-    who: Pointer
-    due: Pointer
-    x: Pointer
-    y: Pointer
-    vx: Pointer
-    vy: Pointer
-    spare: Pointer  # for one tile
-    spare_integers: Pointer
+def passage_capacity(job: Any) -> int:
+    """Return how many passages of the periodic boundary one step can list."""
+    return PASSAGES_PER_PARTICLE * PAGE * (job.n // PAGE + 1)
 
 
 @inlined
-def flock_in(entries: Entries) -> Flock:
-    reals = entries.time, entries.key, entries.turn, entries.crossing, entries.held, entries.rough_time
-    return Flock(entries.order, reals[0], reals[1], reals[2], reals[3], reals[4], reals[5], entries.bucket)
+def copy_flying(flying: Flying, source: int, target: int) -> None:
+    """Copy one item of the list of flying particles over another."""
+    flying.particle[target] = flying.particle[source]
+    flying.time[target] = flying.time[source]
+    flying.x[target] = flying.x[source]
+    flying.y[target] = flying.y[source]
+    flying.vx[target] = flying.vx[source]
+    flying.vy[target] = flying.vy[source]
 
 
 @inlined
-def copy_member(flock: Flock, source: int, target: int) -> None:
-    flock.who[target], flock.due[target] = flock.who[source], flock.due[source]
-    flock.x[target], flock.y[target] = flock.x[source], flock.y[source]
-    flock.vx[target], flock.vy[target] = flock.vx[source], flock.vy[source]
+def load_flying(particles: Particles, flying: Flying, k: int) -> None:
+    """Fill item k of the list from the state of its particle."""
+    particle = flying.particle[k]
+    flying.time[k] = particles.entry_time[particle]
+    flying.x[k] = particles.coordinates[4 * particle]
+    flying.y[k] = particles.coordinates[4 * particle + 1]
+    flying.vx[k] = particles.coordinates[4 * particle + 2]
+    flying.vy[k] = particles.coordinates[4 * particle + 3]
 
 
 @inlined
-def put_down(particles: Particles, flock: Flock, k: int) -> None:
-    i, aim = flock.who[k], particles.aim
-    particles.due[i] = flock.due[k]
-    aim[4 * i], aim[4 * i + 1], aim[4 * i + 2], aim[4 * i + 3] = flock.x[k], flock.y[k], flock.vx[k], flock.vy[k]
+def store_flying(particles: Particles, flying: Flying, k: int) -> None:
+    """Write item k of the list back to the state of its particle."""
+    particle = flying.particle[k]
+    particles.entry_time[particle] = flying.time[k]
+    particles.coordinates[4 * particle] = flying.x[k]
+    particles.coordinates[4 * particle + 1] = flying.y[k]
+    particles.coordinates[4 * particle + 2] = flying.vx[k]
+    particles.coordinates[4 * particle + 3] = flying.vy[k]
 
 
 @not_inlined
-def through_cells_in_turn(walls: Walls, room: Chamber, flock: Flock, first: int, count: int) -> None:
-    for lane in range(count):
+def through_cells_in_turn(walls: Walls, chamber: Chamber, flying: Flying, first: int, lanes: int) -> None:
+    """Find the next wall of each particle of a tile, one at a time, and the distance to it."""
+    for lane in range(lanes):
         k = first + lane
-        flock.spare[lane], flock.spare[64 + lane] = through_cells(
-            walls, room, flock.x[k], flock.y[k], flock.vx[k], flock.vy[k]
-        )
+        distance, wall = through_cells(walls, chamber, flying.x[k], flying.y[k], flying.vx[k], flying.vy[k])
+        flying.hit_time[lane] = distance
+        flying.hit_wall[lane] = wall
 
 
 @inlined
-def fly_tile(
-    job: Any, walls: Walls, room: Chamber, flock: Flock, first: int, lanes: int, end: float
-) -> tuple[int, ...]:
-    """One bounce. Returns a bit for each that must stop, and for each that is still before `end`.
+def bounce_tile(
+    job: Any, walls: Walls, chamber: Chamber, flying: Flying, first: int, lanes: int, end: float
+) -> tuple[int, int]:
+    """Move each particle of a tile to its next wall, and note the time of that hit and the kind of the wall.
 
-    `spare` gets the time of each hit, and from 64 on the kind of its wall.
+    Return two sets of bits: the lanes that must leave the list, and those whose hit is before `end`. A particle leaves
+    the list at the mouth, at the periodic boundary, or if its hit is too late to be made.
     """
-    tile = like(walls.reals, 0.0)
-    x, y = like(tile, load(flock.x, first)), like(tile, load(flock.y, first))
-    vx, vy = like(tile, load(flock.vx, first)), like(tile, load(flock.vy, first))
-    ray, due = Ray(x, y, vx, vy), load(flock.due, first)
-    if room.columns * room.layers == 1:
-        time, wall = among_few(walls, room, ray, flock.spare_integers)
+    x = like(walls.reals, load(flying.x, first))
+    y = like(walls.reals, load(flying.y, first))
+    vx = like(walls.reals, load(flying.vx, first))
+    vy = like(walls.reals, load(flying.vy, first))
+    ray = Ray(x, y, vx, vy)
+    if chamber.columns * chamber.layers == 1:
+        distance, wall = among_few(walls, chamber, ray, flying.wall_rows)
     else:
-        store(flock.spare, 64, broadcast(0.0))
-        through_cells_in_turn(walls, room, flock, first, lanes)
-        time, wall = like(tile, load(flock.spare, 0)), like(tile, load(flock.spare, 64))
-    place, way = wall_rows(walls, room, wall, flock.spare_integers)
-    new, arrival, kind = bounced(ray, time, place, way), due + wide(time), wide(place[3])
-    moves = arrival < where(kind == PERIODIC_WALL, end, job.t_stop)
-    store(flock.due, first, where(moves, arrival, due))
-    store(flock.x, first, where(moves, wide(new.x), wide(x)))
-    store(flock.y, first, where(moves, wide(new.y), wide(y)))
-    store(flock.vx, first, where(moves, wide(where(place[3] == MOUTH, vx, new.vx)), wide(vx)))
-    store(flock.vy, first, where(moves, wide(where(place[3] == MOUTH, vy, new.vy)), wide(vy)))
-    store(flock.spare, 0, arrival)
-    store(flock.spare, 64, kind)
-    return ballot(where(moves, abs(kind - 0.5 * (MOUTH + PERIODIC_WALL)), 0.0) < 1.0), ballot(arrival < end)
+        store(flying.hit_wall, 0, broadcast(0.0))
+        through_cells_in_turn(walls, chamber, flying, first, lanes)
+        distance = like(x, load(flying.hit_time, 0))
+        wall = like(x, load(flying.hit_wall, 0))
+    first_row, second_row = wall_rows(walls, chamber, wall, flying.wall_rows)
+    reflected = bounced(ray, distance, first_row, second_row)
+
+    time = load(flying.time, first)
+    hit_time = time + wide(distance)
+    kind = wide(first_row[3])
+    at_mouth = first_row[3] == MOUTH
+    moves = hit_time < where(kind == PERIODIC_WALL, end, job.t_stop)
+    store(flying.time, first, where(moves, hit_time, time))
+    store(flying.x, first, where(moves, wide(reflected.x), wide(x)))
+    store(flying.y, first, where(moves, wide(reflected.y), wide(y)))
+    store(flying.vx, first, where(moves, wide(where(at_mouth, vx, reflected.vx)), wide(vx)))
+    store(flying.vy, first, where(moves, wide(where(at_mouth, vy, reflected.vy)), wide(vy)))
+    store(flying.hit_time, 0, hit_time)
+    store(flying.hit_kind, 0, kind)
+    # MOUTH and PERIODIC_WALL are consecutive numbers, so one comparison finds both. Combining masks would be slower.
+    from_opening = abs(kind - 0.5 * (MOUTH + PERIODIC_WALL))
+    return ballot(where(moves, from_opening, 0.0) < 1.0), ballot(hit_time < end)
 
 
 @not_inlined
@@ -136,101 +160,140 @@ def fly_in_chamber(
     job: Any,
     accumulators: Any,
     particles: Particles,
-    entries: Entries,
-    right: int,
+    walls: Walls,
+    urn: int,
+    flying: Flying,
     count: int,
+    crossings: Crossings,
     passages: int,
     end: float,
 ) -> tuple[int, int]:
-    """Fly those in `order`, a bounce at a time. Those that pass the seam are listed in `edge` and in `passages`.
+    """Fly the `count` particles in `flying.particle` through the chamber of this urn, a bounce at a time.
 
-    Returns how many did, and the new number of passages.
+    Those that pass the periodic boundary are listed in `flying.passed`, and appended to `crossings`, which holds
+    `passages` items so far. Return how many passed, and the new number of passages.
     """
-    walls, aim, flock, side = particles.walls, particles.aim, flock_in(entries), 2.0 * right - 1.0
-    room, other_seam, passed = (
-        chamber_of(job, walls, right),
-        walls.reals[4 * chamber_of(job, walls, 1 - right).first_row - 4],
-        0,
-    )
+    chamber = chamber_of(job, walls, urn)
+    side = 2.0 * urn - 1.0
+    other_boundary_x = walls.reals[4 * chamber_of(job, walls, 1 - urn).first_row - 4]
+    passed = 0
     for k in range(count):
-        i = flock.who[k]
-        flock.due[k], flock.x[k], flock.y[k] = particles.due[i], aim[4 * i], aim[4 * i + 1]
-        flock.vx[k], flock.vy[k] = aim[4 * i + 2], aim[4 * i + 3]
-    for k in range(count, count + WIDTH):  # the spare lanes of the last tile need sound numbers
-        copy_member(flock, 0, k)
+        load_flying(particles, flying, k)
+    for k in range(count, count + WIDTH):  # The spare lanes of the last tile need valid numbers.
+        copy_flying(flying, 0, k)
+
     for bounces in range(MOST_BOUNCES + 1):
-        behind = 0
-        for first in range((count - 1) // WIDTH * WIDTH, -1, -WIDTH):  # downwards, so that the last can fill a gap
+        unfinished = 0  # This counts the particles that have not yet reached the end of the step.
+        # The tiles are taken from the last to the first, so that the last particle can fill the gap that one leaves.
+        for first in range((count - 1) // WIDTH * WIDTH, -1, -WIDTH):
             lanes = min(count - first, WIDTH)
-            stopped, within = fly_tile(job, walls, room, flock, first, lanes, end)
-            stopped = (stopped | (~within if bounces >= AHEAD else 0)) & ((1 << lanes) - 1)
-            behind += count_bits(within & ~stopped & ((1 << lanes) - 1))
-            while stopped:
-                lane = last_bit(stopped)
-                k, arrival, kind, stopped = (
-                    first + lane,
-                    flock.spare[lane],
-                    flock.spare[64 + lane],
-                    stopped ^ (1 << lane),
-                )
-                i = flock.who[k]
-                put_down(particles, flock, k)
-                if kind == MOUTH and arrival < job.t_stop:
-                    transit = transit_time(job, single(aim, arrival), -1.0 / single(aim, flock.vx[k]))
-                    particles.transit[i] = side * first_lane(transit)
-                    accumulators.status = EARLY_RETURN if arrival < accumulators.now else accumulators.status
-                elif kind == PERIODIC_WALL and arrival < end and passages < most_passages(job):
-                    particles.transit[i], aim[4 * i] = -side * 0.0, other_seam
-                    entries.passages[passages], entries.edge[passed] = scalar_copysign(arrival, side), i
-                    passages, passed = passages + 1, passed + 1
-                elif not end <= arrival < inf:
-                    accumulators.status = CROWDED if arrival < end else LOST
+            in_use = (1 << lanes) - 1
+            leaving, before_end = bounce_tile(job, walls, chamber, flying, first, lanes, end)
+            if bounces >= BOUNCES_AHEAD:
+                leaving |= ~before_end
+            leaving &= in_use
+            unfinished += count_bits(before_end & ~leaving & in_use)
+            while leaving:
+                lane = last_bit(leaving)
+                leaving ^= 1 << lane
+                k = first + lane
+                particle = flying.particle[k]
+                hit_time = flying.hit_time[lane]
+                kind = flying.hit_kind[lane]
+                store_flying(particles, flying, k)
+                if kind == MOUTH and hit_time < job.t_stop:
+                    secant = -1.0 / single(walls.reals, flying.vx[k])
+                    transit_time = time_to_middle(job, single(walls.reals, hit_time), secant)
+                    particles.transit_time[particle] = side * first_lane(transit_time)
+                    if hit_time < accumulators.now:
+                        accumulators.status = EARLY_RETURN
+                elif kind == PERIODIC_WALL and hit_time < end and passages < passage_capacity(job):
+                    particles.transit_time[particle] = scalar_copysign(0.0, -side)
+                    particles.coordinates[4 * particle] = other_boundary_x
+                    crossings.time[passages] = hit_time
+                    crossings.gate[passages] = SECOND_LEFT + urn
+                    crossings.particle[passages] = particle
+                    passages += 1
+                    flying.passed[passed] = particle
+                    passed += 1
+                elif not end <= hit_time < inf:
+                    accumulators.status = CROWDED if hit_time < end else LOST
                 count -= 1
-                copy_member(flock, count, k)
+                copy_flying(flying, count, k)
         accumulators.bounces += count
-        if bounces == MOST_BOUNCES and behind:
+        if bounces == MOST_BOUNCES and unfinished:
             accumulators.status = STUCK
-        if accumulators.status != RUNNING or (not behind and count < WIDTH):
+        # Flying ahead pays only while it fills a whole tile.
+        if accumulators.status != RUNNING or (not unfinished and count < WIDTH):
             break
     for k in range(count):
-        put_down(particles, flock, k)
+        store_flying(particles, flying, k)
     return passed, passages
 
 
-def flown(
-    job: Any, accumulators: Any, particles: Particles, entries: Entries, count: int, end: float
+def flight(
+    table: Any,
+    job: Any,
+    accumulators: Any,
+    particles: Particles,
+    walls: Walls,
+    entries: Entries,
+    count: int,
+    flying: Flying,
+    crossings: Crossings,
+    end: float,
 ) -> tuple[Any, ...]:
-    passages, passed, bounces = np.int64(0), np.int64(0), accumulators.bounces
-    for turn in range(2 + most_passages(job)):  # the two rooms in turn; each has passages, or ends it
-        right, flying = np.int64(turn & 1), passed
+    """Fly the two chambers in turn, until no particle passes from one into the other any more."""
+    bounces_before = accumulators.bounces
+    passages = np.int64(0)
+    passed = np.int64(0)
+    for turn in range(2 + passage_capacity(job)):
+        urn = np.int64(turn & 1)
+        listed = passed
         for k in range(passed):
-            entries.order[k] = entries.edge[k]
-        for k in range(count if turn < 2 else 0):
-            entries.order[flying] = entries.who[k]
-            flying += (entries.transit[k] == 0.0) & ((scalar_copysign(1.0, entries.transit[k]) > 0.0) == right)
-        if flying:
-            passed, passages = fly_in_chamber(job, accumulators, particles, entries, right, flying, passages, end)
-        if (turn and not passed) or accumulators.status != RUNNING:
+            flying.particle[k] = flying.passed[k]
+        if turn < 2:
+            for k in range(count):
+                flying.particle[listed] = entries.particle[k]
+                on_right = scalar_copysign(1.0, entries.transit_time[k]) > 0.0
+                listed += (entries.transit_time[k] == 0.0) & (on_right == urn)
+        if listed:
+            passed, passages = fly_in_chamber(
+                job, accumulators, particles, walls, urn, flying, listed, crossings, passages, end
+            )
+        if (turn > 0 and not passed) or accumulators.status != RUNNING:
             break
-    gated = 0
+
+    # Keep the particles that have entered a gate by the end of the step.
+    kept = 0
     for k in range(count):
-        entries.who[gated] = i = entries.who[k]
-        entries.due[gated], entries.transit[gated] = particles.due[i], particles.transit[i]
-        gated += (particles.transit[i] != 0.0) & (particles.due[i] < end)
-    for k in range(gated, gated + WIDTH):  # a spare slot fills the last tile
-        entries.who[k], entries.due[k], entries.transit[k] = job.n, inf, 0.0
-    return gated, gated, passages, gated + (accumulators.bounces - bounces) // 2
+        particle = entries.particle[k]
+        entries.particle[kept] = particle
+        entries.entry_time[kept] = particles.entry_time[particle]
+        entries.transit_time[kept] = particles.transit_time[particle]
+        kept += (particles.transit_time[particle] != 0.0) & (particles.entry_time[particle] < end)
+    for k in range(kept, kept + WIDTH):  # The spare particle, number n, fills the last tile.
+        entries.particle[k] = job.n
+        entries.entry_time[k] = inf
+        entries.transit_time[k] = 0.0
+    return kept, passages, kept + (accumulators.bounces - bounces_before) // 2
 
 
-def kicked(job: Any, accumulators: Any, state: Any, aim: Any, i: int, kick: float, first: float, second: float) -> None:
-    """A particle in a room turns where it is, by up to `kick` radians. That keeps the uniform measure."""
-    if state[state.size // COLUMNS + i] == 0.0 and state[i] <= accumulators.now:
-        vx, vy, flight, tangent = (
-            np.float64(aim[4 * i + 2]),
-            np.float64(aim[4 * i + 3]),
-            accumulators.now - state[i],
-            0.5 * kick * first,
-        )
-        cos, sin = (1.0 - tangent * tangent) / (1.0 + tangent * tangent), 2.0 * tangent / (1.0 + tangent * tangent)
-        state[i], aim[4 * i], aim[4 * i + 1] = accumulators.now, aim[4 * i] + vx * flight, aim[4 * i + 1] + vy * flight
-        aim[4 * i + 2], aim[4 * i + 3] = vx * cos - vy * sin, vx * sin + vy * cos
+def kick_particle(
+    table: Any, job: Any, now: float, particles: Particles, particle: int, kick: float, first: float, second: float
+) -> None:
+    """Turn a flying particle where it is, by up to `kick` radians. That keeps the uniform measure."""
+    if particles.transit_time[particle] == 0.0 and particles.entry_time[particle] <= now:
+        coordinates = particles.coordinates
+        row = 4 * particle
+        vx = np.float64(coordinates[row + 2])
+        vy = np.float64(coordinates[row + 3])
+        distance = now - particles.entry_time[particle]
+        tangent = 0.5 * kick * first  # This is the tangent of half the angle.
+        cos = (1.0 - tangent * tangent) / (1.0 + tangent * tangent)
+        sin = 2.0 * tangent / (1.0 + tangent * tangent)
+        particles.entry_time[particle] = now
+        coordinates[row] = coordinates[row] + vx * distance
+        coordinates[row + 1] = coordinates[row + 1] + vy * distance
+        coordinates[row + 2] = vx * cos - vy * sin
+        coordinates[row + 3] = vx * sin + vy * cos

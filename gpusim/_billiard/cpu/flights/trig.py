@@ -1,15 +1,16 @@
-"""Sine, cosine and arcsine in turns, as polynomials good to rounding, so that every machine gets the same bits.
+"""Sine, cosine and arcsine of angles in turns. They are our own polynomials, so that every machine gets the same bits.
 
-Each pair of constants is for float64 and for float32. In float32, each coefficient was fitted after the lower ones
-were rounded, which keeps the mean error far below the last bit.
+The polynomials are accurate to rounding. Each pair of constants has a value for float64 and one for float32. In
+float32, each coefficient was fitted after the lower ones were rounded, which keeps the mean error far below the last
+bit.
 """
 
 from ...._base.jit import inlined
 from ..lanes import Lanes, by_precision, copysign, fmax, horner, where
 
-SIN_SIXTEENTH = 0.3826834323650898
+SIN_SIXTEENTH = 0.3826834323650898  # This is the sine of a sixteenth of a turn.
 SIN_EIGHTH = 0.7071067811865476
-LEAST_ANGLE = 2.0**-60, 2.0**-27  # keeps a cosine above zero
+LEAST_ANGLE = 2.0**-60, 2.0**-27  # An angle stays this far from a quarter turn, so that its cosine is not 0.
 # fmt: off
 SINE = (
     (3.7808689593022957, -15.093804209987114, 42.058685020160894, -76.70585970427454, 81.60524927594804,
@@ -32,16 +33,21 @@ ARCSINE = (
 
 @inlined
 def sin_cos(angle: Lanes) -> tuple[Lanes, Lanes]:
-    """For |angle| ≤ 1/4."""
+    """Return the sine and the cosine of an angle of at most a quarter turn either way."""
     steep = abs(angle) > 0.125
     x = where(steep, fmax(0.25 - abs(angle), by_precision(angle, LEAST_ANGLE)), abs(angle))
-    odd, even = horner(x * x, by_precision(x, SINE)) * x, horner(x * x, by_precision(x, COSINE))
-    return copysign(where(steep, even, odd), angle), where(steep, odd, even)
+    sin_x = horner(x * x, by_precision(x, SINE)) * x
+    cos_x = horner(x * x, by_precision(x, COSINE))
+    return copysign(where(steep, cos_x, sin_x), angle), where(steep, sin_x, cos_x)
 
 
 @inlined
 def angle_of(sin: Lanes, cos: Lanes) -> Lanes:
-    """For sin, cos ≥ 0. The angle is taken from the nearest of 0, 1/8 and 1/4, where the series is short."""
-    flat, steep = sin < SIN_SIXTEENTH, cos < SIN_SIXTEENTH
+    """Return the angle that has this sine and cosine, both of which are at least 0.
+
+    It is measured from the nearest of 0, 1/8 and 1/4 of a turn, so that a short series is enough.
+    """
+    flat = sin < SIN_SIXTEENTH
+    steep = cos < SIN_SIXTEENTH
     x = where(flat, sin, where(steep, -cos, (sin - cos) * SIN_EIGHTH))
     return horner(x * x, by_precision(x, ARCSINE)) * x + where(flat, 0.0, where(steep, 0.25, 0.125))
