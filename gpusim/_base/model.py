@@ -100,6 +100,11 @@ class Model:
         for name, parameter in parameters(type(self)).items():
             object.__setattr__(self, name, parameter.check(name, getattr(self, name)))
 
+    @classmethod
+    def _as_stored(cls, **values: Any) -> "Model":
+        """Return the model of a stored result, in order to describe or draw it."""
+        return cls(**values)
+
     def _remark(self) -> str:
         """Return a line with which to end the report of a run."""
         return ""

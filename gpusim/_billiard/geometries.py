@@ -92,17 +92,15 @@ class ShapedGeometry:
             raise ValueError(f"length is too short, or too long for its width, for precision='mixed'{cure}")
 
     def _add(self, model: Table, unit: float, half_length: float) -> int:
-        from .shapes.regions import border_of, box_of
         from .shapes.walls import walls_of
-        from .states.shaped import Floor
+        from .states.shaped import chamber_arrays
 
         number, headers, cells, floors = int(self.sizes[1]), [], [], {}
         self.sizes[1] += 2 * HEADER
         for room in dict.fromkeys(model._chambers):
             walls = walls_of(room, unit, self.precision, half_length)
             self._check_sizes(model, walls.slack * unit, room.discs[:, 2])
-            borders = border_of(room.ring) / unit, border_of(room.urn_ring) / unit, box_of(room.urn_ring) / unit
-            floors[room] = Floor(walls.rows, walls.head, walls.shape, walls.first_hints, walls.hints, *borders)
+            floors[room] = chamber_arrays(room, walls, unit)
             headers.append(
                 [self.sizes[0] // 4 + 2, walls.segments, walls.first_disc, len(walls.rows), *walls.shape, self.sizes[1]]
             )

@@ -6,7 +6,7 @@ Nothing heavy is imported here, since `gpusim --help` reads this file.
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from .._base import checks
@@ -354,13 +354,21 @@ class Table(AnyTable):
         super().__post_init__()
         if self.second_discs and not self.second_width:
             raise ValueError("second_discs need a second channel; give a second_width")
-        for name, chamber in zip(self._urn_names, self._chambers, strict=True):
-            overhang = -chamber.box[0, 0]
-            if overhang >= self.length / 2:
-                raise ValueError(
-                    f"{name} reaches {overhang:.6g} back beyond its mouth, and so past x = 0; "
-                    f"length must exceed {2 * overhang:.6g}"
-                )
+        from .shapes import fit
+
+        left, right = (
+            fit.Side(name, getattr(self, name).discs, chamber)
+            for name, chamber in zip(self._urn_names, self._chambers, strict=True)
+        )
+        fit.check_fit(left, right, self.length, self.second_discs)
+
+    @classmethod
+    def _as_stored(cls, **values: Any) -> "Table":
+        """Skip the checks of how the parts fit together, which a result from an earlier release may not pass."""
+        table = object.__new__(cls)
+        vars(table).update({field.name: field.default for field in fields(cls)} | values)
+        Model.__post_init__(table)
+        return table
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the table as its arguments, with the discs as a plain tuple, so that no private class is named."""
@@ -398,7 +406,7 @@ class Table(AnyTable):
 
     @property
     def _wall_length(self) -> float:
-        return sum(chamber.whole.wall - self.width - self.second_width + self.length for chamber in self._chambers)
+        return sum(chamber.whole.perimeter - self.width - self.second_width + self.length for chamber in self._chambers)
 
     def _drawing(self) -> "Drawing":
         from .shapes.drawing import of_chambers
@@ -409,7 +417,7 @@ class Table(AnyTable):
         left, right = (chamber.urn.area for chamber in self._chambers)
         if not math.isclose(left, right, rel_tol=1e-9) or self.left_threshold not in (None, self.threshold):
             raise checks.NoMeaning("the theories have no meaning for urns of different areas or thresholds")
-        if self.second_discs:
+        if any(chamber.has_discs_in_channel for chamber in self._chambers):
             raise checks.NoMeaning("the theories have no meaning with second_discs, which send particles back")
 
 

@@ -114,7 +114,7 @@ def warn_of_drift(model: Table, t_end: float) -> None:
     """Where nothing scatters, the directions mix so slowly that the roundings of float32 add up."""
     r, bare = unit_of(model), [room for room in model._chambers if not room.urn_discs.size]
     narrow = bare and model.width < MIXED_WIDTHS[0] * r and t_end > MIXED_NARROW_TIME * r
-    polygon = any(not any(edge.bulge for edge in room.ring) for room in bare) and t_end > MIXED_POLYGON_TIME * r
+    polygon = any(not any(edge.bulge for edge in room.outline) for room in bare) and t_end > MIXED_POLYGON_TIME * r
     if narrow or polygon:
         where = "behind so narrow a mouth" if narrow else "in an urn with straight walls only"
         text = (

@@ -115,7 +115,7 @@ def parameters(result: xr.Dataset) -> dict[str, Any]:
 
 
 def model_of(result: xr.Dataset) -> Any:
-    return kind(result)(**parameters(result))
+    return kind(result)._as_stored(**parameters(result))
 
 
 def sweep_axes(result: xr.Dataset) -> list[str]:

@@ -1,7 +1,9 @@
 """Outlines, their mouths and areas, and flights that aim at their weakest places."""
 
+import dataclasses
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -107,21 +109,21 @@ def test_a_lorentz_array_is_a_triangular_lattice():
 
 
 def hard_shots(model, rng):
-    """In the right room: at each corner, along each wall and tangent to each disc, exactly and by a hair beside."""
-    room, shift, shots = model._chambers[1], (model.length / 2, 0), []
-    origins = gpusim.initial_state(Table(8, 1, *list(vars(model).values())[2:]), 1, 1)[:, :2] - shift
+    """In the right chamber: at each corner, along each wall and tangent to each disc, exactly and by a hair beside."""
+    chamber, shift, shots = model._chambers[1], (model.length / 2, 0), []
+    origins = gpusim.initial_state(dataclasses.replace(model, n=8), 1, 1)[:, :2] - shift
     for p in origins.tolist():
-        shots += [(p, direction(p, edge.a)) for edge in room.ring]
-        for x, y, r in room.discs.tolist():
+        shots += [(p, direction(p, edge.start)) for edge in chamber.outline]
+        for x, y, r in chamber.discs.tolist():
             angle = math.atan2(y - p[1], x - p[0]) + math.asin(min(r / math.dist(p, (x, y)), 1))
             shots.append((p, (math.cos(angle), math.sin(angle))))
-    for k, edge in enumerate(room.ring):
-        way = direction(edge.a, edge.b)
-        shots += [(edge.middle, way), (edge.middle, (-way[0], -way[1])), (edge.a, edge.heading())]
-        if np.dot(room.ring[k - 1].heading(at_end=True), edge.heading()) > 1e-9 - 1:  # a cusp has its own test
-            shots.append((edge.a, way))
+    for k, edge in enumerate(chamber.outline):
+        way = direction(edge.start, edge.b)
+        shots += [(edge.middle, way), (edge.middle, (-way[0], -way[1])), (edge.start, edge.tangent())]
+        if np.dot(chamber.outline[k - 1].tangent(at_end=True), edge.tangent()) > 1e-9 - 1:  # a cusp has its own test
+            shots.append((edge.start, way))
         shots.append((moved(edge.middle, (-way[1], way[0]), 1e-9), way))
-    shots = [(*p, *v) for p, v in shots if all(math.dist(p, disc[:2]) > disc[2] for disc in room.discs)]
+    shots = [(*p, *v) for p, v in shots if all(math.dist(p, disc[:2]) > disc[2] for disc in chamber.discs)]
     rows = np.array(shots * 2) + np.array([*shift, 0, 0])
     turn = np.exp(1j * rng.normal(size=len(shots)) * 10.0 ** rng.uniform(-16, -5, len(shots)))
     turned = (rows[len(shots) :, 2] + 1j * rows[len(shots) :, 3]) * turn
@@ -137,7 +139,7 @@ def assert_nobody_is_lost(model, result):
 
 def shoot(model, seed, t_end=4, **how):
     start = hard_shots(model, np.random.default_rng(seed))
-    model = Table(len(start), 3, *list(vars(model).values())[2:])
+    model = dataclasses.replace(model, n=len(start), threshold=3)
     assert_nobody_is_lost(model, result := simulate(model, start=start, t_end=t_end, snapshots=[0.3, 1, t_end], **how))
     return result
 
@@ -152,12 +154,13 @@ def tables(draw):
     discs = rng.uniform([-0.3, -1, 0.02], [1, 1, 0.3], (draw(st.integers(0, 4)), 3))
     try:
         urn = Urn(np.column_stack([radii * np.cos(angles), radii * np.sin(angles), bulges]), discs)
-        return Table(urn=urn, width=0.3, length=2, second_width=draw(st.sampled_from([0, 0.2])))
+        with warnings.catch_warnings(action="ignore"):
+            return Table(urn=urn, width=0.3, length=2, second_width=draw(st.sampled_from([0, 0.2])))
     except ValueError:
         assume(False)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:(urn.discs|cutting the)")
 @given(tables(), st.integers(0, 2**32), st.sampled_from([{}, {"precision": "mixed"}, {"backend": "reference"}]))
 def test_nobody_is_lost_in_random_outlines(model, seed, how):
     try:

@@ -1,4 +1,7 @@
-"""Sort walls into the square cells that they pass through."""
+"""Sort a chamber's walls into the square cells that they pass through, in compiled code.
+
+walls.py describes the rows of the walls and the chamber's `head`.
+"""
 
 from math import sqrt
 
@@ -8,59 +11,78 @@ from ..._base import checks
 from ..._base.jit import compiled, inlined
 from ..layout import DISC, FOCUSING
 
+BYTES_A_PAIR = 200  # The memory that listing one wall in one cell takes at the peak.
+
 
 @inlined
 def nearest_on(walls: np.ndarray, k: int, x: float, y: float) -> tuple[float, float]:
-    """The point of wall k. walls.py describes the rows."""
-    cx, cy, size, ex, ey = walls[k, 0], walls[k, 1], walls[k, 2], walls[k, 4], walls[k, 5]
-    along, beside = (x - cx) * ex + (y - cy) * ey, (y - cy) * ex - (x - cx) * ey
+    """Return the point of wall k that is nearest to (x, y)."""
+    centre_x, centre_y, size = walls[k, 0], walls[k, 1], walls[k, 2]
+    ex, ey = walls[k, 4], walls[k, 5]
+    dx, dy = x - centre_x, y - centre_y
+    along, beside = dx * ex + dy * ey, dy * ex - dx * ey
     if walls[k, 3] < FOCUSING:
         along = min(max(along, -size), size)
-        return cx + along * ex, cy + along * ey
-    if abs(beside) * walls[k, 6] > along * walls[k, 7]:  # beyond an end of an arc
-        cos, sin = walls[k, 6], walls[k, 7] if beside > 0.0 else -walls[k, 7]
-        return cx + size * (cos * ex - sin * ey), cy + size * (cos * ey + sin * ex)
-    apart = sqrt((x - cx) * (x - cx) + (y - cy) * (y - cy))
-    return (cx + (x - cx) * size / apart, cy + (y - cy) * size / apart) if apart else (cx + size, cy)
+        return centre_x + along * ex, centre_y + along * ey
+    cos, sin = walls[k, 6], walls[k, 7]
+    if abs(beside) * cos > along * sin:  # The point lies beyond an end of the arc, so that end is nearest.
+        if beside <= 0.0:
+            sin = -sin
+        return centre_x + size * (cos * ex - sin * ey), centre_y + size * (cos * ey + sin * ex)
+    apart = sqrt(dx * dx + dy * dy)
+    if apart == 0.0:
+        return centre_x + size, centre_y
+    return centre_x + dx * size / apart, centre_y + dy * size / apart
 
 
 @inlined
 def cell_at(offset: float, side: float, count: int) -> int:
+    """Return which of `count` cells along one axis holds a point at this distance from where they begin."""
     return int(min(max(offset / side, 0.0), count - 1.0))
 
 
 @inlined
-def touches(walls: np.ndarray, k: int, x: float, y: float, half: float) -> bool:
-    """Whether wall k may pass through the square about (x, y). A disc counts with its inside."""
+def touches(walls: np.ndarray, k: int, x: float, y: float, half_side: float) -> bool:
+    """Return whether wall k may pass through the square about (x, y). A disc counts together with its inside."""
     if walls[k, 3] == DISC:
-        dx, dy = max(abs(walls[k, 0] - x) - half, 0.0), max(abs(walls[k, 1] - y) - half, 0.0)
+        dx = max(abs(walls[k, 0] - x) - half_side, 0.0)
+        dy = max(abs(walls[k, 1] - y) - half_side, 0.0)
         return dx * dx + dy * dy <= walls[k, 2] * walls[k, 2]
-    at_x, at_y = nearest_on(walls, k, x, y)
-    return (at_x - x) * (at_x - x) + (at_y - y) * (at_y - y) <= 2.0 * half * half
+    nearest_x, nearest_y = nearest_on(walls, k, x, y)
+    dx, dy = nearest_x - x, nearest_y - y
+    return dx * dx + dy * dy <= 2.0 * half_side * half_side
 
 
 @compiled
-def _pairs(walls: np.ndarray, head: np.ndarray, columns: int, layers: int, margin: float, keys: np.ndarray) -> int:
-    """List cell × walls + wall, as far as `keys` has room, and return the number of such pairs."""
-    count, side = 0, head[2]
+def _list_pairs(walls: np.ndarray, head: np.ndarray, columns: int, layers: int, margin: float, keys: np.ndarray) -> int:
+    """Return the number of pairs of a cell and a wall within `margin` of it.
+
+    As far as its capacity goes, `keys` is filled with cell × number of walls + wall for each pair.
+    """
+    left, bottom, side = head[0], head[1], head[2]
+    count = 0
     for k in range(walls.shape[0]):
-        x, y, reach = walls[k, 0] - head[0], walls[k, 1] - head[1], walls[k, 2] + margin
-        for j in range(cell_at(y - reach, side, layers), cell_at(y + reach, side, layers) + 1):
-            for i in range(cell_at(x - reach, side, columns), cell_at(x + reach, side, columns) + 1):
-                near = touches(walls, k, head[0] + (i + 0.5) * side, head[1] + (j + 0.5) * side, 0.5 * side + margin)
-                if near or columns * layers == 1:
+        x, y, reach = walls[k, 0] - left, walls[k, 1] - bottom, walls[k, 2] + margin
+        for layer in range(cell_at(y - reach, side, layers), cell_at(y + reach, side, layers) + 1):
+            for column in range(cell_at(x - reach, side, columns), cell_at(x + reach, side, columns) + 1):
+                cell_x, cell_y = left + (column + 0.5) * side, bottom + (layer + 0.5) * side
+                if columns * layers == 1 or touches(walls, k, cell_x, cell_y, 0.5 * side + margin):
                     if count < keys.size:
-                        keys[count] = (j * columns + i) * walls.shape[0] + k
+                        keys[count] = (layer * columns + column) * walls.shape[0] + k
                     count += 1
     return count
 
 
 def listed_by_cell(
     walls: np.ndarray, head: np.ndarray, columns: int, layers: int, margin: float
-) -> tuple[np.ndarray, ...]:
-    """Where each cell's list begins, and the lists."""
-    count = _pairs(walls, head, columns, layers, margin, np.zeros(0, np.int64))
-    checks.fits_in_memory(f"{len(walls):,} walls that overlap so much", 200 * count)
-    _pairs(walls, head, columns, layers, margin, keys := np.empty(count, np.int64))
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each cell's list begins, and the lists of walls one after another, each in rising order.
+
+    The cells are numbered along x first. A chamber with a single cell lists all of its walls there.
+    """
+    count = _list_pairs(walls, head, columns, layers, margin, np.zeros(0, np.int64))
+    checks.fits_in_memory(f"{len(walls):,} walls that overlap so much", BYTES_A_PAIR * count)
+    keys = np.empty(count, np.int64)
+    _list_pairs(walls, head, columns, layers, margin, keys)
     cells, members = np.divmod(np.sort(keys), len(walls))
     return np.searchsorted(cells, np.arange(columns * layers + 1)), members

@@ -1,169 +1,294 @@
-"""Fit an urn to the channels. A *room* is all that lies behind one mouth: the urn, and its half of a second channel.
+"""Cut the mouths into an urn, which makes it a chamber: the urn together with its half of the second channel.
 
-It is drawn as the right one, with the mouth on x = 0. docs/tables.md has the rules.
+A chamber is always laid out as the right one, with its mouth on x = 0. docs/tables.md states the rules of the cut.
+This module refuses only an urn that cannot be cut. Whether the chamber makes a sound table is checked in fit.py.
 """
 
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from .edges import Edge, Point, distance, meetings
-from .regions import TOUCH, Measures, box_of, measures, place, size_of
+from .areas import Measures, measures
+from .edges import Edge, Point, distance, enclosed_area, segments_through
+from .intersections import intersections
+from .outlines import TOUCHING, bounding_box, overlap_region, shown_point, size_of
 from .urn import Discs, Urn
 
-NEAREST_TURN = 1e-6  # of the room's size. The step is twice the way from the mouth to a wall that can turn back.
-LEAST_FREE = 1e-4  # of the urn's box, from which starts are drawn
+
+class MouthCut(NamedTuple):
+    """What cutting one mouth did to an urn, without regard to its discs."""
+
+    parameter: str  # The table's parameter that sets the mouth's width.
+    width: float
+    prolonged: float  # One wall of the channel was prolonged by this length, to make the mouth upright.
+    area_before: float
+    area_after: float
 
 
-def _meeting(chain: list[Edge], y: float, from_left: bool) -> tuple[int, Point] | None:
-    """The edge and the point at which a wall along this y first meets the chain."""
-    (low, _), (high, _) = box_of(chain).tolist()
-    slack, found = TOUCH * size_of(chain), []
-    line = Edge((2 * low - high, y), (2 * high - low, y))
-    for k, edge in enumerate(chain):
-        if edge.bulge or (edge.a[1] - y) * (edge.b[1] - y) <= 0 or min(abs(edge.a[1] - y), abs(edge.b[1] - y)) <= slack:
-            found += [(p[0] if from_left else -p[0], k, (p[0], y)) for p in meetings(line, edge, slack)]
-    return min(found)[1:] if found else None
+class Obstacle(NamedTuple):
+    """A point of a wall or a disc's centre, and the distance from the mouth to that wall or disc."""
 
-
-def _between(chain: list[Edge], first: tuple[int, Point], last: tuple[int, Point], slack: float) -> list[Edge]:
-    """The stretch of a chain from one point on it to a later one."""
-    (j, p), (k, q) = first, last
-    ends = [chain[j].part(p, q)] if j == k else [chain[j].part(p, chain[j].b), chain[k].part(chain[k].a, q)]
-    return _without_stubs([ends[0], *chain[j + 1 : k], *ends[1:]], slack)
-
-
-def _without_stubs(chain: list[Edge], slack: float) -> list[Edge]:
-    """Its ends stay where they are, and each edge still begins where the last one ends."""
-    kept = [edge for edge in chain if distance(edge.a, edge.b) > slack]
-    starts = [chain[0].a, *(edge.b for edge in kept[:-1])]
-    return [
-        Edge(a, chain[-1].b if edge is kept[-1] else edge.b, edge.bulge) for a, edge in zip(starts, kept, strict=False)
-    ]
-
-
-def _walls_meet(name: str, chain: list[Edge], width: float, gated: bool) -> list[tuple[int, Point]]:
-    """For the lower wall of a channel, and the upper."""
-    found = [_meeting(chain, y, gated) for y in (-width / 2, width / 2)]
-    for y in (y for y, at in zip((-width / 2, width / 2), found, strict=True) if at is None):
-        (_, low), (_, high) = box_of(chain)
-        raise ValueError(
-            f"{name} misses the {'channel' if gated else 'second channel'}'s wall at y = {y:g}: it reaches from "
-            f"y = {low:g} to {high:g}; move it, or lower {'width' if gated else 'second_width'}"
-        )
-    return [at for at in found if at]
-
-
-def _is_before(chain: list[Edge], one: tuple[int, Point], other: tuple[int, Point]) -> bool:
-    return (one[0], chain[one[0]].progress(one[1])) < (other[0], chain[other[0]].progress(other[1]))
+    distance: float
+    point: Point
 
 
 @dataclass(frozen=True, eq=False)
 class Chamber:
-    ring: list[Edge]  # counter-clockwise, from the mouth's lower corner; the last edge is the mouth
-    urn_ring: list[Edge]  # the same, closed at the outer mouth
-    seam: int | None  # its place in the ring
-    outer_mouth: float
-    urn_discs: np.ndarray
-    discs: np.ndarray  # with the second channel's
+    """All that lies behind one mouth of the gated channel."""
+
+    outline: list[Edge]  # It runs counter-clockwise from the mouth's lower corner, so its last edge is the mouth.
+    urn_outline: list[Edge]  # This is the same, but closed at the outer mouth.
+    periodic_edge: int | None  # The index of the periodic boundary in `outline`, if there is a second channel.
+    outer_mouth: Edge | None
+    urn_discs: np.ndarray  # Rows (x, y, r), in the order of `Urn.discs`.
+    second_discs: np.ndarray  # The same for all of the table's `second_discs`, also those of the other half.
+    origin: Point  # The middle of the mouth, in the coordinates in which the user drew the urn.
+    cuts: list[MouthCut]
+
+    @property
+    def mouth(self) -> Edge:
+        return self.outline[-1]
+
+    @property
+    def periodic_boundary(self) -> Edge | None:
+        return None if self.periodic_edge is None else self.outline[self.periodic_edge]
+
+    @functools.cached_property
+    def channel_outline(self) -> list[Edge]:
+        """The outline of the chamber's half of the second channel, which is empty if there is none."""
+        boundary, mouth = self.periodic_boundary, self.outer_mouth
+        if boundary is None or mouth is None:
+            return []
+        return segments_through(mouth.start, boundary.start, boundary.end, mouth.end, mouth.start)
+
+    @functools.cached_property
+    def has_second_disc(self) -> np.ndarray:
+        """Whether each of the `second_discs` begins before the periodic boundary, and so belongs to this chamber."""
+        boundary_x = self.periodic_boundary.start[0] if self.periodic_boundary else 0.0
+        return self.second_discs[:, 0] - self.second_discs[:, 2] < boundary_x
+
+    @functools.cached_property
+    def discs(self) -> np.ndarray:
+        """The urn's discs, and then those of the second channel that belong to this chamber."""
+        return np.concatenate([self.urn_discs, self.second_discs[self.has_second_disc]])
+
+    @functools.cached_property
+    def is_disc_inside(self) -> np.ndarray:
+        """Whether each of the `discs` reaches into the chamber. No particle ever meets the others."""
+        return overlap_region(self.outline, self.discs)
+
+    @functools.cached_property
+    def has_discs_in_channel(self) -> bool:
+        """Whether any disc, be it the urn's own, reaches into the second channel."""
+        return self.periodic_edge is not None and bool(overlap_region(self.channel_outline, self.discs).any())
 
     @functools.cached_property
     def urn(self) -> Measures:
-        return measures(self.urn_ring, self.urn_discs)
+        """The measures of what is free in the urn. The perimeter includes the mouths."""
+        return measures(self.urn_outline, self.urn_discs)
 
     @functools.cached_property
     def whole(self) -> Measures:
-        return self.urn if self.seam is None else measures(self.ring, self.discs)
+        """The same for the whole chamber. The perimeter includes the mouth and the periodic boundary."""
+        return self.urn if self.periodic_edge is None else measures(self.outline, self.discs)
 
     @functools.cached_property
     def box(self) -> np.ndarray:
-        return box_of(self.ring)
+        return bounding_box(self.outline)
 
     @functools.cached_property
-    def turn_back(self) -> tuple[float, Point]:
-        """The way from the mouth to the nearest wall whose inward normal has a negative x, and that place."""
-        mouth, walls = self.ring[-1], (edge for k, edge in enumerate(self.ring[:-1]) if k != self.seam)
-        rising = [
-            piece for edge in walls for piece in edge.quarters() if piece.b[1] - piece.a[1] > 1e-13 * piece.length
-        ]
-        points = [p for piece in rising for p in (piece.a, piece.b, piece.nearest(mouth.a), piece.nearest(mouth.b))]
-        found = [(mouth.gap(p), p) for p in points] + [
-            (mouth.gap((x, y)) - r, (x, y)) for x, y, r in self.discs.tolist()
-        ]
-        return min(found, default=(math.inf, mouth.a))
+    def nearest_obstacle(self) -> Obstacle:
+        """The nearest place to the mouth at which a particle that moves away from the channel can be turned back.
+
+        That takes a disc, or a wall whose inward normal points to the left. Such a wall rises along the outline.
+        """
+        mouth = self.mouth
+        walls = [edge for k, edge in enumerate(self.outline[:-1]) if k != self.periodic_edge]
+        obstacles = [Obstacle(mouth.distance_to((x, y)) - r, (x, y)) for x, y, r in self.discs.tolist()]
+        for wall in walls:
+            for piece in wall.monotonic_pieces():
+                if piece.end[1] - piece.start[1] > 1e-13 * piece.length:
+                    points = piece.start, piece.end, piece.nearest(mouth.start), piece.nearest(mouth.end)
+                    obstacles += [Obstacle(mouth.distance_to(p), p) for p in points]
+        return min(obstacles, default=Obstacle(math.inf, mouth.start))
 
     @property
     def longest_step(self) -> float:
-        """Nobody who leaves the mouth is back there, or at the seam, sooner."""
-        return min(2 * self.turn_back[0], math.inf if self.seam is None else self.ring[self.seam].a[0])
+        """A time within which no particle that leaves the mouth is back there, or at the periodic boundary."""
+        to_boundary = self.periodic_boundary.start[0] if self.periodic_boundary else math.inf
+        return min(2 * self.nearest_obstacle.distance, to_boundary)
 
 
-def _check_clear(name: str, discs: np.ndarray, shown: Any, edges: list[Edge], what: str) -> None:
-    for edge in edges:
-        near = np.hypot(*(discs[:, :2] - edge.middle).T) <= edge.length / 2 + discs[:, 2]
-        for k in (k for k in np.flatnonzero(near) if edge.gap((discs[k, 0], discs[k, 1])) < discs[k, 2]):
-            raise ValueError(f"{name}[{k}], at {place(shown[k][:2])} with radius {shown[k][2]:g}, {what}")
+class EdgePoint(NamedTuple):
+    """A point on a list of consecutive edges, with the index of the edge that it lies on."""
+
+    edge: int
+    point: Point
 
 
-def _check_open(name: str, mouth: Edge, chain: list[Edge], what: str) -> None:
-    slack = TOUCH * size_of(chain)
-    for p in (p for edge in chain for p in meetings(mouth, edge, slack)):
-        if min(distance(p, mouth.a), distance(p, mouth.b)) > 1e4 * slack:
-            raise ValueError(f"{name} runs across {what} at {place(p)}")
+def _is_before(edges: list[Edge], one: EdgePoint, other: EdgePoint) -> bool:
+    """Return whether the edges pass through one point before the other."""
+    if one.edge != other.edge:
+        return one.edge < other.edge
+    return edges[one.edge].progress(one.point) < edges[one.edge].progress(other.point)
 
 
-def _path(*points: Point) -> list[Edge]:
-    return [Edge(p, q) for p, q in zip(points, points[1:], strict=False)]  # noqa: RUF007
+def _without_short_edges(edges: list[Edge], tolerance: float) -> list[Edge]:
+    """Leave out edges of next to no length. The two ends stay, and each edge still starts where the last one ends."""
+    kept = [edge for edge in edges if edge.chord > tolerance]
+    corners = [edges[0].start, *(edge.end for edge in kept[:-1]), edges[-1].end]
+    return [Edge(corners[k], corners[k + 1], edge.bulge) for k, edge in enumerate(kept)]
+
+
+def _stretch(edges: list[Edge], first: EdgePoint, last: EdgePoint, tolerance: float) -> list[Edge]:
+    """Return the edges from one point on them to a later one."""
+    first_edge, last_edge = edges[first.edge], edges[last.edge]
+    if first.edge == last.edge:
+        pieces = [first_edge.part(first.point, last.point)]
+    else:
+        pieces = [
+            first_edge.part(first.point, first_edge.end),
+            *edges[first.edge + 1 : last.edge],
+            last_edge.part(last_edge.start, last.point),
+        ]
+    return _without_short_edges(pieces, tolerance)
+
+
+@dataclass(frozen=True)
+class _Cutter:
+    """Cuts the mouths of one urn, and knows what its messages need."""
+
+    name: str  # The table's parameter that holds the urn.
+    origin: Point  # The edges are measured from this point of the user's drawing.
+    tolerance: float  # A shorter edge that a cut leaves is dropped.
+
+    def where_wall_arrives(self, edges: list[Edge], y: float, is_gated: bool) -> EdgePoint:
+        """Return where a channel's wall at this y first meets the edges.
+
+        The gated channel comes from the left, and the second channel from the right.
+        """
+        (left, bottom), (right, top) = bounding_box(edges).tolist()
+        touching = TOUCHING * size_of(edges)
+        local_y = y - self.origin[1]
+        wall = Edge((2 * left - right, local_y), (2 * right - left, local_y))
+        found = []
+        for k, edge in enumerate(edges):
+            low, high = sorted([edge.start[1], edge.end[1]])
+            if edge.bulge or low - touching <= local_y <= high + touching:
+                found += [EdgePoint(k, (x, local_y)) for x, _ in intersections(wall, edge, touching)]
+        if not found:
+            channel, parameter = ("channel", "width") if is_gated else ("second channel", "second_width")
+            raise ValueError(
+                f"{self.name} misses the {channel}'s wall at y = {y:g}: it reaches from y = "
+                f"{bottom + self.origin[1]:g} to {top + self.origin[1]:g}; move it, or lower {parameter}"
+            )
+        return min(found, key=lambda each: each.point[0] if is_gated else -each.point[0])
+
+    def check_open(self, mouth: Edge, walls: list[Edge], what: str) -> None:
+        """Refuse walls that cross a mouth elsewhere than at its corners."""
+        touching = TOUCHING * size_of(walls)
+        for wall in walls:
+            for p in intersections(mouth, wall, touching):
+                if min(distance(p, mouth.start), distance(p, mouth.end)) > 1e4 * touching:
+                    raise ValueError(f"{self.name} runs across {what} at {shown_point(p, self.origin)}")
+
+    def cut_mouth(self, outline: list[Edge], width: float) -> tuple[Edge, list[Edge]]:
+        """Return the gated channel's mouth, and the stretch of the outline that is kept."""
+        lower, upper = (self.where_wall_arrives(outline, y, is_gated=True) for y in (-width / 2, width / 2))
+        if not _is_before(outline, lower, upper):  # The kept stretch passes the outline's first corner.
+            upper = EdgePoint(upper.edge + len(outline), upper.point)
+        kept = _stretch(outline + outline, lower, upper, self.tolerance)
+        if not kept:
+            raise ValueError(f"{self.name} has no wall left once its mouth is cut; raise width")
+        x = min(lower.point[0], upper.point[0])
+        mouth = Edge((x, width / 2), (x, -width / 2))
+        self.check_open(mouth, kept, "its mouth")
+        return mouth, kept
+
+    def cut_outer_mouth(self, walls: list[Edge], kept: list[Edge], width: float) -> "_OuterCut":
+        """Cut the second channel's mouth. `walls` are the `kept` stretch and the prolonged wall of the channel."""
+        points = [self.where_wall_arrives(kept, y, is_gated=False).point for y in (-width / 2, width / 2)]
+        lower, upper = (self._on_edges(walls, point) for point in points)
+        if not _is_before(walls, lower, upper):
+            raise self._no_wall_between(lower.point)
+        below = _stretch(walls, EdgePoint(0, walls[0].start), lower, self.tolerance)
+        above = _stretch(walls, upper, EdgePoint(len(walls) - 1, walls[-1].end), self.tolerance)
+        x = max(lower.point[0], upper.point[0])
+        mouth = Edge((x, -width / 2), (x, width / 2))
+        if not below + above:
+            raise self._no_wall_between(lower.point)
+        self.check_open(mouth, below + above, "its outer mouth")
+        return _OuterCut(below, lower.point, mouth, upper.point, above)
+
+    def _on_edges(self, edges: list[Edge], point: Point) -> EdgePoint:
+        """Return a point together with the first edge that it lies on."""
+        distances = [max(edge.distance_to(point), self.tolerance) for edge in edges]
+        return EdgePoint(distances.index(min(distances)), point)
+
+    def _no_wall_between(self, point: Point) -> ValueError:
+        near = shown_point(point, self.origin)
+        return ValueError(f"{self.name} has no wall between its mouth and the second channel, near {near}")
+
+
+class _OuterCut(NamedTuple):
+    """An urn's walls in counter-clockwise order, parted where the second channel's two walls meet them."""
+
+    below: list[Edge]
+    lower_corner: Point
+    mouth: Edge
+    upper_corner: Point
+    above: list[Edge]
+
+    def closed_at(self, x: float) -> list[Edge]:
+        """Return the walls, with the second channel's walls running to this x and an upright edge between them."""
+        lower_end, upper_end = (x, self.mouth.start[1]), (x, self.mouth.end[1])
+        return self.below + segments_through(self.lower_corner, lower_end, upper_end, self.upper_corner) + self.above
 
 
 @functools.lru_cache(maxsize=64)
 def chamber_for(
     name: str, urn: Urn, width: float, second: tuple[float, float], second_discs: Discs, left: bool
 ) -> Chamber:
-    """`second` is that channel's width and length. A ValueError names the place that does not fit."""
-    ring, (second_width, second_length) = urn._ring(), second
-    slack = 100 * TOUCH * size_of(ring)
-    lower, upper = _walls_meet(name, ring, width, gated=True)
-    twice = (upper[0] + len(ring) * (not _is_before(ring, lower, upper)), upper[1])
-    kept, x0 = _between(ring + ring, lower, twice, slack), min(lower[1][0], upper[1][0])
-    mouth = Edge((x0, width / 2), (x0, -width / 2))
-    _check_open(name, mouth, kept, "its mouth")
-    chain = urn_chain = _without_stubs([*_path(mouth.b, lower[1]), *kept, *_path(upper[1], mouth.a)], slack)
-    own = np.reshape(urn.discs, (-1, 3))
-    _check_clear(f"{name}.discs", own, urn.discs, [mouth], "is on the mouth")
-    discs, seam, x1 = own, None, math.inf
+    """Return the chamber that the parameter `name`, which holds `urn`, gives behind a channel of this `width`.
+
+    `second` is the second channel's width and length. `left` says that the chamber is the left one, which sees the
+    `second_discs` from their far end. A ValueError names the place at which a mouth cannot be cut.
+    """
+    origin, outline, urn_discs = urn._local
+    cutter = _Cutter(name, origin, 100 * TOUCHING * size_of(outline))
+    mouth, kept = cutter.cut_mouth(outline, width)
+    lower_corner, upper_corner = kept[0].start, kept[-1].end
+    walls = [Edge(mouth.end, lower_corner), *kept, Edge(upper_corner, mouth.start)]
+    walls = urn_walls = _without_short_edges(walls, cutter.tolerance)
+    area = enclosed_area([*walls, mouth])
+    cuts = [MouthCut("width", width, abs(upper_corner[0] - lower_corner[0]), enclosed_area(outline), area)]
+
+    second_width, second_length = second
+    periodic_edge = outer_mouth = None
+    channel_discs = np.zeros((0, 3))
     if second_width:
-        lower, upper = _walls_meet(name, kept, second_width, gated=False)
-        lower, upper = ((next(j for j, e in enumerate(chain) if e.gap(p) <= slack), p) for _, p in (lower, upper))
-        if not _is_before(chain, lower, upper):
-            raise ValueError(f"{name} has no wall between its mouth and the second channel, near {place(lower[1])}")
-        below, above = (
-            _between(chain, (0, mouth.b), lower, slack),
-            _between(chain, upper, (len(chain) - 1, mouth.a), slack),
-        )
-        x1, half = max(lower[1][0], upper[1][0]), second_width / 2
-        _check_open(name, outer := Edge((x1, -half), (x1, half)), below + above, "its outer mouth")
-        urn_chain = _without_stubs([*below, *_path(lower[1], outer.a, outer.b, upper[1]), *above], slack)
-        channel = _path(lower[1], (x1 + second_length / 2, -half), (x1 + second_length / 2, half), upper[1])
-        chain, seam, more = below + channel + above, len(below) + 1, np.array(second_discs).reshape(-1, 3)
-        more[:, 0] = x1 + (second_length - more[:, 0] if left else more[:, 0])
-        _check_clear(f"{name}.discs", own, urn.discs, [outer], "is on the outer mouth")
-        _check_clear("second_discs", more, second_discs, [outer], f"is on the outer mouth of {name}")
-        _check_clear("second_discs", more, second_discs, below + above, f"reaches into {name}")
-        discs = np.concatenate([own, more[more[:, 0] - more[:, 2] < x1 + second_length / 2]])
+        cut = cutter.cut_outer_mouth(walls, kept, second_width)
+        outer_mouth, outer_x = cut.mouth, cut.mouth.start[0]
+        urn_walls = _without_short_edges(cut.closed_at(outer_x), cutter.tolerance)
+        walls = cut.closed_at(outer_x + second_length / 2)
+        periodic_edge = len(cut.below) + 1
+        prolonged = abs(cut.upper_corner[0] - cut.lower_corner[0])
+        cuts.append(MouthCut("second_width", second_width, prolonged, area, enclosed_area([*urn_walls, mouth])))
+        channel_discs = np.array(second_discs).reshape(-1, 3)
+        from_outer_mouth = second_length - channel_discs[:, 0] if left else channel_discs[:, 0]
+        channel_discs[:, 0] = outer_x + from_outer_mouth
 
-    def shifted(edges: list[Edge]) -> list[Edge]:
-        return [Edge((a[0] - x0, a[1]), (b[0] - x0, b[1]), bulge) for a, b, bulge in (*edges, mouth)]
-
-    room = Chamber(shifted(chain), shifted(urn_chain), seam, x1 - x0, own - (x0, 0, 0), discs - (x0, 0, 0))
-    gap, (x, y) = room.turn_back
-    if gap < NEAREST_TURN * size_of(room.urn_ring):
-        raise ValueError(
-            f"{name} can turn a particle back right at its mouth, at {place((x + x0, y))}; leave a gap there"
-        )
-    if len(own) and room.urn.area < LEAST_FREE * np.prod(np.ptp(box_of(room.urn_ring), axis=0)):
-        raise ValueError(f"{name}.discs leave no room for the gas")
-    return room
+    mouth_middle = mouth.start[0], 0.0
+    return Chamber(
+        outline=[edge.seen_from(mouth_middle) for edge in (*walls, mouth)],
+        urn_outline=[edge.seen_from(mouth_middle) for edge in (*urn_walls, mouth)],
+        periodic_edge=periodic_edge,
+        outer_mouth=outer_mouth.seen_from(mouth_middle) if outer_mouth else None,
+        urn_discs=urn_discs - (*mouth_middle, 0.0),
+        second_discs=channel_discs - (*mouth_middle, 0.0),
+        origin=(origin[0] + mouth_middle[0], 0.0),
+        cuts=cuts,
+    )

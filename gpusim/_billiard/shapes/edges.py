@@ -1,19 +1,36 @@
-"""Segments and circular arcs. What the engines get takes +, −, ×, ÷ and √ only, so it is the same everywhere."""
+"""Segments and circular arcs, of which outlines are made.
+
+Every number that reaches an engine is computed with +, −, ×, ÷ and √ only, so it has the same bits on every machine.
+Lengths and areas also use the arctangent.
+"""
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 Point = tuple[float, float]
+
+# A point that is computed from an arc's centre is wrong by a rounding of the radius. That is too much where the chord
+# is shorter than this share of the radius, so such stretches are measured from their chord instead.
+SHORT_CHORD = 2.0**-14
 
 
 def distance(p: Point, q: Point) -> float:
     return math.sqrt((p[0] - q[0]) * (p[0] - q[0]) + (p[1] - q[1]) * (p[1] - q[1]))
 
 
+def displacement(p: Point, q: Point) -> Point:
+    """Return the vector from p to q."""
+    return q[0] - p[0], q[1] - p[1]
+
+
 def direction(p: Point, q: Point) -> Point:
-    size = distance(p, q) or math.inf
-    return (q[0] - p[0]) / size, (q[1] - p[1]) / size
+    """Return the unit vector from p to q, or (0, 0) if they are the same point."""
+    length = distance(p, q)
+    if length == 0:
+        return 0.0, 0.0
+    return (q[0] - p[0]) / length, (q[1] - p[1]) / length
 
 
 def cross(u: Point, v: Point) -> float:
@@ -24,133 +41,191 @@ def dot(u: Point, v: Point) -> float:
     return u[0] * v[0] + u[1] * v[1]
 
 
-def moved(p: Point, way: Point, length: float) -> Point:
-    return p[0] + way[0] * length, p[1] + way[1] * length
+def turned_left(u: Point) -> Point:
+    """Return the vector turned counter-clockwise by a right angle."""
+    return -u[1], u[0]
+
+
+def moved(p: Point, vector: Point, factor: float) -> Point:
+    """Return p + factor × vector."""
+    return p[0] + vector[0] * factor, p[1] + vector[1] * factor
 
 
 class Edge(NamedTuple):
-    """From `a` to `b`, with the gas on its left. The bulge is tan(angle/4), and positive counter-clockwise."""
+    """A segment or an arc from `start` to `end`, with the gas on its left.
 
-    a: Point
-    b: Point
+    The bulge is tan(angle/4), where the angle is the one by which the edge turns counter-clockwise. A segment has 0.
+    """
+
+    start: Point
+    end: Point
     bulge: float = 0.0
 
-    def _beside(self, share: float) -> Point:
-        """From the chord's middle, this share of its length to the left."""
-        (ax, ay), (bx, by) = self.a, self.b
-        return (ax + bx) / 2 - (by - ay) * share, (ay + by) / 2 + (bx - ax) * share
+    @property
+    def chord(self) -> float:
+        """The distance between the two ends."""
+        return distance(self.start, self.end)
+
+    @property
+    def is_nearly_flat(self) -> bool:
+        """Whether this is an arc whose centre is too far away to compute with."""
+        return 0 < 4 * abs(self.bulge) < SHORT_CHORD
+
+    def _left_of_chord(self, share: float) -> Point:
+        """Return the point that lies this share of the chord's length to the left of the chord's middle."""
+        (x0, y0), (x1, y1) = self.start, self.end
+        return (x0 + x1) / 2 - (y1 - y0) * share, (y0 + y1) / 2 + (x1 - x0) * share
 
     @property
     def middle(self) -> Point:
-        return self._beside(-self.bulge / 2)
+        """The point halfway along the edge."""
+        return self._left_of_chord(-self.bulge / 2)
 
     @property
     def centre(self) -> Point:
-        return self._beside((1 - self.bulge * self.bulge) / (4 * self.bulge))
+        """The centre of an arc's circle."""
+        return self._left_of_chord((1 - self.bulge * self.bulge) / (4 * self.bulge))
 
     @property
     def radius(self) -> float:
-        return distance(self.a, self.b) * (1 + self.bulge * self.bulge) / (4 * abs(self.bulge))
+        """The radius of an arc's circle."""
+        return self.chord * (1 + self.bulge * self.bulge) / (4 * abs(self.bulge))
+
+    @property
+    def curvature(self) -> float:
+        """One over the radius. It is negative where the edge turns clockwise, and 0 for a segment."""
+        return 4 * self.bulge / (self.chord * (1 + self.bulge * self.bulge))
 
     @property
     def half_angle(self) -> Point:
-        """Its cosine and sine, with the bulge's sign."""
+        """The cosine and the sine of half the angle by which the edge turns."""
         scale = 1 + self.bulge * self.bulge
         return (1 - self.bulge * self.bulge) / scale, 2 * self.bulge / scale
 
     @property
     def length(self) -> float:
-        return 4 * abs(math.atan(self.bulge)) * self.radius if self.bulge else distance(self.a, self.b)
+        if not self.bulge:
+            return self.chord
+        return 4 * abs(math.atan(self.bulge)) * self.radius
 
     @property
     def area(self) -> float:
-        """Its term in Green's sum for the area of a ring."""
+        """The signed area that a line from the origin sweeps along the edge. Its sum is an outline's area."""
+        if not self.bulge:
+            return cross(self.start, self.end) / 2
         angle = 4 * math.atan(self.bulge)
+        # The area between the arc and its chord is (angle − sin angle) r²/2. For small angles the series is more exact.
         excess = angle - math.sin(angle) if abs(angle) > 1e-3 else angle**3 / 6 * (1 - angle**2 / 20)
-        return (cross(self.a, self.b) + (excess * self.radius**2 if self.bulge else 0)) / 2
+        return (cross(self.start, self.end) + excess * self.radius**2) / 2
 
     def reversed(self) -> "Edge":
-        return Edge(self.b, self.a, -self.bulge + 0.0)
+        """Return the same curve, run through from its end to its start."""
+        return Edge(self.end, self.start, -self.bulge + 0.0)
 
-    def heading(self, at_end: bool = False) -> Point:
-        (x, y), (cos, sin) = direction(self.a, self.b), self.half_angle
-        sin = sin if at_end else -sin
+    def seen_from(self, origin: Point) -> "Edge":
+        """Return the same edge in coordinates that start at `origin`."""
+        return Edge(displacement(origin, self.start), displacement(origin, self.end), self.bulge)
+
+    def tangent(self, at_end: bool = False) -> Point:
+        """Return the unit vector along the edge at its start, or at its end."""
+        x, y = direction(self.start, self.end)
+        cos, sin = self.half_angle
+        if not at_end:
+            sin = -sin
         return x * cos - y * sin, x * sin + y * cos
 
     def progress(self, p: Point) -> float:
-        """Of a point on it: a number that grows from a to b. For an arc it is the size of the bulge so far."""
-        if not self.bulge or distance(self.a, p) < 1e-13 * distance(self.a, self.b):
-            return distance(self.a, p) * (not self.bulge)
-        heading, chord = self.heading(), direction(self.a, p)
-        return abs(cross(heading, chord)) / max(1 + dot(heading, chord), 1e-300)
+        """Return a number that grows from 0 as the point p moves along the edge.
+
+        On a segment it is the distance from the start. On an arc it is the size of the bulge of the stretch up to p.
+        """
+        chord = distance(self.start, p)
+        if not self.bulge:
+            return chord
+        if chord < 1e-13 * self.chord:
+            return 0.0
+        tangent, along_chord = self.tangent(), direction(self.start, p)
+        cos = dot(tangent, along_chord)  # The angle between the two is half of the stretch's angle.
+        if chord < SHORT_CHORD * self.radius and (cos > 0 or abs(self.bulge) <= 1):
+            sin = chord / (2 * self.radius)
+            return sin / (1 + math.sqrt(1 - sin * sin))
+        return abs(cross(tangent, along_chord)) / max(1 + cos, 1e-300)
 
     def part(self, p: Point, q: Point) -> "Edge":
-        if not self.bulge or (p, q) == (self.a, self.b):
+        """Return the stretch from the point p on the edge to the later point q."""
+        if not self.bulge or (p, q) == (self.start, self.end):
             return Edge(p, q, self.bulge)
         first, last = self.progress(p), self.progress(q)
+        # Both are tangents of a quarter of an angle, so this is the tangent of the difference.
         return Edge(p, q, math.copysign((last - first) / (1 + first * last), self.bulge))
 
-    def cut(self, points: list[Point], slack: float) -> list["Edge"]:
-        """At points on it. Those within `slack` of each other count as one."""
-        stops = [self.a]
+    def cut(self, points: list[Point], tolerance: float) -> list["Edge"]:
+        """Return the pieces between some points on the edge. Points within `tolerance` of each other count as one."""
+        stops = [self.start]
         for p in sorted(points, key=self.progress):
-            if min(distance(p, stops[-1]), distance(p, self.b)) > slack:
+            if min(distance(p, stops[-1]), distance(p, self.end)) > tolerance:
                 stops.append(p)
-        return [self.part(p, q) for p, q in itertools.pairwise([*stops, self.b])]
+        return [self.part(p, q) for p, q in itertools.pairwise([*stops, self.end])]
 
     def nearest(self, p: Point) -> Point:
-        if self.bulge:
-            outwards = direction(centre := self.centre, p)
-            q = moved(centre, outwards, self.radius)
-            if any(outwards) and cross(direction(self.a, self.b), direction(self.a, q)) * self.bulge <= 0:
-                return q
-            return min(self.a, self.b, key=lambda end: distance(end, p))
-        way = direction(self.a, self.b)
-        return moved(self.a, way, min(max(dot(way, (p[0] - self.a[0], p[1] - self.a[1])), 0), distance(self.a, self.b)))
+        """Return the point of the edge that is nearest to p."""
+        along_chord = direction(self.start, self.end)
+        if not self.bulge:
+            along = dot(along_chord, displacement(self.start, p))
+            return moved(self.start, along_chord, min(max(along, 0), self.chord))
+        if self.is_nearly_flat:
+            return self._nearest_on_parabola(p)
+        centre = self.centre
+        outwards = direction(centre, p)
+        on_circle = moved(centre, outwards, self.radius)
+        # The arc is the part of its circle that lies on the bulge's side of the chord.
+        if any(outwards) and cross(along_chord, direction(self.start, on_circle)) * self.bulge <= 0:
+            return on_circle
+        return min(self.start, self.end, key=lambda corner: distance(corner, p))
 
-    def gap(self, p: Point) -> float:
+    def _nearest_on_parabola(self, p: Point) -> Point:
+        """Do the same for a nearly flat arc, which differs from a parabola by less than a rounding of its chord."""
+        middle, along_chord, curvature = self.middle, direction(self.start, self.end), self.curvature
+        offset = displacement(middle, p)
+        # The line from the centre through p meets the arc this far from the arc's middle.
+        along = dot(along_chord, offset) / max(1 - curvature * cross(along_chord, offset), 1e-300)
+        if abs(along) >= self.chord / 2:
+            return self.end if along > 0 else self.start
+        return moved(moved(middle, along_chord, along), turned_left(along_chord), curvature * along * along / 2)
+
+    def distance_to(self, p: Point) -> float:
         return distance(p, self.nearest(p))
 
-    def quarters(self) -> list["Edge"]:
-        """In pieces along which x and y only rise or fall."""
+    def monotonic_pieces(self) -> list["Edge"]:
+        """Return the edge in pieces along each of which x and y only rise or only fall."""
         if not self.bulge:
             return [self]
-        extremes = (moved(self.centre, way, self.radius) for way in ((1, 0), (0, 1), (-1, 0), (0, -1)))
-        slack = 1e-12 * self.radius
-        return self.cut([p for p in extremes if self.gap(p) <= slack], slack)
+        extremes = [moved(self.centre, axis, self.radius) for axis in ((1, 0), (0, 1), (-1, 0), (0, -1))]
+        tolerance = 1e-12 * self.radius + 1e-15 * max(map(abs, self.start))
+        return self.cut([p for p in extremes if self.distance_to(p) <= tolerance], tolerance)
 
     def box(self) -> tuple[float, float, float, float]:
-        x, y = zip(self.a, *(piece.b for piece in self.quarters()), strict=True)
+        """Return the least x and y of the edge, and then the greatest."""
+        x, y = zip(self.start, *(piece.end for piece in self.monotonic_pieces()), strict=True)
         return min(x), min(y), max(x), max(y)
 
 
-def ring_of(corners: list[tuple[float, ...]]) -> list[Edge]:
-    return [Edge((a[0], a[1]), (b[0], b[1]), a[2]) for a, b in itertools.pairwise([*corners, corners[0]])]
+def edges_between(corners: Sequence[Sequence[float]]) -> list[Edge]:
+    """Return the closed outline through rows (x, y, bulge). Edge k starts at corner k."""
+    pairs = itertools.pairwise([*corners, *corners[:1]])
+    return [Edge((start[0], start[1]), (end[0], end[1]), start[2]) for start, end in pairs]
 
 
-def round_disc(x: float, y: float, r: float) -> list[Edge]:
-    """With the gas outside."""
-    return ring_of([(x, y - r, -1.0), (x, y + r, -1.0)])
+def segments_through(*points: Point) -> list[Edge]:
+    """Return the segments from each point to the next."""
+    return [Edge(p, q) for p, q in itertools.pairwise(points)]
 
 
-def _line_and_circle(start: Point, way: Point, centre: Point, radius: float) -> list[Point]:
-    offset = centre[0] - start[0], centre[1] - start[1]
-    along, beside = dot(way, offset), cross(way, offset)
-    half = math.sqrt(max((radius - beside) * (radius + beside), 0))
-    return [moved(start, way, along - half), moved(start, way, along + half)]
+def half_circles(x: float, y: float, radius: float) -> list[Edge]:
+    """Return the rim of a disc as two clockwise arcs, so that the gas is outside."""
+    return edges_between([(x, y - radius, -1.0), (x, y + radius, -1.0)])
 
 
-def meetings(one: Edge, other: Edge, slack: float) -> list[Point]:
-    """Points within `slack` of both. If they share a stretch, some of its points."""
-    one, other = sorted((one, other), key=lambda edge: edge.bulge != 0)
-    found, way = [one.a, one.b, other.a, other.b, one.middle, other.middle], direction(one.a, one.b)
-    if not other.bulge:
-        if turn := cross(way, second := direction(other.a, other.b)):
-            found.append(moved(one.a, way, cross((other.a[0] - one.a[0], other.a[1] - one.a[1]), second) / turn))
-    elif not one.bulge:
-        found += _line_and_circle(one.a, way, other.centre, other.radius)
-    elif (apart := distance(one.centre, other.centre)) > slack:
-        x, y = way = direction(one.centre, other.centre)
-        along = (apart + (one.radius - other.radius) * (one.radius + other.radius) / apart) / 2
-        found += _line_and_circle(moved(one.centre, way, along), (-y, x), one.centre, one.radius)
-    return [p for p in found if one.gap(p) <= slack and other.gap(p) <= slack]
+def enclosed_area(edges: Sequence[Edge]) -> float:
+    """Return the area within closed curves, by Green's theorem. It is negative if they run clockwise."""
+    return math.fsum(edge.area for edge in edges)

@@ -1,4 +1,4 @@
-"""Whether a point is inside a ring, compiled."""
+"""Tell whether points lie inside an outline, in compiled code."""
 
 from math import copysign, sqrt
 
@@ -9,22 +9,30 @@ from ..._base.jit import compiled, inlined
 
 @inlined
 def encloses(border: np.ndarray, x: float, y: float) -> bool:
-    """By the number of times that the ring passes to its right."""
+    """Return whether (x, y) is inside, which it is if the outline passes to its right an odd number of times.
+
+    `border` is the outline in the rows that `outlines.border_of` makes.
+    """
     inside = False
     for k in range(border.shape[0]):
-        ay, by, r = border[k, 1], border[k, 3], border[k, 6]
-        if (ay > y) != (by > y):
-            if r == 0.0:
-                at = border[k, 0] + (border[k, 2] - border[k, 0]) * ((y - ay) / (by - ay))
-            else:
-                rise = y - border[k, 5]
-                at = border[k, 4] + copysign(sqrt(max((r - rise) * (r + rise), 0.0)), r)
-            inside ^= at > x
+        start_y, end_y = border[k, 1], border[k, 3]
+        if (start_y > y) == (end_y > y):
+            continue
+        radius = border[k, 6]
+        if radius == 0.0:
+            start_x, end_x = border[k, 0], border[k, 2]
+            passes_at = start_x + (end_x - start_x) * ((y - start_y) / (end_y - start_y))
+        else:
+            centre_x, above_centre = border[k, 4], y - border[k, 5]
+            passes_at = centre_x + copysign(sqrt(max((radius - above_centre) * (radius + above_centre), 0.0)), radius)
+        if passes_at > x:
+            inside = not inside
     return inside
 
 
 @compiled
 def enclosed(border: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return for each row (x, y) of `points` whether it is inside."""
     found = np.zeros(points.shape[0], np.bool_)
     for k in range(found.size):
         found[k] = encloses(border, points[k, 0], points[k, 1])

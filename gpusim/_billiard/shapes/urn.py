@@ -1,96 +1,74 @@
-"""`Urn` and `lorentz_array`: the shapes that users give. NumPy is imported late, as `gpusim --help` reads this."""
+"""`Urn` and `lorentz_array`, the shapes that users give to a `Table`.
 
-import ast
+NumPy is imported only when it is needed, since `gpusim --help` imports this module.
+"""
+
 import functools
-import inspect
 import json
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..._base import checks
-from .edges import Edge, distance, ring_of
+from ..._base.typed_values import typed_value
+from .edges import Edge, Point, edges_between, enclosed_area
+from .inputs import MOST_DISCS, MOST_EDGES, corner_rows, disc_rows, file_named, is_geometry, local_origin
 
-MOST_EDGES, MOST_DISCS = 5000, 50_000
-LARGEST, SMALLEST = 1e50, 1e-50
-FLATTEST, ROUNDEST = (
-    1e-7,
-    1e6,
-)  # bulges. A flatter arc is a segment to seven digits, and its far centre would cost more.
-SAME_CORNER = 1e-12  # of the outline's size
+if TYPE_CHECKING:
+    import numpy as np
 
-
-def _rows(name: str, rows: Any, sizes: tuple[int, ...], form: str, most: int) -> list[tuple[float, ...]]:
-    if rows is None or (
-        hasattr(rows, "__len__") and not isinstance(rows, str) and getattr(rows, "shape", None) != () and not len(rows)
-    ):
-        return []
-    if len(listed := checks.listed(name, rows, most + 1)) > most + (name == "outline"):
-        raise ValueError(
-            f"{name} has more than {most:,} {'edges' if name == 'outline' else 'discs'}, which is the limit"
-        )
-    found = []
-    for k, row in enumerate(listed):
-        try:
-            values = checks.listed(name, row, 3)
-        except ValueError:
-            values = []
-        if len(values) not in sizes:
-            raise ValueError(f"{name}[{k}] must be {form}, not {checks.shown(row)}")
-        found.append((*(checks.real(f"{name}[{k}]", value, -LARGEST, LARGEST) for value in values), 0.0)[:3])
-    return found
+MOST_SHOWN = 4  # A repr lists up to this many corners or discs, and only counts more.
 
 
 class Discs(tuple):
-    """Rows (x, y, r)."""
+    """Rows (x, y, r) that have been checked."""
 
     @functools.cached_property
     def _text(self) -> str:
+        """The discs as results and files hold them."""
         return json.dumps(self)
 
     def __repr__(self) -> str:
-        return super().__repr__() if len(self) <= 4 else f"<{len(self)} discs>"
+        return super().__repr__() if len(self) <= MOST_SHOWN else f"<{len(self)} discs>"
 
 
-def checked_discs(name: str, discs: Any) -> Discs:
-    if isinstance(discs, Discs | str):
-        return discs if isinstance(discs, Discs) else _from_text(name, discs, True)
-    rows = _rows(name, discs, (3,), "(s, y, r)" if name.startswith("second") else "(x, y, r)", MOST_DISCS)
-    for k in (k for k, row in enumerate(rows) if row[2] <= 0):
-        raise ValueError(f"{name}[{k}] must have a positive radius, not {rows[k][2]:g}")
-    return Discs(rows)
+class LocalShape(NamedTuple):
+    """An urn as the geometry works with it: its edges run counter-clockwise, and all is measured from `origin`."""
 
-
-def _checked_outline(outline: Any) -> tuple[tuple[float, ...], ...]:
-    from .regions import first_crossing, place
-
-    rows = _rows("outline", outline, (2, 3), "(x, y) or (x, y, bulge)", MOST_EDGES)
-    size = max((distance(rows[0][:2], row[:2]) for row in rows), default=0)  # type: ignore[arg-type]
-    kept = [k for k, edge in enumerate(ring_of(rows) if rows else ()) if distance(edge.a, edge.b) > SAME_CORNER * size]
-    corners = [(*rows[k][:2], rows[k][2] * (abs(rows[k][2]) >= FLATTEST) + 0.0) for k in kept]
-    if len(corners) < 3 - any(bulge for _, _, bulge in corners) or size < SMALLEST:
-        raise ValueError("outline needs three different corners, or two with an arc between them")
-    if len(corners) > MOST_EDGES:
-        raise ValueError(f"outline has more than {MOST_EDGES:,} edges, which is the limit")
-    for k in (k for k in kept if abs(rows[k][2]) > ROUNDEST):
-        raise ValueError(f"outline[{k}] has a bulge beyond {ROUNDEST:g}; give a circle as two arcs, each of bulge 1")
-    if crossing := first_crossing(ring_of(corners)):
-        first, second, at = crossing
-        raise ValueError(
-            f"outline crosses or touches itself at {place(at)}, "
-            f"on the edges from corners {kept[first]} and {kept[second]}"
-        )
-    return tuple(corners)
+    origin: Point
+    outline: list[Edge]
+    discs: "np.ndarray"
 
 
 @dataclass(frozen=True, repr=False)
 class Urn:
-    """An urn of any shape, drawn as the right one: the channel arrives from the left, along y = 0.
+    """An urn of any shape for a `Table`: an outline of segments and circular arcs, with round scatterers.
 
-    `outline` lists the corners in either direction, as (x, y) or (x, y, bulge). A bulge bends the edge to the next
-    corner into an arc: it is tan(angle/4), and positive counter-clockwise. `discs` are round scatterers (x, y, r),
-    which may overlap each other and the walls.
+    Draw it as the right urn, with the channel arriving from the left along y = 0. Where it lies along x does not
+    matter, since the table moves it to the channel's end. All lengths are in the table's unit of length.
+
+    Parameters
+    ----------
+    outline : array_like, DataFrame, polygon or path
+        The corners in either direction, as rows (x, y) or (x, y, bulge). The first may be repeated at the end.
+        A bulge bends the edge to the next corner into an arc: it is tan(angle/4), and positive counter-clockwise.
+        The columns of a DataFrame, or of a CSV or text file with a header, are found by these names. A polygon is
+        anything with a ``__geo_interface__``, such as Shapely's.
+    discs : array_like, DataFrame or path, default ()
+        Round scatterers, as rows (x, y, r). They may overlap each other and the walls.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> box = [(0, -1), (2, -1), (2, 1), (0, 1)]
+    >>> gpusim.Urn(box).area
+    4.0
+    >>> urn = gpusim.Urn(box, discs=[(1, 0, 0.5)])
+    >>> round(urn.area, 3)
+    3.215
+    >>> table = gpusim.Table(n=100, threshold=2, urn=urn)
     """
 
     __module__ = "gpusim"
@@ -99,7 +77,7 @@ class Urn:
     discs: Any = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "outline", _checked_outline(self.outline))
+        object.__setattr__(self, "outline", corner_rows(self.outline))
         object.__setattr__(self, "discs", checked_discs("discs", self.discs))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -107,138 +85,282 @@ class Urn:
 
     @classmethod
     def circle(cls, radius: float = 1.0, *, area: float | None = None) -> "Urn":
-        r = checks.positive("radius", radius)
-        return cls([(0, -r, 1), (0, r, 1)])._of_area(area)
+        """Make a round urn, from two half circles.
+
+        Parameters
+        ----------
+        radius : float, default 1.0
+            The radius, in the table's unit of length.
+        area : float, optional
+            If it is given, the urn is scaled to this area, in that unit squared.
+
+        Returns
+        -------
+        Urn
+            The circle about the origin.
+
+        Examples
+        --------
+        >>> import gpusim
+        >>> round(gpusim.Urn.circle(2).area, 3)
+        12.566
+        """
+        radius = checks.positive("radius", radius)
+        return cls([(0, -radius, 1), (0, radius, 1)])._with_area(area)
 
     @classmethod
     def polygon(cls, sides: int, radius: float = 1.0, *, area: float | None = None, turn: float = 0.0) -> "Urn":
-        """A regular one, with its corners at `radius`. The channel meets the middle of a side, unless the polygon is
-        turned counter-clockwise by `turn` radians."""
-        sides, r = checks.whole("sides", sides, 3, MOST_EDGES), checks.positive("radius", radius)
-        angles = [math.pi * (1 + (2 * k + 1) / sides) + checks.real("turn", turn) for k in range(sides)]
-        # To 14 digits, on which all machines' sines agree.
-        return cls([(r * round(math.cos(angle), 14), r * round(math.sin(angle), 14)) for angle in angles])._of_area(
-            area
-        )
+        """Make a regular polygon, which the channel meets in the middle of a side.
+
+        Parameters
+        ----------
+        sides : int
+            The number of sides, from 3 to 5000.
+        radius : float, default 1.0
+            The distance from the centre to each corner, in the table's unit of length.
+        area : float, optional
+            If it is given, the urn is scaled to this area, in that unit squared.
+        turn : float, default 0.0
+            The angle by which the polygon is turned counter-clockwise, in radians. With π/sides the channel meets a
+            corner.
+
+        Returns
+        -------
+        Urn
+            The polygon about the origin.
+
+        Examples
+        --------
+        >>> import gpusim
+        >>> hexagon = gpusim.Urn.polygon(6, area=3)
+        >>> len(hexagon.outline), round(hexagon.area, 9)
+        (6, 3.0)
+        """
+        sides = checks.whole("sides", sides, 3, MOST_EDGES)
+        radius = checks.positive("radius", radius)
+        turn = checks.real("turn", turn)
+        angles = [math.pi * (1 + (2 * k + 1) / sides) + turn for k in range(sides)]
+        # The sines are rounded to 14 digits, on which all machines agree.
+        corners = [(radius * round(math.cos(angle), 14), radius * round(math.sin(angle), 14)) for angle in angles]
+        return cls(corners)._with_area(area)
 
     @classmethod
     def rectangle(cls, length: float = 2.0, height: float = 2.0, *, area: float | None = None) -> "Urn":
-        """`length` is along the channel."""
-        x, y = checks.positive("length", length) / 2, checks.positive("height", height) / 2
-        return cls([(-x, -y), (x, -y), (x, y), (-x, y)])._of_area(area)
+        """Make a rectangular urn.
+
+        Parameters
+        ----------
+        length : float, default 2.0
+            The side along the channel, in the table's unit of length.
+        height : float, default 2.0
+            The side across the channel, in the same unit.
+        area : float, optional
+            If it is given, the urn is scaled to this area, in that unit squared.
+
+        Returns
+        -------
+        Urn
+            The rectangle about the origin.
+
+        Examples
+        --------
+        >>> import gpusim
+        >>> gpusim.Urn.rectangle(3, 1).area
+        3.0
+        """
+        x = checks.positive("length", length) / 2
+        y = checks.positive("height", height) / 2
+        return cls([(-x, -y), (x, -y), (x, y), (-x, y)])._with_area(area)
 
     @classmethod
     def stadium(cls, length: float = 1.0, radius: float = 0.75, *, area: float | None = None) -> "Urn":
-        """Two half circles, joined by straight walls of `length` along the channel."""
-        x, r = checks.real("length", length, 0) / 2, checks.positive("radius", radius)
-        return cls([(-x, -r), (x, -r, 1), (x, r), (-x, r, 1)])._of_area(area)
+        """Make Bunimovich's stadium: two half circles that are joined by straight walls along the channel.
+
+        Parameters
+        ----------
+        length : float, default 1.0
+            The length of each straight wall, in the table's unit of length.
+        radius : float, default 0.75
+            The radius of the half circles, in the same unit.
+        area : float, optional
+            If it is given, the urn is scaled to this area, in that unit squared.
+
+        Returns
+        -------
+        Urn
+            The stadium about the origin.
+
+        Examples
+        --------
+        >>> import gpusim
+        >>> round(gpusim.Urn.stadium(length=2, radius=1).area, 3)
+        7.142
+        """
+        x = checks.real("length", length, 0) / 2
+        radius = checks.positive("radius", radius)
+        return cls([(-x, -radius), (x, -radius, 1), (x, radius), (-x, radius, 1)])._with_area(area)
 
     @functools.cached_property
     def area(self) -> float:
-        """Of what the discs leave free, before a table cuts its mouths."""
-        import numpy as np
+        """The area that the discs leave free, before a table cuts its mouths."""
+        from .areas import measures
 
-        from .regions import measures
-
-        return measures(self._ring(), np.array(self.discs)).area
+        return measures(self._local.outline, self._local.discs).area
 
     def scaled(self, area: float) -> "Urn":
-        """Enlarged about the origin, discs and all, to this `area`."""
+        """Enlarge or shrink the urn about the origin, together with its discs.
+
+        Parameters
+        ----------
+        area : float
+            The free area that the new urn is to have, in the table's unit of length squared.
+
+        Returns
+        -------
+        Urn
+            An urn of the same shape with that area.
+
+        Examples
+        --------
+        >>> import gpusim
+        >>> gpusim.Urn.rectangle(2, 2).scaled(16) == gpusim.Urn.rectangle(4, 4)
+        True
+        """
         if not self.area > 0:
             raise ValueError("area cannot be reached, since the discs cover the whole urn")
-        f = math.sqrt(checks.positive("area", area) / self.area)
-        return Urn(
-            [(f * x, f * y, bulge) for x, y, bulge in self.outline], [[f * v for v in disc] for disc in self.discs]
-        )
+        factor = math.sqrt(checks.positive("area", area) / self.area)
+        outline = [(factor * x, factor * y, bulge) for x, y, bulge in self.outline]
+        return Urn(outline, [(factor * x, factor * y, factor * radius) for x, y, radius in self.discs])
 
-    def _of_area(self, area: float | None) -> "Urn":
+    def _with_area(self, area: float | None) -> "Urn":
         return self if area is None else self.scaled(area)
 
-    def _ring(self) -> list[Edge]:
-        """Counter-clockwise."""
-        ring = ring_of(list(self.outline))
-        return ring if sum(edge.area for edge in ring) > 0 else [edge.reversed() for edge in ring[::-1]]
+    @functools.cached_property
+    def _local(self) -> LocalShape:
+        import numpy as np
+
+        origin = local_origin(self.outline)
+        outline = [edge.seen_from(origin) for edge in edges_between(self.outline)]
+        if enclosed_area(outline) <= 0:
+            outline = [edge.reversed() for edge in reversed(outline)]
+        return LocalShape(origin, outline, np.reshape(self.discs, (-1, 3)) - (*origin, 0.0))
 
     @functools.cached_property
     def _text(self) -> str:
+        """The urn as results and files hold it."""
         return json.dumps({"outline": self.outline, "discs": self.discs})
 
     def __repr__(self) -> str:
-        outline = self.outline if len(self.outline) <= 4 else f"<{len(self.outline)} corners>"
-        return f"Urn({outline}" + f", {self.discs!r}" * bool(self.discs) + ")"
+        outline = self.outline if len(self.outline) <= MOST_SHOWN else f"<{len(self.outline)} corners>"
+        return f"Urn({outline}, {self.discs!r})" if self.discs else f"Urn({outline})"
 
     def _repr_svg_(self) -> str:
         from .svg import svg
 
-        return svg(self._ring(), self.discs)
+        return svg(self._local.outline, self._local.discs, channel_y=-self._local.origin[1])
 
 
 def unit_circle() -> Urn:
-    """`Urn.circle()`, without the checks and their imports."""
+    """Return `Urn.circle()` without running its checks, which would import NumPy."""
     urn = object.__new__(Urn)
     vars(urn).update(outline=((0.0, -1.0, 1.0), (0.0, 1.0, 1.0)), discs=Discs())
     return urn
 
 
 def lorentz_array(second_width: float, second_length: float, radius: float, rows: int = 1) -> tuple[Any, ...]:
-    """`second_discs` on a triangular lattice, with as many columns as stay clear of the channel's mouths.
+    """Make discs on a triangular lattice, which turn a `Table`'s second channel into a Lorentz gas.
 
-    Neighbours are second_width/rows apart, and the walls pass through the centres of every other column's outer discs.
-    From a radius of √3/4 of that distance no particle flies past the lattice; at a half, the discs close the channel.
+    Neighbouring discs are second_width/rows apart, and the channel's walls pass through the centres of the outer discs
+    of every other column. There are as many columns as stay clear of the channel's mouths.
+
+    Parameters
+    ----------
+    second_width : float
+        The width of the second channel, in the table's unit of length.
+    second_length : float
+        Its length, in the same unit. The discs suit a channel of this width and length only.
+    radius : float
+        The radius of each disc, in the same unit. From √3/4 of the distance between neighbours, no particle can fly
+        past the lattice. It must be below half of that distance, at which the discs close the channel.
+    rows : int, default 1
+        The number of lattice spacings across the channel.
+
+    Returns
+    -------
+    tuple
+        Rows (s, y, r) to give as `second_discs`.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> discs = gpusim.lorentz_array(0.3, 2.6, radius=0.135)
+    >>> len(discs)
+    14
+    >>> table = gpusim.Table(second_width=0.3, second_length=2.6, second_discs=discs)
     """
-    width, length = checks.positive("second_width", second_width), checks.positive("second_length", second_length)
-    rows, r = checks.whole("rows", rows, 1, MOST_DISCS), checks.positive("radius", radius)
-    if r >= (spacing := width / rows) / 2:
-        raise ValueError(f"radius must be below {spacing / 2:g}, at which the discs close the channel, not {r:g}")
-    if (columns := math.floor((length - 2.1 * r) / (gap := spacing * math.sqrt(3) / 2)) + 1) < 1:
-        raise ValueError(f"second_length must have room for a disc of radius {r:g}, not {length:g}")
+    width = checks.positive("second_width", second_width)
+    length = checks.positive("second_length", second_length)
+    rows = checks.whole("rows", rows, 1, MOST_DISCS)
+    radius = checks.positive("radius", radius)
+    spacing = width / rows
+    if radius >= spacing / 2:
+        raise ValueError(f"radius must be below {spacing / 2:g}, at which the discs close the channel, not {radius:g}")
+    usable_length = length - 2.1 * radius  # The outermost discs stay a twentieth of their radius from the mouths.
+    if usable_length < 0:
+        raise ValueError(f"second_length must have room for a disc of radius {radius:g}, not {length:g}")
+    column_spacing = spacing * math.sqrt(3) / 2
+    columns = math.floor(min(usable_length / column_spacing, MOST_DISCS)) + 1
     if columns * (rows + 0.5) > MOST_DISCS:
         raise ValueError(f"rows and second_length give more than {MOST_DISCS:,} discs, which is the limit")
-    return tuple(
-        (length / 2 + (k - (columns - 1) / 2) * gap, (j - (rows - k % 2) / 2) * spacing, r)
-        for k in range(columns)
-        for j in range(rows + 1 - k % 2)
-    )
+
+    discs = []
+    for column in range(columns):
+        s = length / 2 + (column - (columns - 1) / 2) * column_spacing
+        count = rows + 1 if column % 2 == 0 else rows
+        discs += [(s, (k - (count - 1) / 2) * spacing, radius) for k in range(count)]
+    return tuple(discs)
 
 
-MAKERS: dict[str, Any] = {name: getattr(Urn, name) for name in ("circle", "polygon", "rectangle", "stadium")}
+URN_MAKERS = {name: getattr(Urn, name) for name in ("circle", "polygon", "rectangle", "stadium")}
 
 
 @functools.lru_cache(maxsize=64)
-def _from_text(name: str, text: str, discs: bool) -> Any:
-    """JSON, or a call with plain numbers, such as polygon(6, area=3)."""
-    makers = {"lorentz_array": lorentz_array} if discs else MAKERS
-    try:
-        if text.lstrip()[:1] in ("[", "{"):
-            found = json.loads(text)
-        else:
-            call: Any = ast.parse(text.strip().removeprefix("Urn.") + "()" * ("(" not in text), mode="eval").body
-            make, numbers = makers[call.func.id.lower()], [ast.literal_eval(each) for each in call.args]
-            found = functools.partial(
-                make, *numbers, **{each.arg: ast.literal_eval(each.value) for each in call.keywords}
-            )
-            inspect.signature(found).bind()
-    except (ValueError, SyntaxError, KeyError, AttributeError, TypeError, RecursionError, MemoryError):
-        example = "lorentz_array(0.3, 2.6, 0.135)" if discs else "polygon(6, area=3)"
-        raise ValueError(
-            f"{name} must be JSON, or a call of {', '.join(makers)} as in {example}, not {checks.shown(text)}"
-        ) from None
-    if callable(found):
-        try:
-            found = found()
-        except ValueError as error:
-            raise ValueError(f"{name} = {text.strip()}: {error}") from None
-    return (checked_discs if discs else checked_urn)(name, found)
+def _urn_from_text(name: str, text: str) -> Urn:
+    return checked_urn(name, typed_value(name, text, URN_MAKERS, "polygon(6, area=3)"))
+
+
+@functools.lru_cache(maxsize=64)
+def _discs_from_text(name: str, text: str) -> Discs:
+    makers = {"lorentz_array": lorentz_array}
+    return checked_discs(name, typed_value(name, text, makers, "lorentz_array(0.3, 2.6, 0.135)"))
+
+
+def checked_discs(name: str, discs: Any) -> Discs:
+    """Return the argument `name` as `Discs`. It may be rows, named columns, a file, or text."""
+    if isinstance(discs, Discs):
+        return discs
+    if isinstance(discs, str):
+        file = file_named(discs)
+        return checked_discs(name, file) if file else _discs_from_text(name, discs)
+    return Discs(disc_rows(name, discs))
 
 
 def checked_urn(name: str, urn: Any) -> Urn:
-    """An `Urn`, its text, its arguments by name, or its outline."""
-    if isinstance(urn, Urn | str):
-        return urn if isinstance(urn, Urn) else _from_text(name, urn, False)
-    parts = {str(key).lower(): value for key, value in urn.items()} if isinstance(urn, Mapping) else {"outline": urn}
-    if not {"outline"} <= parts.keys() <= {"outline", "discs"} or not hasattr(parts["outline"], "__iter__"):
+    """Return the argument `name` as an `Urn`. It may be one, its text, its arguments by name, or just its outline."""
+    if isinstance(urn, Urn):
+        return urn
+    if isinstance(urn, str) and not file_named(urn):
+        return _urn_from_text(name, urn)
+    arguments = {"outline": urn}
+    if isinstance(urn, Mapping) and not is_geometry(urn):
+        by_name = {str(key).lower(): value for key, value in urn.items()}
+        if "x" not in by_name:  # Otherwise it holds the columns of an outline.
+            arguments = by_name
+    outline = arguments.get("outline")
+    may_be_outline = isinstance(outline, Iterable | os.PathLike) or is_geometry(outline)
+    if not may_be_outline or not arguments.keys() <= {"outline", "discs"}:
         raise ValueError(f"{name} must be an Urn, or have an outline and perhaps discs, not {checks.shown(urn)}")
     try:
-        return Urn(**parts)
+        return Urn(**arguments)
     except ValueError as error:
         raise ValueError(f"{name} is no urn: {error}") from None

@@ -1,12 +1,18 @@
-"""A room as the arrays that the engines read, in the table's units. kernels/flights/walls.cuh is their twin.
+"""Turn a chamber into the arrays that the engines read. All lengths in them are in the table's units.
 
-`reals` has two rows of four for each wall, the straight ones first:
-    (x, y, size, kind)      a segment's middle and half its length, or a centre and a radius
-    (ex, ey, cos, sin)      a segment's direction; or that from an arc's centre to its middle, and its half angle
-The room's own two rows come before them: (x, y of the cells' corner, a cell's side, slack), and (the seam's x, 0, ...).
-`hints` lists each cell's walls, as rows of float32 that rule most of them out cheaply:
-    (x, y, half the segment's vector, the reach beside that, the reach along the path, the wall's number, their slack)
-`integers` has a header for each room, and where each cell's hints begin.
+A chamber's `head` is two rows of four numbers:
+    (x and y of the cells' lower left corner, the side of a cell, the slack)
+    (x of the periodic boundary, 0, 0, 0)
+
+Each wall has two rows of four as well. The walls are sorted by kind, so segments come first, then arcs, then discs:
+    (x, y, size, kind)      a segment's middle and half its length, or a circle's centre and radius
+    (ex, ey, cos, sin)      a segment's direction; or the direction from an arc's centre to its middle, and the cosine
+                            and sine of half of its angle
+
+The box around the chamber is divided into square cells, and each cell lists the walls that pass through it as *hints*.
+A hint is a row of eight float32 numbers, with which an engine cheaply rules out a wall that a path does not come near:
+    (x, y, the two components of half a segment's vector,
+     how far beside that a path may meet the wall, how far along the path, the wall's index, the allowance for rounding)
 """
 
 import math
@@ -27,25 +33,33 @@ from ..layout import (
     STRAIGHT,
 )
 from .chambers import Chamber
-from .edges import Edge, Point, cross, direction, distance, dot
+from .edges import Edge, Point, cross, direction, distance, dot, turned_left
 
-# A wall stops whoever passes within the slack of it, so that rounding opens no gap at a corner. In float32 that is 16
-# roundings of the largest coordinate. In float64 it also covers a start that is outside by a rounding of its text.
-SLACKS = {"double": (2.0**-28, 2.0**-46), "mixed": (0.0, 2.0**-20)}  # the least, and the share of that coordinate
-HINT_SLACK = 2.0**-19
-OPEN_CORNER = 0.3  # the sine of the turn up to which a path can slip between an arc and its neighbour
-CUSP = 0.01  # the sine of an angle so sharp that a path along its axis meets neither wall
-CELL_SIDE = 1.0  # times that of a square with one wall's share of the box
+Row = tuple[float, ...]
+
+# A wall stops each particle that passes within the *slack* of it, so that rounding opens no gap at a corner. These are
+# the least slack, and its share of the largest coordinate. In float32 it is 16 roundings of that coordinate. In float64
+# it also covers a start that lies outside by a rounding of its text.
+SLACKS = {"double": (2.0**-28, 2.0**-46), "mixed": (0.0, 2.0**-20)}
+HINT_ROUNDING = 2.0**-19  # Hints and cells allow for this share of a coordinate, since they are used in float32.
+# An arc may be continued behind a mouth that is at least this share of its radius wide. Behind a narrower one it would
+# be so near the mouth that rounding could bring it to the front.
+NARROWEST_HIDING_MOUTH = {"double": 2.0**-18, "mixed": 2.0**-9}
+OPEN_CORNER = 0.3  # A path can slip between an arc and its neighbour if the sine of the turn there is below this.
+CUSP = 0.01  # In a corner whose angle has a smaller sine than this, a path along the axis meets neither wall.
+CELL_SIDE = 1.0  # The side of a cell, over that of a square with one wall's share of the box.
 MOST_CELLS = 2**18
 
 
 class Walls(NamedTuple):
-    rows: np.ndarray  # over (wall, 8)
-    segments: int
+    """The arrays of one chamber."""
+
+    rows: np.ndarray  # Both rows of each wall, as one row of eight.
+    segments: int  # The number of segments, which is the index of the first arc.
     first_disc: int
-    head: np.ndarray  # the room's own rows
-    shape: tuple[int, int]  # of the cells
-    first_hints: np.ndarray
+    head: np.ndarray
+    shape: tuple[int, int]  # The number of cells along x, and along y.
+    first_hints: np.ndarray  # Where each cell's hints begin, and where the last cell's end.
     hints: np.ndarray
 
     @property
@@ -53,77 +67,110 @@ class Walls(NamedTuple):
         return float(self.head[3])
 
 
-def _stub(at: Point, heading: Point) -> tuple[float, ...]:
-    return (*at, 0.0, STRAIGHT, *heading, 0.0, 0.0)
-
-
-def _row(edge: Edge, kind: int) -> tuple[float, ...]:
+def _edge_row(edge: Edge, straight_kind: int = STRAIGHT) -> Row:
+    """Return the row of an edge. An arc is focusing if the gas is inside its circle, and dispersing if outside."""
+    x, y = direction(edge.start, edge.end)
     if not edge.bulge:
-        return (*edge.middle, distance(edge.a, edge.b) / 2, kind, *direction(edge.a, edge.b), 0.0, 0.0)
-    (x, y), (cos, sin), sign = direction(edge.a, edge.b), edge.half_angle, math.copysign(1, edge.bulge)
-    return (*edge.centre, edge.radius, FOCUSING if sign > 0 else DISPERSING, sign * y, -sign * x, cos, abs(sin))
+        return (*edge.middle, edge.chord / 2, straight_kind, x, y, 0.0, 0.0)
+    cos, sin = edge.half_angle
+    if edge.bulge > 0:
+        return (*edge.centre, edge.radius, FOCUSING, y, -x, cos, sin)
+    return (*edge.centre, edge.radius, DISPERSING, -y, x, cos, -sin)
 
 
-def _same_circle(one: Edge, other: Edge) -> bool:
+def _on_same_circle(one: Edge, other: Edge) -> bool:
     return one.bulge * other.bulge > 0 and distance(one.centre, other.centre) <= 1e-12 * one.radius
 
 
-def _across_mouth(above: Edge, below: Edge) -> Edge | None:
-    """One arc for the two that the mouth has cut apart, since what lies between them is hidden behind it."""
-    if not (_same_circle(above, below) and above.bulge > 0 and above.centre[0] > 0):
+def _joined_behind_mouth(chamber: Chamber, precision: str) -> Edge | None:
+    """Return one arc for the two that the mouth has cut apart, or None if they cannot be joined.
+
+    The stretch between them is hidden behind the mouth, and one wall fewer makes each bounce cheaper.
+    """
+    below, above = chamber.outline[0], chamber.outline[-2]
+    if len(chamber.outline) <= 2 or not _on_same_circle(above, below):
         return None
-    heading, chord = above.heading(), direction(above.a, below.b)
-    return (
-        Edge(above.a, below.b, cross(heading, chord) / (1 + dot(heading, chord)))
-        if 1 + dot(heading, chord) > 0.1 and any(chord)
-        else None
-    )
+    if above.bulge < 0 or above.centre[0] <= 0:  # The stretch between them would be in front of the mouth.
+        return None
+    if chamber.mouth.chord < NARROWEST_HIDING_MOUTH[precision] * above.radius:
+        return None
+    tangent, along_chord = above.tangent(), direction(above.start, below.end)
+    cos = dot(tangent, along_chord)
+    if 1 + cos <= 0.1 or not any(along_chord):  # The joined arc would be all but a whole circle.
+        return None
+    return Edge(above.start, below.end, cross(tangent, along_chord) / (1 + cos))
 
 
-def _stubs(before: Edge, after: Edge) -> list[tuple[float, ...]]:
-    """Walls of no length that close a corner, where the slack of a segment does not."""
-    arriving, leaving = before.heading(at_end=True), after.heading()
-    turn, straight_on = cross(arriving, leaving), dot(arriving, leaving) > 0
-    if abs(turn) < CUSP and not straight_on:
-        return [_stub(after.a, (-arriving[1], arriving[0]))]
-    smooth = abs(turn) < 1e-9 and (not (before.bulge and after.bulge) or _same_circle(before, after))
-    if smooth or (turn > 0 and (turn > OPEN_CORNER or not straight_on)):
+def _plug(corner: Point, tangent: Point) -> Row:
+    """Return the row of a segment of no length, which stops only the paths that pass within the slack of a corner."""
+    return (*corner, 0.0, STRAIGHT, *tangent, 0.0, 0.0)
+
+
+def _corner_plugs(before: Edge, after: Edge) -> list[Row]:
+    """Return the plugs that the corner between two edges needs, so that no path slips through it."""
+    arriving, leaving = before.tangent(at_end=True), after.tangent()
+    left_turn = cross(arriving, leaving)
+    goes_on = dot(arriving, leaving) > 0
+    if abs(left_turn) < CUSP and not goes_on:
+        return [_plug(after.start, turned_left(arriving))]
+    are_different_arcs = before.bulge != 0 and after.bulge != 0 and not _on_same_circle(before, after)
+    is_smooth = abs(left_turn) < 1e-9 and not are_different_arcs
+    is_closed = left_turn > OPEN_CORNER or (left_turn > 0 and not goes_on)
+    if is_smooth or is_closed:
         return []
-    return [_stub(after.a, heading) for edge, heading in ((before, arriving), (after, leaving)) if edge.bulge]
+    return [_plug(after.start, tangent) for edge, tangent in ((before, arriving), (after, leaving)) if edge.bulge]
 
 
-def _hints(rows: np.ndarray, reach: float) -> np.ndarray:
-    x, y, size, kind, ex, ey = rows.T[:6]
-    half = np.where(kind < FOCUSING, size, 0)
-    return np.column_stack(
-        [x, y, half * ex, half * ey, size - half + reach, size + reach, np.arange(x.size), reach + 0 * x]
-    )
+def _wall_rows(chamber: Chamber, unit: float, precision: str) -> np.ndarray:
+    """Return the rows of all of a chamber's walls, sorted by kind."""
+    outline = chamber.outline
+    kinds = {chamber.periodic_edge: PERIODIC_WALL, len(outline) - 1: MOUTH}
+    found = [_edge_row(edge, kinds.get(k, STRAIGHT)) for k, edge in enumerate(outline)]
+    joined = _joined_behind_mouth(chamber, precision)
+    if joined:
+        found = [_edge_row(joined), *found[1:-2], found[-1]]
+    for k, edge in enumerate(outline):
+        found += _corner_plugs(outline[k - 1], edge)
+    found += [(x, y, radius, DISC, 0, 0, 0, 0) for x, y, radius in chamber.discs.tolist()]
 
-
-def walls_of(room: Chamber, unit: float, precision: str, half_length: float) -> Walls:
-    from .cells import listed_by_cell
-
-    ring, kinds = room.ring, {room.seam: PERIODIC_WALL, len(room.ring) - 1: MOUTH}
-    found = [_row(edge, kinds.get(k, STRAIGHT)) for k, edge in enumerate(ring)]
-    if len(ring) > 2 and (whole := _across_mouth(ring[-2], ring[0])):
-        found = [_row(whole, STRAIGHT), *found[1:-2], found[-1]]
-    found += [stub for k, edge in enumerate(ring) for stub in _stubs(ring[k - 1], edge)]
-    rows = np.array(found + [(x, y, r, DISC, 0, 0, 0, 0) for x, y, r in room.discs.tolist()])
-    rows = rows[np.argsort(rows[:, 3], kind="stable")] / [unit, unit, unit, 1, 1, 1, 1, 1]
+    rows = np.array(found)
+    rows = rows[np.argsort(rows[:, 3], kind="stable")]
+    rows[:, :3] /= unit
     rows[np.abs(rows) < FAINTEST[1]] = 0.0
-    (low, high), segments = room.box / unit, int(np.sum(rows[:, 3] < FOCUSING))
-    first_disc = len(rows) - len(room.discs)
-    extent = float((np.abs(rows[:, :2]).max(axis=1) + rows[:, 2]).max())
-    least, share = SLACKS[precision]
-    slack = max(least, share * extent, 2.0**-46 * half_length)
-    reach = 4 * slack + HINT_SLACK * extent
+    return rows
 
-    side = max(high - low) + 4 * reach
-    if segments > FEW_SEGMENTS or first_disc - segments > FEW_ARCS or len(room.discs) > FEW_DISCS:
+
+def _hints(rows: np.ndarray, allowance: np.ndarray) -> np.ndarray:
+    """Return the hint of each wall, given how much each must allow for rounding."""
+    x, y, size, kind, ex, ey = rows.T[:6]
+    half_length = np.where(kind < FOCUSING, size, 0)
+    radius = size - half_length
+    columns = x, y, half_length * ex, half_length * ey, radius + allowance, size + allowance
+    return np.column_stack([*columns, np.arange(len(rows)), allowance]).astype(np.float32)
+
+
+def walls_of(chamber: Chamber, unit: float, precision: str, half_length: float) -> Walls:
+    """Return a chamber's arrays. `unit` is the table's unit of length, and `half_length` a gate's length in it."""
+    from .cells import listed_by_cell  # This imports Numba.
+
+    rows = _wall_rows(chamber, unit, precision)
+    segments = int(np.sum(rows[:, 3] < FOCUSING))
+    first_disc = len(rows) - len(chamber.discs)
+    low, high = chamber.box / unit
+
+    largest_coordinates = np.abs(rows[:, :2]).max(axis=1) + rows[:, 2]
+    least_slack, share = SLACKS[precision]
+    slack = max(least_slack, share * float(largest_coordinates.max()), 2.0**-46 * half_length)
+    # The far centre of a nearly flat arc blurs its own hint only. The cells and all segments share one allowance.
+    largest_inside = max(np.abs([low, high]).max(), largest_coordinates[:segments].max())
+    allowance = 4 * slack + HINT_ROUNDING * largest_inside
+    hints = _hints(rows, 4 * slack + HINT_ROUNDING * np.maximum(largest_coordinates, largest_inside))
+
+    side = max(high - low) + 4 * allowance
+    if segments > FEW_SEGMENTS or first_disc - segments > FEW_ARCS or len(chamber.discs) > FEW_DISCS:
         side = max(CELL_SIDE * math.sqrt(np.prod(high - low) / len(rows)), side / math.sqrt(MOST_CELLS))
-    columns, layers = (max(math.ceil((span + 2 * reach) / side), 1) for span in high - low)
-    head = np.array([*(low - reach), side, slack, 0 if room.seam is None else ring[room.seam].a[0] / unit, 0, 0, 0])
-    first, members = listed_by_cell(rows, head, columns, layers, 2 * reach)
-    return Walls(
-        rows, segments, first_disc, head, (columns, layers), first, _hints(rows, reach)[members].astype(np.float32)
-    )
+    columns, layers = (max(math.ceil((span + 2 * allowance) / side), 1) for span in high - low)
+    boundary_x = chamber.periodic_boundary.start[0] / unit if chamber.periodic_boundary else 0.0
+    head = np.array([*(low - allowance), side, slack, boundary_x, 0, 0, 0])
+    first_hints, members = listed_by_cell(rows, head, columns, layers, 2 * allowance)
+    return Walls(rows, segments, first_disc, head, (columns, layers), first_hints, hints[members])
