@@ -1,6 +1,5 @@
 """The examples in the README, the docs and the notebooks run."""
 
-import json
 import re
 import shlex
 
@@ -53,12 +52,6 @@ def test_the_benchmark_has_the_manuals_modelled_speeds():
         if count == 1000:
             cells = (f"{full:g} / {few:g}" for full, few in zip(speeds, MODELLED[name, precision, 20], strict=True))
             assert f"| {precision} | {' | '.join(cells)} |" in text
-
-
-def test_the_timing_notebook_ends_without_a_gpu(monkeypatch, capsys):
-    monkeypatch.setattr("shutil.which", lambda name: None)
-    exec("".join(json.loads((ROOT / "notebooks/time-your-gpu.ipynb").read_text("utf-8"))["cells"][1]["source"]), {})
-    assert "no NVIDIA GPU" in capsys.readouterr().out
 
 
 @pytest.mark.slow

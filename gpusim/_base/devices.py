@@ -1,95 +1,122 @@
 """Find the GPUs that work, and say why the others do not."""
 
-import errno
 import functools
 import importlib.util
 import os
+import subprocess
 import sys
 import threading
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
+from . import gpu_faults, nvrtc
 from .checks import BackendError
-from .gpu import Gpu, may_pass
+from .gpu import Gpu
 
-INSTALL = 'in the checkout, run pip install ".[cuda13]", or ".[cuda12]" for a V100 or a driver older than 580'
-_BUSY = "it is busy or in exclusive mode, so choose another device"
-_CURES = {
-    "InsufficientDriver": "install the NVIDIA driver, or one new enough for this CuPy (580 for CUDA 13, 525 for 12)",
-    "NoDevice": "see that nvidia-smi lists a GPU, and that CUDA_VISIBLE_DEVICES does not hide it",
-    "differ from the CPU": "report this with the output of `gpusim check`",
-    "Unavailable": _BUSY,
-    "UNAVAILABLE": _BUSY,
-    "busy": _BUSY,
-    **dict.fromkeys(("emory", "MEMORY"), "free some of the GPU's memory, or choose another device"),
-}
 _LOCK = threading.Lock()
 
 
+class _Probe(NamedTuple):
+    """What a first call of CuPy found: the module and its number of devices, or the reason why there are none."""
+
+    cupy: Any
+    devices: int
+    reason: str = ""
+    may_change: bool = False
+
+
 def cupy_installed() -> bool:
-    return sys.modules["cupy"] is not None if "cupy" in sys.modules else importlib.util.find_spec("cupy") is not None
+    if "cupy" in sys.modules:
+        return sys.modules["cupy"] is not None
+    return importlib.util.find_spec("cupy") is not None
 
 
-def _explained(what: str, error: BaseException) -> str:
-    error = error.__cause__ if isinstance(error, BackendError) and error.__cause__ else error
-    cause = " ".join(str(error).replace("=", " ").split())[:300] or type(error).__name__
-    unwritable = isinstance(error, OSError) and error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC)
-    otherwise = "set CUPY_CACHE_DIR to a folder that can be written" if unwritable or ".cupy" in cause else INSTALL
-    cure = next((cure for sign, cure in _CURES.items() if sign in cause), otherwise)
-    return f"{what}: {cause}; {cure}"
+def _imported_cupy() -> Any:
+    """Import CuPy. Of its warnings, only the one about a second CuPy is passed on, as the others concern no kernel."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            import cupy
+    finally:
+        for warning in caught:
+            if "multiple CuPy packages" in str(warning.message):
+                warnings.warn(str(warning.message), RuntimeWarning, stacklevel=2)
+    return cupy
 
 
 @functools.cache
-def _probe() -> tuple[Any, int, str]:
-    """CuPy and its number of devices, or else why there are none."""
+def _probe() -> _Probe:
     if not cupy_installed():
-        return None, 0, f"CuPy is not installed; {INSTALL}"
+        return _Probe(None, 0, f"CuPy is not installed; {gpu_faults.INSTALL}")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            import cupy
-        found = cupy.cuda.runtime.getDeviceCount()
-    except Exception as error:  # a broken installation raises anything
-        return None, 0, _explained("CuPy finds no usable GPU", error)
-    return cupy, found, "" if found else f"CuPy finds no GPU; {_CURES['NoDevice']}"
+        cupy = _imported_cupy()
+        devices = cupy.cuda.runtime.getDeviceCount()
+        nvrtc.load_matching(cupy)
+    except Exception as error:  # A broken installation can raise anything.
+        reason = gpu_faults.explained("CuPy finds no usable GPU", error, otherwise=gpu_faults.INSTALL)
+        return _Probe(None, 0, reason, may_change=gpu_faults.is_temporary(error))
+    return _Probe(cupy, devices, "" if devices else f"CuPy finds no GPU; {gpu_faults.NO_DEVICE}")
 
 
 @functools.cache
 def _opened(index: int) -> Gpu:
-    return Gpu(_probe()[0], index)
+    return Gpu(_probe().cupy, index)
 
 
 def count() -> int:
-    return _probe()[1]
+    """Return the number of GPUs that CuPy finds. It is 0 without CuPy or without a driver."""
+    return _probe().devices
 
 
-def _tried(index: int, make: Callable[[Gpu], Any]) -> Any:
+def driver_lists_a_gpu() -> bool:
+    """Return whether nvidia-smi lists a GPU that CUDA_VISIBLE_DEVICES does not hide, whether or not CuPy can use it."""
+    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1", "NoDevFiles"):
+        return False
+    try:
+        listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, timeout=30).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return b"GPU 0" in listing or b"version mismatch" in listing
+
+
+def _made_on(index: int, make: Callable[[Gpu], Any]) -> Any:
+    """Return what `make` gives on one GPU, or raise a BackendError with the cause and the advice."""
     try:
         try:
             return make(_opened(index))
-        except OSError:  # CuPy's cache of compiled kernels is full or damaged
+        except OSError:  # CuPy's cache of compiled kernels is full or damaged.
             os.environ["CUPY_CACHE_IN_MEMORY"] = "1"
             return make(_opened(index))
-    except Exception as error:  # the compiler, the driver and CuPy each have errors of their own
-        raise BackendError(_explained(f"GPU {index} cannot be used", error)) from None
+    except Exception as error:  # The compiler, the driver and CuPy each have errors of their own.
+        cause: BaseException = error
+        if isinstance(error, BackendError) and error.__cause__:
+            cause = error.__cause__
+        raise BackendError(gpu_faults.explained(f"GPU {index} cannot be used", cause)) from None
 
 
 def required(device: int | str | None, make: Callable[[Gpu], Any], first: int = 0) -> list[Any]:
-    """What `make` gives on that GPU, on "all", or on the first where it works, counting from `first`."""
+    """Return what `make` gives on each chosen GPU, or raise a BackendError.
+
+    `device` is a GPU's number, or "all", or None for the first GPU on which `make` works, counting from `first`.
+    """
     with _LOCK:
-        if not count():
-            failure = BackendError(_probe()[2])
-            if may_pass(failure):
+        probe = _probe()
+        if not probe.devices:
+            if probe.may_change:
                 _probe.cache_clear()
-            raise failure
-        if isinstance(device, int) and device >= count():
-            raise ValueError(f"device must be below {count()}, the number of GPUs here, not {device}")
-        if device is not None:
-            return [_tried(index, make) for index in range(count()) if device in (index, "all")]
+            raise BackendError(probe.reason)
+        if device == "all":
+            return [_made_on(index, make) for index in range(probe.devices)]
+        if isinstance(device, int):
+            if device >= probe.devices:
+                raise ValueError(f"device must be below {probe.devices}, the number of GPUs here, not {device}")
+            return [_made_on(device, make)]
         failures = []
-        for index in range(first, first + count()):
+        for index in range(first, first + probe.devices):
             try:
-                return [_tried(index % count(), make)]
+                return [_made_on(index % probe.devices, make)]
             except BackendError as error:
                 failures.append(str(error))
         raise BackendError(". ".join(failures))
@@ -101,6 +128,7 @@ def _warn_once(reason: str) -> None:
 
 
 def if_any(make: Callable[[Gpu], Any], first: int = 0) -> list[Any]:
+    """Return what `make` gives on the first GPU that works, or an empty list. If CuPy is there, a warning says why."""
     try:
         return required(None, make, first)
     except BackendError as error:

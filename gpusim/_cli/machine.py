@@ -1,5 +1,7 @@
 """`gpusim check` and `gpusim bench`."""
 
+import itertools
+
 import click
 
 from . import options, report
@@ -9,16 +11,22 @@ SECTIONS = ("engines", "shapes", "chains", "particles", "phases", "cores", "ense
 
 @click.command()
 def check() -> int:
-    """Test every back end here against the oracles, and print the versions for a bug report."""
-    from .verify import verdicts, versions
+    """Test every back end on this machine, and print the versions for a bug report."""
+    from . import verify
 
-    click.echo("\n".join(versions()) + "\n")
-    failures = 0
-    for verdict, text in verdicts():
-        click.echo(f"{verdict:8}{text}")
-        failures += verdict == "FAILED"
-    click.echo(f"\n{failures} checks FAILED" if failures else "\nall checks passed")
-    return int(failures > 0)
+    click.echo("\n".join(verify.versions()) + "\n")
+    outcomes = []
+    for outcome, text in itertools.chain(verify.host_verdicts(), verify.gpu_verdicts()):
+        click.echo(f"{outcome:8}{text}")
+        outcomes.append(outcome)
+    if "FAILED" in outcomes:
+        click.echo(f"\n{outcomes.count('FAILED')} checks FAILED")
+        return 1
+    if "absent" in outcomes:
+        click.echo("\nall checks passed on the CPU, but no GPU was tested")
+    else:
+        click.echo("\nall checks passed")
+    return 0
 
 
 @click.command()
