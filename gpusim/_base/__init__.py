@@ -1,1 +1,1 @@
-"""What all models share: checks, Numba's set-up, Philox, GPUs, and what a model and an engine must offer."""
+"""What all models share: checks of input, readers of files, GPUs, and what a model and an engine must offer."""

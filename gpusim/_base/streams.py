@@ -1,34 +1,38 @@
-"""A stream that fails must not cost a result."""
+"""An output stream whose failure, such as a full disk or a closed pipe, does not stop a run."""
 
 from typing import Any
 
 
 class Forgiving:
-    """Stands for a text stream, or for none. Its first failure is kept, and all that follows is dropped."""
+    """Stands in for a text stream, or for None. The first error is kept in `failure`, and later output is dropped."""
 
     def __init__(self, stream: Any) -> None:
         self.stream = stream
         self.failure: Exception | None = None
-        self.encoding, self.errors = getattr(stream, "encoding", "utf-8"), getattr(stream, "errors", "strict")
+        self.encoding = getattr(stream, "encoding", "utf-8")
+        self.errors = getattr(stream, "errors", "strict")
 
-    def _try(self, method: str, *arguments: Any) -> Any:
+    def _call(self, method: str, *arguments: Any) -> Any:
+        """Return what a method of the stream returns, or None if the stream fails or has failed."""
+        if self.failure or self.stream is None:
+            return None
         try:
-            return None if self.failure or self.stream is None else getattr(self.stream, method)(*arguments)
-        except (OSError, ValueError) as error:  # the second is for a closed file
+            return getattr(self.stream, method)(*arguments)
+        except (OSError, ValueError) as error:  # A closed file raises the second.
             self.failure = error
             return None
 
     def write(self, text: str) -> int:
-        if not isinstance(text, str):  # this is how Click tells a text stream from a binary one
+        if not isinstance(text, str):  # Click tells a text stream from a binary one by this error.
             raise TypeError("write() takes text")
-        self._try("write", text)
+        self._call("write", text)
         return len(text)
 
     def flush(self) -> None:
-        self._try("flush")
+        self._call("flush")
 
     def isatty(self) -> bool:
-        return bool(self._try("isatty"))
+        return bool(self._call("isatty"))
 
     def fileno(self) -> int:
         return self.stream.fileno()

@@ -7,14 +7,18 @@ import click
 
 from .._base import checks
 from .._model import Battery, Billiard, Table
-from . import options
+from . import model_flags, options, report, resources
 from .options import number
+from .values import NUMBER, PATH
 
-FILMED: dict[str, Any] = {"n": 300, "threshold": 6, "width": 0.8, "length": 1.0}
+FILMED_KINDS = (Billiard, Battery, Table)
+# With few particles and a large channel, single reversals can be seen.
+FILM_DEFAULTS: dict[str, Any] = {"n": 300, "threshold": 6, "width": 0.8, "length": 1.0}
 FIGURES = tuple("1234567")
 
 
 def _selected(result: Any, choices: tuple[str, ...]) -> Any:
+    """Return the part of a sweep that the flags --select NAME=VALUE pick. A number need only match to five digits."""
     from .._plan.reading import setting, swept
 
     for choice in choices:
@@ -24,7 +28,8 @@ def _selected(result: Any, choices: tuple[str, ...]) -> Any:
         if result[name].dtype.kind in "OU":
             result = result.sel({name: checks.choice(f"select: {name}", text, result[name].values.tolist())})
             continue
-        value, axis = options.NUMBER.convert(text, None, None), setting(result, name).values
+        value = NUMBER.convert(text, None, None)
+        axis = setting(result, name).values
         nearest = int(abs(axis - float(value)).argmin())
         if not abs(axis[nearest] - value) <= 1e-5 * abs(value) + 1e-12:
             raise ValueError(f"select: {name} has no value {text}; the nearest is {axis[nearest]:g}")
@@ -33,13 +38,11 @@ def _selected(result: Any, choices: tuple[str, ...]) -> Any:
 
 
 @click.command()
-@click.argument("result_file", type=options.PATH)
-@click.option(
-    "--out", "-o", type=options.PATH, help="A .png, .pdf or .svg file.  [default: the result's name, as .png]"
-)
+@click.argument("result_file", type=PATH)
+@click.option("--out", "-o", type=PATH, help="A .png, .pdf or .svg file.  [default: the result's name, as .png]")
 @click.option("--select", metavar="NAME=VALUE", multiple=True, help="Fix a swept parameter.")
 @click.option("--observable", default="chi", help="What to draw, such as crossing_rate or current.")
-@options.own_style()
+@resources.default_style()
 def plot(result_file: Path, out: Path | None, select: tuple[str, ...], observable: str) -> None:
     """Draw the picture that fits a saved result."""
     from .._pictures.saving import fitting_picture, picture_path, save
@@ -48,20 +51,20 @@ def plot(result_file: Path, out: Path | None, select: tuple[str, ...], observabl
     result = read_result(netcdf_of(result_file))
     path = picture_path("out", out or result_file.with_suffix(".png"))
     save(fitting_picture(_selected(result, select), observable), path)
-    click.echo(f"saved to {click.format_filename(path)}")
+    report.echo_saved(path)
 
 
 @click.command()
-@options.any_of(Billiard, Battery, Table, **FILMED)
+@model_flags.any_of(*FILMED_KINDS, **FILM_DEFAULTS)
 @number("--chi0", default=0.1, help="(N_R - N_L)/N at the start.")
 @number("--seed", default=1, help="Up to 128 bits.")
 @number("--t-end", default=50, help="Time that the film covers.")
 @number("--frames", default=250, help="Number of frames.")
 @number("--fps", default=20, help="Frames per second.")
 @number("--dpi", default=100, help="The picture is 6 inches wide.")
-@options.precision
-@click.option("--out", "-o", type=options.PATH, default="gpusim.gif", help="A .gif file.")
-@options.own_style()
+@options.precision()
+@click.option("--out", "-o", type=PATH, default="gpusim.gif", help="A .gif file.")
+@resources.default_style()
 def animate(
     chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, out: Path, precision: str, **parameters: Any
 ) -> None:
@@ -72,15 +75,17 @@ def animate(
     from .._pictures.film import save_gif
     from .._storage.files import writable_path
 
-    model, path = options.take_any(parameters, Billiard, Battery, Table, **FILMED), writable_path("out", out, (".gif",))
+    model = model_flags.pop_any_model(parameters, *FILMED_KINDS, **FILM_DEFAULTS)
+    path = writable_path("out", out, (".gif",))
     times = np.linspace(0, checks.positive("t_end", t_end), checks.whole("frames", frames, 2, 2000))
-    fps, dpi = checks.real("fps", fps, 1, 50), checks.real("dpi", dpi, 20, 200)
+    fps = checks.real("fps", fps, 1, 50)
+    dpi = checks.real("dpi", dpi, 20, 200)
     save_gif(trajectory(model, initial_state(model, chi0, seed), times, precision=precision), path, fps, dpi)
-    click.echo(f"saved to {click.format_filename(path)}")
+    report.echo_saved(path)
 
 
 @click.command()
-@click.option("--out", "-o", type=options.PATH, required=True, help="The folder for the pictures and their data.")
+@click.option("--out", "-o", type=PATH, required=True, help="The folder for the pictures and their data.")
 @click.option(
     "--figure",
     "figures",
@@ -90,16 +95,16 @@ def animate(
 )
 @click.option("--quick", is_flag=True, help="Coarse figures, within a minute.")
 @options.backend()
-@options.precision
-@options.computers
+@options.precision()
+@options.hardware
 @options.overwrite
 @options.quiet
-@options.own_style()
+@resources.default_style()
 def paper(out: Path, figures: tuple[str, ...], quick: bool, quiet: bool, scheduler: str | None, **run: Any) -> None:
     """Recompute the paper's seven figures. The same command resumes."""
     from .._pictures.paper import FigureCache, make
 
-    with options.cluster(scheduler) as client:
+    with resources.cluster(scheduler) as client:
         cache = FigureCache(out, quick, run | {"client": client, "progress": not quiet})
         for name in figures or FIGURES:
-            click.echo(f"saved to {click.format_filename(make(name, cache))}")
+            report.echo_saved(make(name, cache))

@@ -1,4 +1,4 @@
-"""`gpusim theory`."""
+"""`gpusim theory`, which prints what the theories predict for a table."""
 
 import contextlib
 import dataclasses
@@ -10,9 +10,11 @@ import click
 from .._base.checks import NoMeaning
 from .._base.model import values_of
 from .._model import Battery, Billiard, Ehrenfest, Table
-from . import options, report
+from . import model_flags, options, report
 
+# The paper's formulas are exact arithmetic, while the other two theories are numerical.
 DIGITS = {"paper": 8, "queue": 3, "kinetic": 3}
+# These quantities belong to no one theory. Each has its heading and its number of digits.
 HEADINGS = {
     "urn_area": ("urn area", 10),
     "outlet_current": ("outlet current at N/2", 7),
@@ -21,8 +23,29 @@ HEADINGS = {
 }
 
 
+def _of_one_theory(model: Any, leak: str) -> dict[str, Any]:
+    """Return those predictions of one theory that have a meaning for this model."""
+    from .._billiard.theory import predictions, transitions
+
+    found: dict[str, Any] = {}
+    has_second_channel = bool(getattr(model, "second_width", 0))
+    with contextlib.suppress(NoMeaning):
+        found["leak_current"] = float(predictions.leak_current(model, model.n / 2, leak))
+    with contextlib.suppress(NoMeaning):
+        for name in transitions.solvable(model):
+            found[f"critical_{name}"] = transitions.critical_value(model, name, leak)
+    with contextlib.suppress(NoMeaning):
+        found["mass_displacement"] = predictions.mass_displacement(model, leak)
+        if has_second_channel:
+            found["current"] = predictions.current(model, leak)
+        can_cross = model.threshold > 0 or has_second_channel
+        states = predictions.steady_states(model, leak) if can_cross else []
+        found["steady_states"] = [state._asdict() for state in states]
+    return found
+
+
 def _predictions(model: Any) -> dict[str, Any]:
-    """All that has a meaning for this model."""
+    """Return all predictions that have a meaning for this model, as --json prints them."""
     from .._billiard.theory import predictions, transitions
 
     found = {"model": model._about.name, **values_of(model), "urn_area": predictions.urn_area(model)}
@@ -30,52 +53,54 @@ def _predictions(model: Any) -> dict[str, Any]:
     with contextlib.suppress(NoMeaning):
         found["efficiency_threshold"] = transitions.efficiency_surface(model)
         found["fitted_efficiency_threshold"] = transitions.efficiency_surface(model, factor=0.75)
-    for leak in predictions.LEAKS:
-        column: dict[str, Any] = found.setdefault(leak, {})
-        with contextlib.suppress(NoMeaning):
-            column["leak_current"] = float(predictions.leak_current(model, model.n / 2, leak))
-        with contextlib.suppress(NoMeaning):
-            for name in transitions.solvable(model):
-                column[f"critical_{name}"] = transitions.critical_value(model, name, leak)
-        with contextlib.suppress(NoMeaning):
-            column["mass_displacement"] = predictions.mass_displacement(model, leak)
-            if model._second[0]:
-                column["current"] = predictions.current(model, leak)
-            states = predictions.steady_states(model, leak) if model.threshold or model._second[0] else []
-            column["steady_states"] = [state._asdict() for state in states]
+    for leak in DIGITS:
+        found[leak] = _of_one_theory(model, leak)
     with contextlib.suppress(NoMeaning):
         found["matching_ehrenfest"] = dataclasses.asdict(Ehrenfest.matching(model))
     return found
 
 
 def _cell(value: float | None, digits: int) -> str:
-    return "-" if value is None else "none" if math.isnan(value) else f"{value:.{digits}g}"
+    """Return a dash where a theory says nothing, and "none" where it says that there is no such value."""
+    if value is None:
+        return "-"
+    return "none" if math.isnan(value) else f"{value:.{digits}g}"
 
 
-@click.command()
-@options.any_of(Billiard, Battery, Table)
-@options.as_json
-def theory(as_json: bool, **parameters: Any) -> None:
-    """Print the predictions for a table: the paper's, the queue model's and the kinetic theory's."""
-    found = _predictions(options.take_any(parameters, Billiard, Battery, Table))
-    if as_json:
-        return report.echo_json(found)
+def _steady_states_line(leak: str, found: dict[str, Any]) -> str:
+    if "steady_states" not in found:
+        return f"the {leak} theory does not apply to this table"
+    states = [
+        f"{state['imbalance']:+.4f} {'stable' if state['stable'] else 'unstable'}" for state in found["steady_states"]
+    ]
+    return f"steady imbalances, {leak}: {', '.join(states) or 'all, since nobody crosses'}"
+
+
+def _echo_predictions(found: dict[str, Any]) -> None:
     click.echo(report.model_line(found) + "\n")
     for name, (heading, digits) in HEADINGS.items():
         if name in found:
             click.echo(f"{heading:32}{found[name]:14.{digits}g}")
     click.echo(f"\n{'':32}" + "".join(f"{leak:>14}" for leak in DIGITS))
-    for name in list(found["paper"])[:-1]:
-        cells = "".join(f"{_cell(found[leak].get(name), digits):>14}" for leak, digits in DIGITS.items())
-        click.echo(f"{name.replace('_', ' ') + ' at N/2' * (name == 'leak_current'):32}{cells}")
+    for name in found["paper"]:
+        if name != "steady_states":
+            heading = "leak current at N/2" if name == "leak_current" else name.replace("_", " ")
+            cells = "".join(f"{_cell(found[leak].get(name), digits):>14}" for leak, digits in DIGITS.items())
+            click.echo(f"{heading:32}{cells}")
     click.echo()
     for leak in DIGITS:
-        if "steady_states" not in found[leak]:
-            click.echo(f"the {leak} theory does not apply to this table")
-            continue
-        states = [
-            f"{s['imbalance']:+.4f} {'stable' if s['stable'] else 'unstable'}" for s in found[leak]["steady_states"]
-        ]
-        click.echo(f"steady imbalances, {leak}: {', '.join(states) or 'all, since nobody crosses'}")
+        click.echo(_steady_states_line(leak, found[leak]))
     if "matching_ehrenfest" in found:
         click.echo("matching " + report.model_line({"model": "ehrenfest", **found["matching_ehrenfest"]}))
+
+
+@click.command()
+@model_flags.any_of(Billiard, Battery, Table)
+@options.as_json
+def theory(as_json: bool, **parameters: Any) -> None:
+    """Print the predictions for a table: the paper's, the queue model's and the kinetic theory's."""
+    found = _predictions(model_flags.pop_any_model(parameters, Billiard, Battery, Table))
+    if as_json:
+        report.echo_json(found)
+    else:
+        _echo_predictions(found)

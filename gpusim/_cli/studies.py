@@ -1,4 +1,4 @@
-"""`gpusim sweep`."""
+"""`gpusim sweep`, which runs a study file."""
 
 from pathlib import Path
 from typing import Any
@@ -6,8 +6,12 @@ from typing import Any
 import click
 
 from .._base.model import parameters
+from .._base.text import printable
 from .._model import MODELS
-from . import options, report
+from . import options, report, resources
+from .values import PATH
+
+FURTHER_BACKENDS = tuple(dict.fromkeys(name for kind in MODELS.values() for name in kind._about.backends))
 
 
 def _duration(seconds: float) -> str:
@@ -17,44 +21,51 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.1f} seconds"
 
 
-def _describe(plan: Any) -> None:
-    found = plan.attributes()
-    click.echo(report.model_line(found))
+def _echo_plan(plan: Any) -> None:
+    """Print the model, each axis of the grid, the settings and the number of runs."""
+    settings = plan.attributes()
+    click.echo(report.model_line(settings))
     for name, (dimension, axis) in plan.space.columns.items():
-        span = (
-            f"from {axis[0]:g} to {axis[-1]:g}"
-            if not isinstance(axis[0], str)
-            else ", ".join(plan.space.labels.get(name, ()))
-        )
-        click.echo(f"{name}: {len(axis)} values {span}" + f", linked to {dimension}" * (name != dimension))
-    shown = {"model", *parameters(type(plan.model))}
-    click.echo(", ".join(f"{name} = {value}" for name, value in found.items() if name not in shown))
-    click.echo(f"{plan.points} points x {found['realizations']} realizations = {plan.size} runs")
+        line = f"{name}: {len(axis)} values"
+        if name in plan.space.labels:
+            line += " " + ", ".join(map(str, plan.space.labels[name]))
+        elif not any(isinstance(value, str) for value in axis):
+            line += f" from {axis[0]:g} to {axis[-1]:g}"
+        if name != dimension:
+            line += f", linked to {dimension}"
+        click.echo(printable(line))
+    of_the_model = {"model", *parameters(type(plan.model))}
+    click.echo(
+        printable(", ".join(f"{name} = {value}" for name, value in settings.items() if name not in of_the_model))
+    )
+    click.echo(f"{plan.points} points x {settings['realizations']} realizations = {plan.size} runs")
 
 
-def _dry_run(study: Any, run: dict[str, Any]) -> None:
+def _dry_run(study: Any, settings: dict[str, Any]) -> None:
+    """Print the plan of a study, the size of its result and an estimate of its time."""
     from .._plan.plan import Plan
     from .._run.compute import local_engines
     from .._run.estimate import estimated_seconds
 
-    where = run.pop("device", None), run.pop("workers", None)
-    plan = Plan(study.model, study.grid, **run)
-    engines = local_engines(plan.needs, *where, plan.worker_bytes)
-    _describe(plan)
+    device = settings.pop("device", None)
+    workers = settings.pop("workers", None)
+    plan = Plan(study.model, study.grid, **settings)
+    engines = local_engines(plan.needs, device, workers, plan.worker_bytes)
+    _echo_plan(plan)
     click.echo(f"result: {plan.size * plan.job_bytes / 1e6:,.1f} MB")
     seconds = estimated_seconds(plan, engines)
     click.echo(f"estimated time on this machine ({len(engines)} x {engines[0].hardware}): {_duration(seconds)}")
 
 
 @click.command()
-@click.argument("study_file", type=options.PATH)
+@click.argument("study_file", type=PATH)
 @click.option("--dry-run", is_flag=True, help="Only give the size and an estimate of the time.")
 @options.realizations(None, "In place of the file's.")
-@options.watching
-@options.backend(*dict.fromkeys(name for kind in MODELS.values() for name in kind._about.backends), default=None)
-@options.precision_flag(None)
-@options.computers
-@options.output
+@options.start_and_recording
+@options.backend(*FURTHER_BACKENDS, default=None)
+@options.precision(default=None)
+@options.hardware
+@options.output()
 def sweep(
     study_file: Path, dry_run: bool, out: Path | None, overwrite: bool, quiet: bool, scheduler: str | None, **flags: Any
 ) -> None:
@@ -63,16 +74,19 @@ def sweep(
     from .study.study import Study
 
     study = Study(study_file)
-    given = options.take_watching(flags)
+    given = options.pop_start_and_recording(flags)
     given |= {name: value for name, value in flags.items() if value is not None}
+    settings = study.run | given
     with study.placing_errors(but_for=given):
         if dry_run:
-            return _dry_run(study, study.run | given)
+            _dry_run(study, settings)
+            return
         if out is None:
             raise click.UsageError("--out is needed, as in --out result.nc; or use --dry-run")
-        with options.cluster(scheduler) as client:
-            more = {"client": client, "out": out, "overwrite": overwrite, "progress": not quiet}
-            results = compute(study.model, study.grid, **study.run | given | more)
-    _describe(results.plan)
+        with resources.cluster(scheduler) as client:
+            results = compute(
+                study.model, study.grid, client=client, out=out, overwrite=overwrite, progress=not quiet, **settings
+            )
+    _echo_plan(results.plan)
     click.echo(report.effort_line(results))
-    click.echo(f"saved to {click.format_filename(out)}")
+    report.echo_saved(out)

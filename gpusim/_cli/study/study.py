@@ -1,8 +1,6 @@
-"""From a study file to the arguments of a sweep."""
+"""Turn a study file into the arguments of a sweep."""
 
 import contextlib
-import difflib
-import os
 import re
 import warnings
 from collections.abc import Collection, Iterator
@@ -16,166 +14,196 @@ from ..._base.model import Model, kind_with, parameters
 from ..._model import MODELS
 from ..._plan.grid import MOST_POINTS, checked_grid, columns
 from ..._storage.starts import read_start
-from .text import DECIMAL_COMMA, code_lines, decoded, parsed
-
-RUN: tuple[str, ...] = ("realizations", "t_burn", "t_end", "chi0", "seed", "backend", "workers", "samples", "device")
-RUN += ("start", "snapshots", "counts")
-RANGE = ("start", "stop", "count")
-_MEANT = {"particles": "n", "runs": "realizations"}
-_MEANT |= dict.fromkeys(("name", "type", "model"), "kind")
-_MEANT |= {"num": "count", "step": "count", "end": "stop", "from": "start", "to": "stop", "sweep": "grid"}
-
-
-def _plain(key: str) -> str:
-    """Linked names, as in "n, threshold", are joined by commas alone."""
-    return re.sub(r" *, *", ",", key.strip().lower().replace("-", "_"))
+from .. import values
+from . import keys
+from .keys import RANGE, SECTIONS
+from .text import StudyText
 
 
 class Study:
-    """`model`, `grid` and `run`, as `sweep` takes them."""
+    """A study file. Its attributes `model`, `grid` and `run` are the model, the grid and the settings for `sweep`."""
 
     def __init__(self, path: Path) -> None:
-        text = decoded(path)
-        self.path, self.lines = path, code_lines(text)
-        self.known = {name: (kind, p) for kind in reversed(MODELS.values()) for name, p in parameters(kind).items()}
-        names = tuple(dict.fromkeys(name for kind in MODELS.values() for name in parameters(kind)))
-        options = dict.fromkeys(name for kind in MODELS.values() for name in kind._about.options)
-        self.keys = {"model": ("kind", *names), "run": (*RUN, *options), "grid": (*names, "chi0")}
-        self.meant = _MEANT | {parameter.symbol.lower(): name for name, (_, parameter) in self.known.items()}
-        sections = self._table("", parsed(path, text), tuple(self.keys))
-        self.tables = {name: self._table(name, sections.get(name, {}), keys) for name, keys in self.keys.items()}
-        if not self.tables["grid"]:
+        self.path = path
+        self.text = StudyText(path)
+        sections = self._checked_keys("", self.text.parsed(), tuple(SECTIONS))
+        self.sections = {
+            name: self._checked_keys(name, sections.get(name, {}), allowed) for name, allowed in SECTIONS.items()
+        }
+        if not self.sections["grid"]:
             raise ValueError(f"{path} needs a [grid] with a line such as threshold = [8, 12]; or use `gpusim run`")
-        self.run = {
-            key: value.strip().lower() if isinstance(value, str) else value for key, value in self.tables["run"].items()
-        }
-        self.grid: dict[Any, Any] = {
-            tuple(name.split(",")) if "," in name else name: self._axis(name, values)
-            for name, values in self.tables["grid"].items()
-        }
-        self.swept = [name for key in self.tables["grid"] for name in key.split(",")]
-        for section in ("model", "run"):
-            for name in self.tables[section].keys() & self.swept:
-                warnings.warn(f"{self._place(section, name)}: {name} is not used, since [grid] sweeps it", stacklevel=2)
+        self._refuse_commas_in_numbers()
+        self.swept = [name for key in self.sections["grid"] for name in key.split(",")]
+        self._warn_of_unused_values()
         with self.placing_errors():
+            self.grid = self._grid()
             self.model = self._model()
-            self._read_run()
+            self.run = self._run()
 
-    def _read_run(self) -> None:
-        """The settings that TOML has no type for."""
-        run = self.tables["run"]
-        if "start" in run:
-            if not isinstance(run["start"], str):
-                raise ValueError("start must be a file's name in quotes, relative to the study")
-            self.run["start"] = read_start(self.path.parent / os.path.expanduser(run["start"]))
-        if isinstance(run.get("snapshots"), dict):
-            self.run["snapshots"] = self._axis("snapshots", run["snapshots"], "run")
-        elif isinstance(run.get("snapshots"), list):
-            self._refuse_decimal_commas("snapshots", "run")
-        if isinstance(run.get("realizations"), str) and (
-            ends := re.fullmatch(r"(\d{1,10}) *: *(\d{1,10})", self.run["realizations"])
-        ):
-            self.run["realizations"] = range(int(ends[1]), int(ends[2]))
+    def _line_index(self, section: str, key: str) -> int | None:
+        """Return the index of the first line after the section's heading that names the key, or None."""
 
-    def _line(self, section: str, key: str) -> int | None:
-        """The index of the line that names the key: the first after its section's heading."""
+        def first_match(pattern: str, start: int) -> int | None:
+            for index in range(start, len(self.text.lines)):
+                if re.search(pattern, keys.plain(self.text.lines[index])):
+                    return index
+            return None
 
-        def first(pattern: str, start: int) -> int | None:
-            found = (k for k in range(start, len(self.lines)) if re.search(pattern, _plain(self.lines[k])))
-            return next(found, None)
-
-        heading = first(rf"^\W*{section}\b", 0) if section else 0
-        return first(rf"(?<!\w){re.escape(_plain(key))}(?!\w)", heading or 0)
+        heading = first_match(rf"^\W*{section}\b", 0) if section else 0
+        return first_match(rf"(?<!\w){re.escape(keys.plain(key)[:200])}(?!\w)", heading or 0)
 
     def _place(self, section: str, key: str) -> str:
-        line = self._line(section, key)
-        return str(self.path) if line is None else f"{self.path}, line {line + 1}"
+        """Return the file and the line of a key, for a message."""
+        index = self._line_index(section, key)
+        return str(self.path) if index is None else f"{self.path}, line {index + 1}"
 
-    def _table(self, section: str, table: Any, keys: tuple[str, ...]) -> dict[str, Any]:
-        if not isinstance(table, dict):
+    def _checked_keys(self, section: str, entries: Any, allowed: tuple[str, ...]) -> dict[str, Any]:
+        """Return a section's entries under their plain keys, and refuse a key that is unknown or given twice."""
+        if not isinstance(entries, dict):
             raise ValueError(f"{self._place('', section)}: {section} must be a section, headed [{section}]")
         found = {}
-        for key, value in table.items():
-            name = _plain(key)
+        for key, value in entries.items():
+            name = keys.plain(key)
             if name in found:
                 raise ValueError(f"{self._place(section, key)}: {name} is given twice, in two spellings; keep one")
-            if unknown := [part for part in (name.split(",") if section == "grid" else [name]) if part not in keys]:
-                name = unknown[0]
-                near = (
-                    [self.meant[name]]
-                    if self.meant.get(name) in keys
-                    else difflib.get_close_matches(name[:50], keys, 1)
-                )
-                mend = f"did you mean {near[0]}?" if near else f"choose from {', '.join(keys)}"
-                mend = next(
-                    (f"it belongs in [{home}]" for home in self.keys if name in self.keys[home] and keys != RANGE), mend
-                )
-                raise ValueError(f"{self._place(section, key)}: {checks.shown(key)} is unknown here; {mend}")
+            linked_names = name.split(",") if section == "grid" else [name]
+            for part in linked_names:
+                if part not in allowed:
+                    advice = keys.advice_on(part, allowed)
+                    raise ValueError(f"{self._place(section, key)}: {checks.shown(key)} is unknown here; {advice}")
             found[name] = value
         return found
 
-    def _axis(self, name: str, values: Any, section: str = "grid") -> Any:
-        place, first = self._place(section, name), name.partition(",")[0]
-        if "," in name or (first in self.known and self.known[first][1].shape):
-            return values
-        if not isinstance(values, dict):
-            self._refuse_decimal_commas(name)
-            return values
-        spec = self._table(name, values, RANGE)
+    def _refuse_commas_in_numbers(self) -> None:
+        """Refuse any list, at any depth, that seems to have a decimal comma or a thousands comma."""
+        code, skeleton = self.text.code, self.text.skeleton
+        for whole in (True, False):
+            for found in values.INNERMOST_LIST.finditer(skeleton):
+                if "=" in found[1] or not values.has_comma_in_number(found[1], whole):
+                    continue
+                equals_sign = skeleton.rfind("=", 0, found.start())
+                line_start = skeleton.rfind("\n", 0, equals_sign) + 1
+                key = keys.plain(code[line_start : skeleton.find("=", line_start)])
+                if keys.is_whole(key) == whole:
+                    raise ValueError(
+                        f"{self.text.place_of(found.start())}: {key[:50]} seems to have commas within its numbers, "
+                        f"in {checks.shown(found[0])}; {values.COMMA_ADVICE}"
+                    )
+
+    def _warn_of_unused_values(self) -> None:
+        for section in ("model", "run"):
+            for name in self.sections[section]:
+                if name in self.swept:
+                    place = self._place(section, name)
+                    warnings.warn(f"{place}: {name} is not used, since [grid] sweeps it", stacklevel=2)
+
+    def _value(self, name: str, value: Any) -> Any:
+        """Return a parameter's value, with a path in place of any text that names a shape's file."""
+        if not keys.is_shape(name):
+            return value
+        if isinstance(value, str):
+            return values.shape_or_file(name, keys.PARAMETERS[name], value, self.path.parent)
+        if isinstance(value, dict):  # These are the parts of a shape, such as its outline and its discs.
+            return {part: self._file(rows) if isinstance(rows, str) else rows for part, rows in value.items()}
+        return value
+
+    def _file(self, text: str) -> Path | str:
+        """Return the path of the file that the text names, relative to the study, or the text if it is no name."""
+        if text.lstrip().startswith("[") or text.rstrip().endswith(")"):
+            return text
+        return self.path.parent / values.home_path(text)
+
+    def _evenly_spaced(self, name: str, entries: dict[str, Any]) -> list[float]:
+        """Return the values of a range such as { start = 0.2, stop = 0.8, count = 25 }, which includes both ends."""
+        given = self._checked_keys(name, entries, RANGE)
         try:
-            for key in (key for key in RANGE if key not in spec):
-                raise ValueError(f"{key} is missing; write {{ start = 0.2, stop = 0.8, count = 25 }}")
-            start, stop = (checks.real(key, spec[key], -1e100, 1e100) for key in RANGE[:2])
-            count = checks.whole("count", spec["count"], 1 if start == stop else 2, MOST_POINTS)
-            if self._whole(name) and (stop - start) % max(count - 1, 1):
+            for key in RANGE:
+                if key not in given:
+                    raise ValueError(f"{key} is missing; write {{ start = 0.2, stop = 0.8, count = 25 }}")
+            start = checks.real("start", given["start"], -1e100, 1e100)
+            stop = checks.real("stop", given["stop"], -1e100, 1e100)
+            count = checks.whole("count", given["count"], 1 if start == stop else 2, MOST_POINTS)
+            if keys.is_whole(name) and (stop - start) % max(count - 1, 1):
                 raise ValueError(
                     f"it takes whole values only, so count − 1 must divide stop − start = {stop - start:g}"
                 )
         except ValueError as error:
-            raise ValueError(f"{place}: in the range of {name}, {error}") from None
-        return [float(f"{value:.14g}") for value in np.linspace(start, stop, count).tolist()]  # 0.3, not 0.300…04
+            raise ValueError(f"{name} has a faulty range: {error}") from None
+        # Rounding to 14 digits gives 0.3 in place of 0.30000000000000004.
+        return [float(f"{value:.14g}") for value in np.linspace(start, stop, count).tolist()]
 
-    def _refuse_decimal_commas(self, name: str, section: str = "grid") -> None:
-        """[1,5, 2,5] is valid TOML, but four values are not what was meant."""
-        listed = "\n".join(self.lines[self._line(section, name) or 0 :]).partition("[")[2].partition("]")[0]
-        pair = r"\d,\d{3}(?!\d)" if self._whole(name) else DECIMAL_COMMA.pattern
-        items = re.split(r",\s+", listed.strip())
-        if (
-            len(items) > 1
-            and "." not in listed
-            and any(item.count(",") == 1 and re.search(pair, item) for item in items)
-        ):
-            raise ValueError(
-                f"{self._place(section, name)}: {name} seems to have commas within its numbers; write them as in "
-                "1.5 or 1500, or else put a space after every comma"
-            )
+    def _axis(self, names: list[str], axis: Any) -> Any:
+        """Return the values of one axis of the grid. Whatever has the wrong form is left for `sweep` to refuse."""
 
-    def _whole(self, name: str) -> bool:
-        return name in self.known and self.known[name][1].whole
+        def point(value: Any) -> Any:
+            if len(names) == 1:
+                return self._value(names[0], value)
+            if isinstance(value, list) and len(value) == len(names):
+                return [self._value(name, item) for name, item in zip(names, value, strict=True)]
+            return value
+
+        if isinstance(axis, list):
+            return [point(value) for value in axis]
+        if not isinstance(axis, dict):
+            return axis
+        is_range = len(names) == 1 and not keys.is_shape(names[0])
+        if is_range:
+            return self._evenly_spaced(names[0], axis)
+        return {label: point(value) for label, value in axis.items()}
+
+    def _grid(self) -> dict[Any, Any]:
+        grid: dict[Any, Any] = {}
+        for key, axis in self.sections["grid"].items():
+            names = key.split(",")
+            grid[tuple(names) if len(names) > 1 else key] = self._axis(names, axis)
+        return grid
 
     def _model(self) -> Model:
-        given = dict(self.tables["model"])
-        called = checks.choice("kind", str(given.pop("kind")).strip().lower(), MODELS) if "kind" in given else None
-        kind = kind_with(
-            [name for name in self.keys["model"] if name in given or name in self.swept], MODELS.values(), called
-        )
-        axes = columns(checked_grid(kind, self.grid)[0])  # what the grid sweeps only has to leave room for the rest
-        return kind(**given | {name: p.roomy(axes[name][1]) for name, p in parameters(kind).items() if name in axes})
+        """Return the model of the kind that the file names, or else of the first kind that has its parameters."""
+        given = {name: self._value(name, value) for name, value in self.sections["model"].items()}
+        called = None
+        if "kind" in given:
+            called = checks.choice("kind", str(given.pop("kind")).strip().lower(), MODELS)
+        used = [name for name in keys.PARAMETERS if name in given or name in self.swept]
+        kind = kind_with(used, MODELS.values(), called)
+        # The model needs some value of each swept parameter. The one that leaves most room for the others is taken.
+        axes = columns(checked_grid(kind, self.grid)[0])
+        for name, parameter in parameters(kind).items():
+            if name in axes:
+                given[name] = parameter.roomy(axes[name][1])
+        return kind(**given)
+
+    def _run(self) -> dict[str, Any]:
+        """Return the settings of the run. Those for which TOML has no type are converted."""
+        given = self.sections["run"]
+        run = {key: value.strip().lower() if isinstance(value, str) else value for key, value in given.items()}
+        if "start" in given:
+            if not isinstance(given["start"], str):
+                raise ValueError("start must be a file's name in quotes, relative to the study")
+            run["start"] = read_start(self.path.parent / values.home_path(given["start"]))
+        if isinstance(run.get("snapshots"), dict):
+            run["snapshots"] = self._evenly_spaced("snapshots", run["snapshots"])
+        if isinstance(run.get("realizations"), str):
+            ends = re.fullmatch(r"(\d{1,10}) *: *(\d{1,10})", run["realizations"])
+            if ends:
+                run["realizations"] = range(int(ends[1]), int(ends[2]))
+        return run
 
     @contextlib.contextmanager
     def placing_errors(self, but_for: Collection[str] = ()) -> Iterator[None]:
-        """Add the file's line to an error that names one of its keys."""
+        """Add the file's line to any ValueError that begins with one of its keys, other than the keys `but_for`."""
         try:
             yield
         except ValueError as error:
-            key = str(error).removeprefix("grid: ").replace("=", " ").split(" ")[0].rstrip(",")
-            key = next((axis for axis in self.tables["grid"] if key in axis.split(",")), key)
-            section = next((name for name in ("grid", "model", "run") if key in self.tables[name]), None)
+            name = re.split(r"[ =,:\[]", str(error).removeprefix("grid: "), maxsplit=1)[0]
+            key = next((axis for axis in self.sections["grid"] if name in axis.split(",")), name)
+            section = next((each for each in ("grid", "model", "run") if key in self.sections[each]), None)
             if section is None or key in but_for:
                 raise
-            line, mend = self.lines[self._line(section, key) or 0], ""
-            if DECIMAL_COMMA.search(line) and not self._whole(key):
-                mend = "; write a decimal point, as in 0.5, not a comma"
+            line = self.text.lines[self._line_index(section, key) or 0]
+            advice = ""
+            if values.DECIMAL_COMMA.search(line) and not keys.is_whole(key) and "commas" not in str(error):
+                advice = "; write a decimal point, as in 0.5, not a comma"
             elif "must be a number, not '" in str(error):
-                mend = "; write numbers without quotes"
-            raise ValueError(f"{self._place(section, key)}: {error}{mend}") from None
+                advice = "; write numbers without quotes"
+            raise ValueError(f"{self._place(section, key)}: {error}{advice}") from None
