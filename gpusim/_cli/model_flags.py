@@ -1,6 +1,6 @@
 """The flags of a model's parameters and options. They are made from what each model declares about itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
@@ -25,7 +25,7 @@ def _parameter_flag(name: str, parameter: Parameter, default: Any = None) -> Dec
     return click.option(*spellings, type=value_type, default=default, help=parameter.help)
 
 
-def _all_parameters(kinds: tuple[type[Model], ...]) -> dict[str, Parameter]:
+def all_parameters(kinds: Iterable[type[Model]]) -> dict[str, Parameter]:
     """Return the parameters of several models. Where they share a name, the first model's is taken."""
     found: dict[str, Parameter] = {}
     for kind in kinds:
@@ -54,7 +54,7 @@ def any_of(*kinds: type[Model], **defaults: float) -> Decorator:
     names = click.Choice([kind._about.name for kind in kinds])
     further = [
         _parameter_flag(name, parameter)
-        for name, parameter in _all_parameters(kinds).items()
+        for name, parameter in all_parameters(kinds).items()
         if name not in parameters(kinds[0])
     ]
     return together(
@@ -70,7 +70,7 @@ def pop_any_model(flags: dict[str, Any], *kinds: type[Model], needed: tuple[str,
     It is of the kind that --model names, or else of the first that has the given parameters and the `needed` ones.
     Parameters that were not given take their values from `defaults`, or else from that kind.
     """
-    values = {name: flags.pop(name) for name in _all_parameters(kinds)}
+    values = {name: flags.pop(name) for name in all_parameters(kinds)}
     given = {name: value for name, value in values.items() if is_given(name)}
     kind = kind_with([*given, *needed], kinds, flags.pop("model"))
     return kind(**defaults | given)
@@ -79,7 +79,7 @@ def pop_any_model(flags: dict[str, Any], *kinds: type[Model], needed: tuple[str,
 def parameter_name(*kinds: type[Model]) -> Callable[[str], str]:
     """Return a function that gives a parameter's name from that name, from its flag's spelling, or from its symbol."""
     known = {}
-    for name, parameter in _all_parameters(kinds).items():
+    for name, parameter in all_parameters(kinds).items():
         known[name] = name
         known[parameter.symbol] = name
 

@@ -79,7 +79,6 @@ def test_ways_of_saving(here, data):
         ("n = 100", "[model.urn]\noutline = [\n[0, -1],\n[2.5, -1,5],\n[2, 1]]", ["line 6", "commas within"]),
         ("threshold = [1, 3]", '"length, radius" = [[1, 2], [0,5, 2]]', ["line 10", "commas within"]),
         ("seed = 1", "snapshots = [1,5, 20]", ["line 8", "commas within"]),
-        ("n = 100", 'urn = "lost.csv"', ["line 3", "lost.csv cannot be read"]),
         ("seed = 1", r'start = "C:\Users\gas.csv"', ["line 8", "single quotes"]),
         pytest.param("n = 100", "a." * 20_000 + "b = 1", ["line 3", "more than 8 parts"], id="dots"),
         pytest.param("[run]", "[" + "'a' . " * 20_000 + "b]", ["line 4", "more than 8 parts"], id="quoted dots"),

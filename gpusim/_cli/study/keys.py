@@ -3,23 +3,12 @@
 import difflib
 import re
 
-from ..._base.model import Parameter, parameters
+from ..._base.model import Parameter
 from ..._model import MODELS
-
-# Where several models have a parameter of one name, this holds the first model's.
-PARAMETERS: dict[str, Parameter] = {}
-for _kind in MODELS.values():
-    for _name, _parameter in parameters(_kind).items():
-        PARAMETERS.setdefault(_name, _parameter)
+from ..model_flags import all_parameters
 
 _SETTINGS = ("realizations", "t_burn", "t_end", "chi0", "seed", "backend", "workers", "samples", "device")
 _RECORDING = ("start", "snapshots", "counts")
-_OPTIONS = dict.fromkeys(name for kind in MODELS.values() for name in kind._about.options)
-SECTIONS = {
-    "model": ("kind", *PARAMETERS),
-    "run": (*_SETTINGS, *_RECORDING, *_OPTIONS),
-    "grid": (*PARAMETERS, "chi0"),
-}
 RANGE = ("start", "stop", "count")
 
 # Users try these words for the keys, and no likeness of spelling would find them.
@@ -36,7 +25,21 @@ _SYNONYMS = {
     "end": "stop",
     "to": "stop",
 }
-_SYNONYMS |= {parameter.symbol.lower(): name for name, parameter in PARAMETERS.items()}
+
+
+def known_parameters() -> dict[str, Parameter]:
+    """Return the parameters of all models."""
+    return all_parameters(MODELS.values())
+
+
+def sections() -> dict[str, tuple[str, ...]]:
+    """Return the keys that each section may have."""
+    options = dict.fromkeys(name for kind in MODELS.values() for name in kind._about.options)
+    return {
+        "model": ("kind", *known_parameters()),
+        "run": (*_SETTINGS, *_RECORDING, *options),
+        "grid": (*known_parameters(), "chi0"),
+    }
 
 
 def plain(key: str) -> str:
@@ -45,23 +48,26 @@ def plain(key: str) -> str:
 
 
 def is_shape(name: str) -> bool:
-    return name in PARAMETERS and PARAMETERS[name].shape
+    known = known_parameters()
+    return name in known and known[name].shape
 
 
 def is_whole(key: str) -> bool:
     """Return whether all values of a key are whole numbers. The key may link several parameters."""
     names = re.sub(r"""["']""", "", key).split(",")
-    return all(name in PARAMETERS and PARAMETERS[name].whole for name in names)
+    known = known_parameters()
+    return all(name in known and known[name].whole for name in names)
 
 
 def advice_on(name: str, allowed: tuple[str, ...]) -> str:
     """Return what to do about a key that is not among the `allowed` ones."""
     if allowed != RANGE:
-        for section, keys in SECTIONS.items():
+        for section, keys in sections().items():
             if name in keys:
                 return f"it belongs in [{section}]"
-    if _SYNONYMS.get(name) in allowed:
-        return f"did you mean {_SYNONYMS[name]}?"
+    synonyms = _SYNONYMS | {parameter.symbol.lower(): key for key, parameter in known_parameters().items()}
+    if synonyms.get(name) in allowed:
+        return f"did you mean {synonyms[name]}?"
     similar = difflib.get_close_matches(name[:50], allowed, 1)
     if similar:
         return f"did you mean {similar[0]}?"

@@ -16,7 +16,7 @@ from ..._plan.grid import MOST_POINTS, checked_grid, columns
 from ..._storage.starts import read_start
 from .. import values
 from . import keys
-from .keys import RANGE, SECTIONS
+from .keys import RANGE
 from .text import StudyText
 
 
@@ -26,9 +26,9 @@ class Study:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.text = StudyText(path)
-        sections = self._checked_keys("", self.text.parsed(), tuple(SECTIONS))
+        sections = self._checked_keys("", self.text.parsed(), tuple(keys.sections()))
         self.sections = {
-            name: self._checked_keys(name, sections.get(name, {}), allowed) for name, allowed in SECTIONS.items()
+            name: self._checked_keys(name, sections.get(name, {}), allowed) for name, allowed in keys.sections().items()
         }
         if not self.sections["grid"]:
             raise ValueError(f"{path} needs a [grid] with a line such as threshold = [8, 12]; or use `gpusim run`")
@@ -102,7 +102,7 @@ class Study:
         if not keys.is_shape(name):
             return value
         if isinstance(value, str):
-            return values.shape_or_file(name, keys.PARAMETERS[name], value, self.path.parent)
+            return values.shape_or_file(name, keys.known_parameters()[name], value, self.path.parent)
         if isinstance(value, dict):  # These are the parts of a shape, such as its outline and its discs.
             return {part: self._file(rows) if isinstance(rows, str) else rows for part, rows in value.items()}
         return value
@@ -143,7 +143,7 @@ class Study:
             return value
 
         if isinstance(axis, list):
-            return [point(value) for value in axis]
+            return [point(value) for value in axis] if any(map(keys.is_shape, names)) else axis
         if not isinstance(axis, dict):
             return axis
         is_range = len(names) == 1 and not keys.is_shape(names[0])
@@ -164,7 +164,7 @@ class Study:
         called = None
         if "kind" in given:
             called = checks.choice("kind", str(given.pop("kind")).strip().lower(), MODELS)
-        used = [name for name in keys.PARAMETERS if name in given or name in self.swept]
+        used = [name for name in keys.known_parameters() if name in given or name in self.swept]
         kind = kind_with(used, MODELS.values(), called)
         # The model needs some value of each swept parameter. The one that leaves most room for the others is taken.
         axes = columns(checked_grid(kind, self.grid)[0])
