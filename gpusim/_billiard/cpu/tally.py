@@ -5,6 +5,7 @@ depend on where the steps end.
 """
 
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,28 @@ def tally_averages(
     accumulators.absolute_sum += absolute_sum
 
 
+@inlined
+def tally_passage_time(job: Any, accumulators: Any, crossings: Crossings, count: int, order: Pointer) -> None:
+    """Note the time of the first crossing after which the left urn holds `job.target` particles, if there is one.
+
+    `order` lists the crossings by time. Those at one instant are taken in the order of their particles.
+    """
+    for rank in range(1, count):
+        k = order[rank]
+        while rank > 0 and crossings.time[order[rank - 1]] == crossings.time[k]:
+            if crossings.particle[order[rank - 1]] <= crossings.particle[k]:
+                break
+            order[rank] = order[rank - 1]
+            rank -= 1
+        order[rank] = k
+    surplus = accumulators.surplus
+    for rank in range(count):
+        surplus += surplus_change(crossings.gate[order[rank]])
+        if job.n - surplus == 2 * job.target:
+            accumulators.passage_time = crossings.time[order[rank]]
+            break
+
+
 @not_inlined
 def tally(
     job: Any,
@@ -131,11 +154,16 @@ def tally(
     if outputs.counted:
         tally_counts(job, outputs, crossings, count, reversals, reversal_count)
 
+    # The order of the crossings matters only if the surplus can change its sign, or can reach the target.
+    awaits_target = job.target >= 0 and accumulators.passage_time == inf
+    near_target = awaits_target and lowest_surplus <= job.n - 2 * job.target <= highest_surplus
+    in_order = near_target or (now >= job.t_burn and lowest_surplus < 0 < highest_surplus)
+    if in_order:
+        sort_by_time(sorting, crossings.time, crossings.time, crossings.sorted_time, count, now, end)
+    if near_target:
+        tally_passage_time(job, accumulators, crossings, count, sorting.order)
+
     if now >= job.t_burn:
-        # The order of the crossings matters only if the surplus can change its sign.
-        in_order = lowest_surplus < 0 < highest_surplus
-        if in_order:
-            sort_by_time(sorting, crossings.time, crossings.time, crossings.sorted_time, count, now, end)
         tally_averages(job, accumulators, crossings, count, sorting, in_order, end)
         accumulators.crossings += count
         accumulators.reversals += reversal_count
