@@ -1,1 +1,1 @@
-"""The paper's stochastic model: exact results and Monte Carlo."""
+"""The Ehrenfest urn, which is the stochastic model of the paper: its exact results and its Monte Carlo."""

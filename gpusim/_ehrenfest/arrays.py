@@ -1,74 +1,114 @@
-"""Thousands of walkers at once, in array code that runs on NumPy or on CuPy."""
+"""Advance thousands of walks at once, in array code that runs on NumPy or on CuPy."""
 
 from typing import Any
 
 import numpy as np
 
 from .._base.philox import philox
-from .jobs import TOP, Watched, sample_steps
+from .jobs import LARGEST_DRAW, NO_TARGET, NOT_REACHED, Recordings, sample_steps
 
-_LOW, _HALF, _ONE = np.uint64(0xFFFFFFFF), np.uint64(32), np.uint64(1)
-SUMS = ("left", "signed_sum", "absolute_sum", "moves", "passage")
+_LOW_WORD = np.uint64(0xFFFFFFFF)
+_WORD_BITS = np.uint64(32)
+_ONE = np.uint64(1)
+
+
+def _moves_in(path: Any) -> Any:
+    """Return how often each walk moves along a path, which is over (step, walk)."""
+    return (path[1:] != path[:-1]).sum(axis=0)
 
 
 class Walkers:
-    """Walks that have the same window and have come equally far. `xp` is the array module."""
+    """Walks that have the same window and have come equally far.
 
-    def __init__(self, xp: Any, jobs: np.ndarray, tallies: np.ndarray, n_left: np.ndarray, watched: Watched) -> None:
-        def moved(column: np.ndarray, dtype: type = np.int64) -> Any:
+    `xp` is the array module, NumPy or CuPy. The arguments are copied into its arrays, which run over the walks.
+    """
+
+    def __init__(
+        self, xp: Any, jobs: np.ndarray, accumulators: np.ndarray, n_left: np.ndarray, recordings: Recordings
+    ) -> None:
+        def copied(column: np.ndarray, dtype: type = np.int64) -> Any:
             return xp.asarray(np.array(column, dtype))
 
-        self.xp, self.now, self.t_burn = xp, int(tallies["now"][0]), int(jobs["t_burn"][0])
-        self.t_end, samples = int(jobs["t_end"][0]), n_left.shape[1]
-        self.sample_at = sample_steps(self.t_end, samples, np.arange(samples))
-        self.rule = [moved(jobs[name]) for name in ("n", "slowed_from", "free", "slow")]
-        self.stream = [moved(word, np.uint64) for word in (jobs["realization"], *jobs["key"].T[[2, 0, 1]])]
-        self.target = moved(jobs["target"]) if jobs["target"][0] >= 0 else None
-        self.sums = {name: moved(tallies[name]) for name in SUMS}
-        self.n_left = moved(n_left, np.int32)
-        self.stops, self.at_stops, self.moves = watched.stops, moved(watched.at_stops), moved(watched.moves)
+        self.xp = xp
+        self.now = int(accumulators["now"][0])
+        self.t_burn = int(jobs["t_burn"][0])
+        self.t_end = int(jobs["t_end"][0])
+        samples = n_left.shape[1]
+        self.sample_steps = sample_steps(self.t_end, samples, np.arange(samples))
+        self.snapshot_steps = recordings.snapshot_steps
+
+        self.n = copied(jobs["n"])
+        self.slowed_from = copied(jobs["slowed_from"])
+        self.free = copied(jobs["free"])
+        self.slow = copied(jobs["slow"])
+        self.target = None if jobs["target"][0] == NO_TARGET else copied(jobs["target"])
+        self.realization = copied(jobs["realization"], np.uint64)
+        self.key = [copied(word, np.uint64) for word in jobs["key"].T]
+
+        self.accumulators = {name: copied(accumulators[name]) for name in accumulators.dtype.names or ()}
+        del self.accumulators["now"]  # All walks share this one.
+        self.n_left = copied(n_left, np.int32)
+        self.snapshots = copied(recordings.snapshots)
+        self.moves = copied(recordings.moves)
 
     def _draws(self, steps: int) -> Any:
-        """A number from 0 to TOP, by step and walker."""
+        """Return the random numbers of the next steps, over (step, walk). Each Philox counter gives two of them."""
         xp = self.xp
-        pair = xp.arange(self.now // 2, (self.now + steps + 1) // 2, dtype=np.uint64)[:, None]
-        a, b, c, d = philox(pair & _LOW, pair >> _HALF, *self.stream)
-        both = xp.stack([(a << _HALF | b) >> _ONE, (c << _HALF | d) >> _ONE], axis=1)
-        return both.reshape(-1, a.shape[1])[:steps].astype(np.int64)
+        counter = xp.arange(self.now // 2, (self.now + steps + 1) // 2, dtype=np.uint64)[:, None]
+        key0, key1, key2 = self.key
+        a, b, c, d = philox(counter & _LOW_WORD, counter >> _WORD_BITS, self.realization, key2, key0, key1)
+        pairs = xp.stack([(a << _WORD_BITS | b) >> _ONE, (c << _WORD_BITS | d) >> _ONE], axis=1)
+        return pairs.reshape(-1, a.shape[1])[:steps].astype(np.int64)
 
-    def path(self, steps: int) -> Any:
-        """The left urn's content now, and after each of the next steps."""
-        xp, (n, slowed_from, free, slow), low = self.xp, self.rule, self._draws(steps)
-        high, path = TOP - low, xp.empty((steps + 1, low.shape[1]), np.int64)
-        left = path[0] = self.sums["left"]
+    def walk(self, steps: int) -> Any:
+        """Take so many steps. Return the left urn's content before them and after each, over (step, walk)."""
+        xp = self.xp
+        draws = self._draws(steps)
+        draws_from_top = LARGEST_DRAW - draws
+        path = xp.empty((steps + 1, draws.shape[1]), np.int64)
+        left = self.accumulators["left"]
+        path[0] = left
         for k in range(steps):
-            right = n - left
-            down = low[k] < left * xp.where(left >= slowed_from, slow, free)
-            up = high[k] < right * xp.where(right >= slowed_from, slow, free)
-            left = path[k + 1] = left + up - down
-        self.sums["left"] = left
+            right = self.n - left
+            down = draws[k] < left * xp.where(left >= self.slowed_from, self.slow, self.free)
+            up = draws_from_top[k] < right * xp.where(right >= self.slowed_from, self.slow, self.free)
+            left = left + up - down
+            path[k + 1] = left
+        self.accumulators["left"] = left
         return path
 
-    def advance(self, steps: int) -> None:
-        xp, sums, steps = self.xp, self.sums, min(steps, self.t_end - self.now)
-        path = self.path(steps)
-        if (burning := max(self.t_burn - self.now, 0)) < steps:
-            window = path[burning:]
-            surplus = self.rule[0] - 2 * window[1:]
+    def _tally(self, path: Any) -> None:
+        """Add the part of the path that lies in the window to the sums, and look for the target along all of it."""
+        xp = self.xp
+        sums = self.accumulators
+        in_window = path[max(self.t_burn - self.now, 0) :]
+        if len(in_window) > 1:
+            surplus = self.n - 2 * in_window[1:]
             sums["signed_sum"] = sums["signed_sum"] + surplus.sum(axis=0)
             sums["absolute_sum"] = sums["absolute_sum"] + xp.abs(surplus).sum(axis=0)
-            sums["moves"] = sums["moves"] + (window[1:] != window[:-1]).sum(axis=0)
+            sums["moves"] = sums["moves"] + _moves_in(in_window)
         if self.target is not None:
-            hits = path == self.target
-            first = (sums["passage"] < 0) & hits.any(axis=0)
-            sums["passage"] = xp.where(first, self.now + hits.argmax(axis=0), sums["passage"])
-        for k in range(*np.searchsorted(self.sample_at, [self.now, self.now + steps + 1])):
-            self.n_left[:, k] = path[int(self.sample_at[k]) - self.now]
-        for k in range(*np.searchsorted(self.stops, [self.now, self.now + steps + 1])):
-            self.at_stops[:, k] = path[int(self.stops[k]) - self.now]
+            at_target = path == self.target
+            is_first_passage = (sums["passage"] == NOT_REACHED) & at_target.any(axis=0)
+            sums["passage"] = xp.where(is_first_passage, self.now + at_target.argmax(axis=0), sums["passage"])
+
+    def _record(self, path: Any) -> None:
+        """Save the samples, snapshots and counts that fall on the path."""
+        end = self.now + len(path) - 1
+        for steps, contents in ((self.sample_steps, self.n_left), (self.snapshot_steps, self.snapshots)):
+            for k in range(*np.searchsorted(steps, [self.now, end + 1])):
+                contents[:, k] = path[int(steps[k]) - self.now]
         if self.moves.size:
-            first, last = np.searchsorted(self.sample_at, [self.now + 1, self.now + steps])
+            first, last = np.searchsorted(self.sample_steps, [self.now + 1, end])
             for k in range(first, last + 1):
-                part = path[max(int(self.sample_at[k - 1]) - self.now, 0) : int(self.sample_at[k]) - self.now + 1]
-                self.moves[:, k] = self.moves[:, k] + (part[1:] != part[:-1]).sum(axis=0)
+                since = max(int(self.sample_steps[k - 1]) - self.now, 0)
+                until = int(self.sample_steps[k]) - self.now
+                self.moves[:, k] = self.moves[:, k] + _moves_in(path[since : until + 1])
+
+    def advance(self, steps: int) -> None:
+        """Take so many steps, or those that are left, and update the accumulators and the recordings."""
+        steps = min(steps, self.t_end - self.now)
+        path = self.walk(steps)
+        self._tally(path)
+        self._record(path)
         self.now += steps

@@ -1,4 +1,4 @@
-"""How the urn is run."""
+"""How the Ehrenfest urn is run: its jobs, its results, its starts and its engines."""
 
 import functools
 from collections.abc import Sequence
@@ -10,18 +10,28 @@ from .._base import checks, legs
 from .._base.engine import Engine
 from .._base.gpu import Gpu
 from .._base.replicas import OneByOne, ReplicaSystem
+from .._base.rows import Columns, by_name
 from .._base.scheme import COUNTS, OBSERVABLES, SavedVariable, Scheme
-from .engine import ArrayWalks, CompiledWalks, prepare
-from .jobs import WALK, sample_steps, walk_job
+from .engine import ArrayBatch, CompiledBatch, prepare
+from .jobs import JOB, job_record, sample_steps
 from .model import STEPS, Ehrenfest
 from .replicas import ArrayReplicas, CompiledReplicas
 
-# A step of the array code is 11 launches. At a guessed 10 µs each, a core takes about this many steps meanwhile.
+# On a GPU, one step of all walks takes 11 launches. At a guessed 10 µs each, one CPU core takes about so many steps
+# in that time, so the GPU can only win with more walks than that for each core.
 WALKERS_PER_CORE = 15_000
+SECONDS_PER_JOB = 1e-6
+SECONDS_PER_STEP = 6e-9
+START_COLUMNS = Columns(("n_left",), aliases={"left": "n_left"}, labels=("realization",))
 
 
-class Walks(Scheme):
-    name, clock, job_type, work_unit = "ehrenfest", STEPS, WALK, "steps"
+class EhrenfestScheme(Scheme):
+    """The Monte Carlo of the urn. With a `target`, it also times the first passage to that content of the left urn."""
+
+    name = "ehrenfest"
+    clock = STEPS
+    job_type = JOB
+    work_unit = "steps"
 
     def __init__(self, target: int | None) -> None:
         self.target = target
@@ -32,22 +42,36 @@ class Walks(Scheme):
         return {"target": self.target}
 
     def usual_window(self, model: Ehrenfest) -> tuple[Any, Any]:
-        return 100 * model.n, 120 * model.n  # a hundred turns for each ball
+        return 100 * model.n, 120 * model.n  # The burn-in picks each ball a hundred times, on average.
 
     def job(self, model: Ehrenfest, chi0: float, seed: int, window: Any, samples: int) -> tuple[Any, float, float]:
         t_burn, t_end = window
-        return walk_job(model, chi0, seed, t_burn, t_end, samples, self.target), t_end, 1e-6 + 6e-9 * t_end
+        record = job_record(model, chi0, seed, t_burn, t_end, samples, self.target)
+        return record, t_end, SECONDS_PER_JOB + SECONDS_PER_STEP * t_end
 
     def replica_system(self, model: Ehrenfest) -> ReplicaSystem:
-        job = np.array([walk_job(model, 0.0, 0, 0, 1, 2, None)], WALK)
-        return ReplicaSystem(job, model.n, 1.0, model.n // 2 + 1, 3 * WALK.itemsize, 4096, 10_001, kicked=False)
+        record = job_record(model, chi0=0.0, seed=0, t_burn=0, t_end=1, samples=2, target=None)
+        return ReplicaSystem(
+            job=np.array([record], JOB),
+            n=model.n,
+            period=1.0,
+            relaxation=model.n // 2 + 1,
+            replica_bytes=3 * JOB.itemsize,
+            most_replicas=4096,
+            most_bins=10_001,
+            kicked=False,
+        )
 
     def times(self, t_end: Any, samples: int) -> np.ndarray:
         return sample_steps(t_end, samples, np.arange(samples))
 
     def saved_variables(self) -> dict[str, SavedVariable]:
-        at_snapshots = {"snapshot_n_left": SavedVariable(("snapshot",), np.int64, "particles in the left half")}
-        return (at_snapshots if self.save_at.times else {}) | (COUNTS if self.save_at.counts else {})
+        variables = {}
+        if self.save_at.times:
+            variables["snapshot_n_left"] = SavedVariable(("snapshot",), np.int64, "particles in the left half")
+        if self.save_at.counts:
+            variables |= COUNTS
+        return variables
 
     def states_in(self, start: Any) -> Any:
         """Return the content of the left urn in each realization. Of a result, that at its end is taken."""
@@ -56,7 +80,8 @@ class Walks(Scheme):
         if isinstance(start, xr.DataArray):
             start = start.to_dataset(name="snapshot_n_left" if "snapshot" in start.dims else "n_left")
         if not isinstance(start, xr.Dataset):
-            values = np.asarray(start, object)
+            columns = by_name("start", start, START_COLUMNS)
+            values = np.asarray(start if columns is None else columns["n_left"], object)
             if values.ndim > 1:
                 raise ValueError(f"start must have shape (realizations,), the n_left of each, not {values.shape}")
             start = xr.Dataset({"n_left": (["realization"][: values.ndim], np.array(values.tolist()))})
@@ -76,22 +101,24 @@ class Walks(Scheme):
             )
         return states
 
-    def _in_arrays(self, gpu: Gpu | None, breadth: int) -> Engine:
-        backend, hardware = ("cuda", gpu.name) if gpu else ("numpy", "CPU")
-        begin, replica_pool = (
-            functools.partial(ArrayWalks, gpu, self.save_at),
-            functools.partial(OneByOne, functools.partial(ArrayReplicas, gpu)),
+    def _array_engine(self, gpu: Gpu | None, breadth: int) -> Engine:
+        """Return the engine that runs array code on this GPU, or with NumPy. It is busy with `breadth` walks."""
+        return Engine(
+            backend="numpy" if gpu is None else "cuda",
+            hardware="CPU" if gpu is None else gpu.name,
+            begin=functools.partial(ArrayBatch, gpu, self.save_at),
+            breadth=breadth,
+            replica_pool=functools.partial(OneByOne, functools.partial(ArrayReplicas, gpu)),
         )
-        return Engine(backend, hardware, begin, breadth=breadth, replica_pool=replica_pool)
 
     def on_host(self, backend: str) -> Engine:
         if backend == "numpy":
-            return self._in_arrays(None, 4096)
+            return self._array_engine(None, 4096)
         return Engine(
-            "cpu",
-            "CPU",
-            functools.partial(CompiledWalks, self.save_at),
-            prepare,
+            backend="cpu",
+            hardware="CPU",
+            begin=functools.partial(CompiledBatch, self.save_at),
+            prepare=prepare,
             replica_pool=functools.partial(OneByOne, CompiledReplicas),
         )
 
@@ -99,11 +126,12 @@ class Walks(Scheme):
         return jobs >= WALKERS_PER_CORE * cores
 
     def on_gpu(self, gpu: Gpu, replicas: bool = False) -> Engine:
-        with gpu.current():  # it must compile and run array code
+        with gpu.current():  # A small sum shows whether CuPy can compile and run array code on this device.
             if int(gpu.cupy.arange(5).sum()) != 10:
                 raise checks.BackendError("its results differ from the CPU's")
-        return self._in_arrays(gpu, 2**18)
+        return self._array_engine(gpu, 2**18)
 
 
-def chosen(backend: str, target: Any) -> Walks:
-    return Walks(None if target is None else checks.whole("target", target))
+def chosen(backend: str, target: Any) -> EhrenfestScheme:
+    """Return the scheme for a run with this `target`. All back ends share it, since they give the same numbers."""
+    return EhrenfestScheme(None if target is None else checks.whole("target", target))
