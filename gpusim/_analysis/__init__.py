@@ -1,1 +1,1 @@
-"""What results say."""
+"""Summarize a result over its realizations, and find the ways in which such a summary misleads."""

@@ -1,1 +1,1 @@
-"""From settings to jobs, and from their rows to a Dataset and back."""
+"""Turn a run's settings into jobs, turn the jobs' results into a Dataset, and read such a Dataset back."""

@@ -1,147 +1,298 @@
-"""The points of a sweep, and the seed of each."""
+"""The grid of a sweep in the form that is stored, its points, and the seed of each.
+
+A `Grid` maps a key to the values along one axis. The key takes one of three forms:
+
+- "width" is an axis of one parameter, whose values are plain.
+- "n,threshold" is an axis of linked parameters, with a row of values at each place. It is named for the first.
+- "point:n,threshold" is the same, but has a name of its own, since the first parameter's values may repeat.
+"""
 
 import difflib
-import functools
 import hashlib
 import itertools
 import json
 import math
-import operator
-from collections.abc import Iterator, Mapping
-from typing import Any
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from .._base import checks
 from .._base.model import Model, Parameter, plain, sweepable
 
-MOST_POINTS = 10**6
-MOST_GUESSES = 50_000
-# An axis of linked parameters has their names joined by commas, and a list of their values at each place.
+MOST_GUESSES = 50_000  # Bounds the search in `part_with`.
 Grid = dict[str, list[Any]]
-Labels = dict[str, list[str]]  # of the axes that are named for a shape
+
+
+def names_in(key: str) -> list[str]:
+    """Return the parameters along an axis."""
+    return key.rpartition(":")[2].split(",")
+
+
+def dimension_of(key: str) -> str:
+    """Return the name that an axis has in a result."""
+    return key.partition(":")[0].partition(",")[0]
+
+
+def has_rows(key: str) -> bool:
+    """Return whether an axis holds a row of values at each place, and not a single value."""
+    return "," in key or ":" in key
+
+
+def _rows(key: str, axis: list[Any]) -> list[list[Any]]:
+    return axis if has_rows(key) else [[value] for value in axis]
 
 
 def as_run(name: str, value: Any) -> Any:
-    """To 12 digits, so that grids that meet but for rounding, as two of `linspace` do, run the same point."""
-    if "," in name:
-        return [as_run(*pair) for pair in zip(name.split(","), value, strict=True)]
+    """Return a value rounded to 12 digits, so that two grids that meet but for rounding run the same point."""
     if name == "chi0":
-        return round(value, 12) + 0.0  # linspace misses 0 by 1e-17
-    return float(f"{value:.12g}") + 0.0 if isinstance(value, float) else value
+        return round(value, 12) + 0.0  # `linspace` may miss 0 by 1e-17. Adding 0.0 turns −0.0 into 0.0.
+    if isinstance(value, float):
+        return float(f"{value:.12g}") + 0.0
+    return value
 
 
 def rounded(grid: Grid) -> Grid:
-    return {key: [as_run(key, value) for value in axis] for key, axis in grid.items()}
-
-
-def dimensions(grid: Grid) -> tuple[str, ...]:
-    return tuple(key.partition(",")[0] for key in grid)
-
-
-def columns(grid: Grid) -> dict[str, tuple[str, list[Any]]]:
-    """Each swept parameter's dimension and values."""
-    return {
-        name: (dimension, [row[k] for row in axis] if "," in key else axis)
-        for dimension, (key, axis) in zip(dimensions(grid), grid.items(), strict=True)
-        for k, name in enumerate(key.split(","))
-    }
-
-
-def _checked_names(known: Mapping[str, Any], grid: Any) -> list[tuple[str, ...]]:
-    if not isinstance(grid, Mapping) or not grid:
-        raise ValueError(f"grid must map one or more of {', '.join(known)} to lists of values")
-    groups = [key if isinstance(key, tuple) and key else (key,) for key in grid]
-    names = [name for group in groups for name in group]
-    for name in names:
-        if name not in known:
-            mend = "".join(f"; did you mean {near}?" for near in difflib.get_close_matches(str(name), known, 1))
-            raise ValueError(f"grid cannot sweep {checks.shown(name)}, only {', '.join(known)}{mend}")
-        if names.count(name) > 1:
-            raise ValueError(f"grid: {name} is on two axes")
-    return groups
-
-
-def _checked_row(known: Mapping[str, Parameter], names: tuple[str, ...], row: Any) -> list[Any]:
-    if len(row := checks.listed(f"grid: {', '.join(names)}", row, len(names))) != len(names):
-        raise ValueError(f"grid: {', '.join(names)} need {len(names)} values at each place, not {checks.shown(row)}")
-    for name in (name for name, value in zip(names, row, strict=True) if value is None):
-        raise ValueError(f"grid: {name} needs a value at each place, not None")
-    return [plain(known[name].check(name, value)) for name, value in zip(names, row, strict=True)]
-
-
-def checked_grid(kind: type[Model], grid: Any) -> tuple[Grid, Labels]:
-    """The values are not yet rounded."""
-    known, axes, labels = sweepable(kind), {}, {}
-    groups = _checked_names(known, grid)
-    for names, values in zip(groups, grid.values(), strict=True):
-        labelled = known[names[0]].shape and isinstance(values, Mapping)
-        if len(names) == 1 and not known[names[0]].shape and getattr(values, "ndim", 1) > 1:
-            raise ValueError(f"grid: {names[0]} needs a list of one or more values, not {checks.shown(values)}")
-        listed = checks.listed(f"grid: {', '.join(names)}", values.values() if labelled else values, MOST_POINTS)
-        axes[",".join(names)] = listed
-        if known[names[0]].shape:
-            labels[names[0]] = [str(label) for label in (values if labelled else range(len(listed)))]
-        if math.prod(map(len, axes.values())) > MOST_POINTS:
-            raise ValueError(f"grid has more than {MOST_POINTS:,} points, which is the limit")
-    for names, given, (key, values) in zip(groups, grid, axes.items(), strict=True):
-        linked = len(names) > 1
-        rows = [
-            _checked_row(known, names, value if linked or (given == names and isinstance(value, tuple)) else [value])
-            for value in values
-        ]
-        axes[key] = rows if linked else [row[0] for row in rows]
-        distinct = len({as_run(names[0], row[0]) for row in rows}), len(set(labels.get(names[0], range(len(rows)))))
-        if min(distinct) < len(rows):
-            mend = "; an axis is named for its first parameter, so put one first whose values differ" * linked
-            raise ValueError(f"grid: {names[0]} has the same value twice{mend}")
-    return axes, labels
-
-
-def points(fixed: dict[str, Any], grid: Grid) -> Iterator[dict[str, Any]]:
-    """Each point's parameters, with the last axis running fastest."""
-    axes = [
-        [dict(zip(key.split(","), value if "," in key else [value], strict=True)) for value in axis]
-        for key, axis in grid.items()
-    ]
-    for parts in itertools.product(*axes):
-        yield functools.reduce(operator.or_, parts, fixed.copy())
-
-
-def places(fixed: dict[str, Any], grid: Grid, stored: dict[str, Any], stored_grid: Grid) -> list[int]:
-    """The number in `grid` of each point of stored work. A ValueError says which has none."""
-    here = {tuple(point.values()): k for k, point in enumerate(points(fixed, grid))}
-    swept, found = columns(grid), []
-    for point in points({name: stored.get(name) for name in fixed}, stored_grid):
-        point = {name: value and as_run(name, value) for name, value in point.items()}
-        if (place := here.get(tuple(point.values()))) is None:
-            odd = [name for name in fixed if point[name] not in (swept[name][1] if name in swept else [fixed[name]])]
-            if odd and odd[0] not in swept | columns(stored_grid):
-                raise other_settings(odd[0], point[odd[0]], fixed[odd[0]])
-            at = ", ".join(f"{name} = {checks.shown(point[name])}" for name in odd[:1] or swept)
-            raise ValueError(f"from another grid, whose points at {at} this one would drop")
-        found.append(place)
+    """Return the grid with each value as it is run."""
+    found: Grid = {}
+    for key, axis in grid.items():
+        if has_rows(key):
+            found[key] = [[as_run(*pair) for pair in zip(names_in(key), row, strict=True)] for row in axis]
+        else:
+            found[key] = [as_run(key, value) for value in axis]
     return found
 
 
+def dimensions(grid: Grid) -> tuple[str, ...]:
+    return tuple(map(dimension_of, grid))
+
+
+def columns(grid: Grid) -> dict[str, tuple[str, list[Any]]]:
+    """Return each swept parameter's dimension, and its values along that."""
+    found = {}
+    for key, axis in grid.items():
+        rows = _rows(key, axis)
+        for k, name in enumerate(names_in(key)):
+            found[name] = dimension_of(key), [row[k] for row in rows]
+    return found
+
+
+def points(fixed: dict[str, Any], grid: Grid) -> Iterator[dict[str, Any]]:
+    """Yield each point's parameters, with the last axis running fastest."""
+    axes = [[dict(zip(names_in(key), row, strict=True)) for row in _rows(key, axis)] for key, axis in grid.items()]
+    for parts in itertools.product(*axes):
+        point = fixed.copy()
+        for part in parts:
+            point |= part
+        yield point
+
+
+def places(fixed: dict[str, Any], grid: Grid, stored: dict[str, Any], stored_grid: Grid) -> list[int]:
+    """Return the number in `grid` of each point of stored work. A ValueError says which point has none."""
+    numbers = {tuple(point.values()): k for k, point in enumerate(points(fixed, grid))}
+    found = []
+    for point in points({name: stored.get(name) for name in fixed}, stored_grid):
+        point = {name: None if value is None else as_run(name, value) for name, value in point.items()}
+        if tuple(point.values()) not in numbers:
+            raise _not_in_grid(point, fixed, grid, stored_grid)
+        found.append(numbers[tuple(point.values())])
+    return found
+
+
+def _not_in_grid(point: dict[str, Any], fixed: dict[str, Any], grid: Grid, stored_grid: Grid) -> ValueError:
+    """Return the error that says why a stored point is not among those of `grid`."""
+    swept = columns(grid)
+    allowed = {name: swept[name][1] if name in swept else [value] for name, value in fixed.items()}
+    culprits = [name for name in fixed if point[name] not in allowed[name]]
+    if culprits and culprits[0] not in swept | columns(stored_grid):
+        return other_settings(culprits[0], point[culprits[0]], fixed[culprits[0]])
+    where = ", ".join(f"{name} = {checks.shown(point[name])}" for name in culprits[:1] or swept)
+    return ValueError(f"from another grid, whose points at {where} this one would drop")
+
+
 def other_settings(name: str, stored: Any, wanted: Any) -> ValueError:
+    """Return the error for stored work that differs in one setting. Its text continues "it comes"."""
     return ValueError(f"from other settings ({name} = {checks.shown(stored)}, not {checks.shown(wanted)})")
 
 
 def point_seed(seed: int, parameters: dict[str, Any]) -> int:
+    """Return a hash of 63 bits of the run's seed and a point's parameters."""
     text = " ".join([str(seed), *(f"{name}={value!r}" for name, value in sorted(parameters.items()))])
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little") >> 1
 
 
 def fingerprint(grid: Grid) -> str:
-    return f"{' x '.join(grid)} #{hashlib.sha256(json.dumps(list(grid.values())).encode()).hexdigest()[:16]}"
+    """Return the grid's keys and a digest of its values, as in "n x width #0123456789abcdef"."""
+    digest = hashlib.sha256(json.dumps(list(grid.values())).encode()).hexdigest()
+    return f"{' x '.join(grid)} #{digest[:16]}"
+
+
+def keys_in(fingerprint: str) -> list[str]:
+    """Return the keys of the grid that has this fingerprint."""
+    return fingerprint.rpartition(" #")[0].split(" x ")
 
 
 def part_with(wanted: str, *grids: Grid) -> Grid | None:
-    """The part of one of the grids with this fingerprint, which is all that release 1.0.0 kept of a stopped sweep's."""
-    for grid in (grid for grid in grids if "," not in "".join(grid)):
+    """Search the grids for a part with the fingerprint `wanted`, and return it, or None.
+
+    Release 1.0.0 kept only the fingerprint of a stopped sweep's grid. The search leaves out more and more values.
+    """
+    for grid in grids:
+        if any(map(has_rows, grid)):  # That release had no linked axes.
+            continue
         values = [(name, value) for name, axis in grid.items() for value in axis]
         omissions = (left for count in range(len(values)) for left in itertools.combinations(values, count))
-        for left_out in map(set, itertools.islice(omissions, max(MOST_GUESSES * 20 // (len(values) + 20), 1))):
+        most = max(MOST_GUESSES * 20 // (len(values) + 20), 1)
+        for left_out in map(set, itertools.islice(omissions, most)):
             part = {name: [value for value in axis if (name, value) not in left_out] for name, axis in grid.items()}
             if fingerprint(part) == wanted:
                 return part
     return None
+
+
+# The rest of this file checks the grid that a user has given.
+
+MOST_POINTS = 10**6
+POINT = "point"  # The name of an axis that is not named for a parameter. A second one is "point_2".
+
+
+class CheckedGrid(NamedTuple):
+    axes: Grid  # The values are not yet rounded.
+    labels: dict[str, list[str]]  # Each parameter that is no plain number has a label at each place of its axis.
+    labelled: set[str]  # The user gave the labels of these parameters. The others are numbered.
+
+
+def is_point_dimension(name: Hashable) -> bool:
+    return re.fullmatch(rf"{POINT}(_\d+)?", str(name)) is not None
+
+
+def _check_names(known: Mapping[str, Parameter], names: list[Any]) -> None:
+    for name in names:
+        if name not in known:
+            nearest = difflib.get_close_matches(str(name), known, 1)
+            cure = f"; did you mean {nearest[0]}?" if nearest else ""
+            raise ValueError(f"grid cannot sweep {checks.shown(name)}, only {', '.join(known)}{cure}")
+        if names.count(name) > 1:
+            raise ValueError(f"grid: {name} is on two axes")
+
+
+def _check_size(lengths: Iterable[int]) -> None:
+    if math.prod(lengths) > MOST_POINTS:
+        raise ValueError(f"grid has more than {MOST_POINTS:,} points, which is the limit")
+
+
+def _checked_row(known: Mapping[str, Parameter], names: tuple[str, ...], row: Any) -> list[Any]:
+    """Return the values at one place of an axis, as files hold them."""
+    row = checks.listed(f"grid: {', '.join(names)}", row, len(names))
+    if len(row) != len(names):
+        raise ValueError(f"grid: {', '.join(names)} need {len(names)} values at each place, not {checks.shown(row)}")
+    checked = []
+    for name, value in zip(names, row, strict=True):
+        if value is None:
+            raise ValueError(f"grid: {name} needs a value at each place, not None")
+        checked.append(plain(known[name].check(name, value)))
+    return checked
+
+
+def _check_distinct(names: tuple[str, ...], rows: list[list[Any]]) -> None:
+    if len({tuple(map(as_run, names, row)) for row in rows}) < len(rows):
+        what = "has the same value" if len(names) == 1 else "have the same values"
+        raise ValueError(f"grid: {', '.join(names)} {what} twice")
+
+
+def _has_text(values: Iterable[Any]) -> bool:
+    return any(isinstance(value, str) for value in values)
+
+
+def _add_point_axis(checked: CheckedGrid, names: tuple[str, ...], rows: list[list[Any]]) -> None:
+    """Add an axis that has a name of its own. Values that are no plain numbers are numbered as they first occur."""
+    earlier = sum(map(is_point_dimension, dimensions(checked.axes)))
+    dimension = f"{POINT}_{earlier + 1}" if earlier else POINT
+    checked.axes[f"{dimension}:{','.join(names)}"] = rows
+    for name, values in zip(names, zip(*rows, strict=True), strict=True):
+        if _has_text(values):
+            numbers = {value: str(k) for k, value in enumerate(dict.fromkeys(values))}
+            checked.labels[name] = [numbers[value] for value in values]
+
+
+def _add_axis(checked: CheckedGrid, names: tuple[str, ...], rows: list[list[Any]], labels: list[str] | None) -> None:
+    """Add one axis of a grid that was given as a mapping. It is named for its first parameter where that can be."""
+    _check_distinct(names, rows)
+    name, values = names[0], [row[0] for row in rows]
+    if labels is not None:
+        if len(set(labels)) < len(labels):
+            raise ValueError(f"grid: {name} has the same label twice")
+        checked.labels[name] = labels
+        checked.labelled.add(name)
+    elif _has_text(values):
+        checked.labels[name] = [str(k) for k in range(len(rows))]
+    elif len({as_run(name, value) for value in values}) < len(values):
+        _add_point_axis(checked, names, rows)
+        return
+    checked.axes[",".join(names)] = rows if len(names) > 1 else values
+
+
+def _listed_axis(first: Parameter, names: tuple[str, ...], values: Any) -> tuple[list[Any], list[str] | None]:
+    """Return what stands at each place of an axis, and the labels if the user gave some."""
+    subject = f"grid: {', '.join(names)}"
+    may_be_no_number = first.shape or first.arrays
+    if may_be_no_number and isinstance(values, Mapping):
+        return checks.listed(subject, values.values(), MOST_POINTS), [str(label) for label in values]
+    if len(names) == 1 and not may_be_no_number and getattr(values, "ndim", 1) > 1:
+        raise ValueError(f"{subject} needs a list of one or more values, not {checks.shown(values)}")
+    return checks.listed(subject, values, MOST_POINTS), None
+
+
+def _from_axes(known: Mapping[str, Parameter], grid: Mapping[Any, Any]) -> CheckedGrid:
+    groups = [key if isinstance(key, tuple) and key else (key,) for key in grid]
+    _check_names(known, [name for group in groups for name in group])
+    listed = []
+    for names, values in zip(groups, grid.values(), strict=True):
+        listed.append(_listed_axis(known[names[0]], names, values))
+        _check_size(len(entries) for entries, _ in listed)
+
+    checked = CheckedGrid({}, {}, set())
+    for key, names, (entries, labels) in zip(grid, groups, listed, strict=True):
+        rows = []
+        for entry in entries:
+            is_row = len(names) > 1 or (isinstance(key, tuple) and isinstance(entry, tuple))
+            rows.append(_checked_row(known, names, entry if is_row else [entry]))
+        _add_axis(checked, names, rows, labels)
+    return checked
+
+
+def _from_points(
+    known: Mapping[str, Parameter], grid: list[Mapping[Any, Any]], fixed: Mapping[str, Any]
+) -> CheckedGrid:
+    _check_size([len(grid)])
+    names = tuple(dict.fromkeys(name for point in grid for name in point))
+    _check_names(known, list(names))
+    rows = [_checked_row(known, names, [point.get(name, fixed.get(name)) for name in names]) for point in grid]
+    _check_distinct(names, rows)
+    checked = CheckedGrid({}, {}, set())
+    _add_point_axis(checked, names, rows)
+    return checked
+
+
+def _listed_points(grid: Any) -> list[Mapping[Any, Any]]:
+    """Return the points of a list of mappings or of a DataFrame, and none if `grid` is neither."""
+    if hasattr(grid, "columns") and hasattr(grid, "to_dict"):
+        grid = grid.to_dict("records")
+    try:
+        found = checks.listed("grid", grid, MOST_POINTS)
+    except ValueError:
+        return []
+    return found if all(isinstance(point, Mapping) for point in found) and any(found) else []
+
+
+def checked_grid(kind: type[Model], grid: Any, fixed: Mapping[str, Any] | None = None) -> CheckedGrid:
+    """Check a grid that maps names to values, or that lists points. `fixed` fills in what a listed point leaves out."""
+    known = sweepable(kind)
+    if isinstance(grid, Mapping) and grid:
+        return _from_axes(known, grid)
+    listed = _listed_points(grid)
+    if not listed:
+        raise ValueError(
+            f"grid must map one or more of {', '.join(known)} to lists of values, "
+            "or be a list of points such as [{'n': 1000, 'threshold': 10}, {'n': 2000, 'threshold': 20}]"
+        )
+    return _from_points(known, listed, fixed or {})

@@ -1,116 +1,172 @@
-"""Given starts: which state each realization of each point begins in, and a digest that tells starts apart."""
+"""Given starts: the state in which each realization of each point begins, and digests that tell starts apart."""
 
 import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, origins
+from .._base.model import from_text
 from .._base.origins import digest
 from .._base.scheme import Scheme
+from . import grid as grids
+from . import matching
 from .points import Points
+from .settings import MOST_REALIZATIONS, Numbers
 
 if TYPE_CHECKING:
     import xarray as xr
 
-ODD = np.uint64(0x9E3779B97F4A7C15)  # spreads a realization's number over all bits
+ODD = np.uint64(0x9E3779B97F4A7C15)  # A multiple of this spreads a realization's number over all 64 bits.
 
 
-def _numbering(states: "xr.DataArray") -> range | None:
-    """A result's own numbers, if they are a range."""
+def _own_numbers(states: "xr.DataArray") -> Numbers | None:
+    """Return the numbers that a result gives its realizations, or None if it has none that tell them apart."""
     if "realization" not in states.coords or states["realization"].dtype.kind not in "iu":
         return None
-    labels = states["realization"].values.tolist()
-    found = range(labels[0], labels[-1] + 1, max(labels[1] - labels[0], 1) if labels[1:] else 1)
-    return found if labels[0] >= 0 and len(found) == len(labels) and list(found) == labels else None
+    numbers = states["realization"].values.tolist()
+    if min(numbers) < 0 or max(numbers) >= MOST_REALIZATIONS or len(set(numbers)) < len(numbers):
+        return None
+    step = max(numbers[1] - numbers[0], 1) if len(numbers) > 1 else 1
+    as_range = range(numbers[0], numbers[-1] + 1, step)
+    return as_range if len(as_range) == len(numbers) and list(as_range) == numbers else tuple(numbers)
 
 
-def _by_point(states: "xr.DataArray", points: Points) -> tuple[np.ndarray, np.ndarray]:
-    """The states over (their point, realization, ...), and the place there of each of `points`."""
-    own = [str(name) for name in states.dims if str(name).startswith("_")]
-    swept = [str(name) for name in states.dims if name not in (*own, "realization")]
-    places, coordinates = np.zeros(points.shape, np.int64), points.coordinates()
-    for name in swept:
-        if name not in points.dimensions and states.sizes[name] == 1:
+def _selected_point(start: "xr.Dataset", fingerprint: str, points: Points) -> dict[str, float | None]:
+    """Return the value of each parameter that was swept in the start, but of which one value has been selected."""
+    found: dict[str, float | None] = {}
+    for key in grids.keys_in(fingerprint):
+        if grids.dimension_of(key) in start.dims:
             continue
-        if name not in points.dimensions or name not in states.coords:
-            raise ValueError(
-                f"start is swept over {name}, and this run is not; choose one, as in start.sel({name}=...)"
-            )
-        theirs = {value: k for k, value in enumerate(states[name].values.tolist())}
-        ours = np.asarray(coordinates[name][1]).tolist()
-        for value in (value for value in ours if value not in theirs):
-            raise ValueError(f"start has no point at {name} = {checks.shown(value)}")
-        along = [-1 if other == name else 1 for other in points.dimensions]
-        places = places * len(states[name]) + np.reshape([theirs[value] for value in ours], along)
-    if "chi0" in points.columns and points.columns["chi0"][0] == "chi0" and "chi0" not in swept:
-        raise ValueError("grid: chi0 cannot be swept from one given start")
-    values = states.transpose(*swept, "realization", *own).values
-    return np.ascontiguousarray(values).reshape(-1, *values.shape[len(swept) :]), places.ravel()
+        for name in grids.names_in(key):
+            found[name] = None
+            for source in (f"{name}_shape", name, f"{origins.MARK}_{name}"):
+                if source in start.variables:
+                    found[name] = origins.as_number(points.kind, name, from_text(start[source].values.flat[0]))
+                    break
+    return found
 
 
 class Starts:
-    def __init__(self, scheme: Scheme, start: Any, points: Points, numbers: range, chosen: Any) -> None:
-        """`chosen` is what the user passed as `realizations`, or None; `numbers` is that as a range."""
-        states = scheme.states_in(start)
-        if "realization" not in states.dims:  # chance parts the realizations of one state, or nothing does
-            alike = not scheme.deterministic and "realization" not in states.coords
-            states = states.expand_dims({"realization": len(numbers)} if alike else "realization")
-        if not (count := states.sizes["realization"]):
-            raise ValueError("start has no realization")
-        is_range = isinstance(chosen, range)
-        self.labels = _numbering(states) or (numbers if is_range and len(numbers) == count else range(count))
-        self.numbers = self.labels if chosen is None else numbers if is_range else self.labels[: len(numbers)]
-        if chosen is not None and (len(self.numbers) < len(numbers) or not self._has(self.numbers)):
-            raise ValueError(
-                f"realizations asks for {checks.shown(chosen)}, but start has {count}, numbered from "
-                f"{self.labels[0]} to {self.labels[-1]}"
-            )
-        self.scheme, (self.states, self.places) = scheme, _by_point(states, points)
-        self.checked: dict[int, np.ndarray] = {}
-        self.digests: dict[tuple[int, range], np.ndarray] = {}
-        self.source = self._source(start, count > len(self.numbers) and is_range)
+    """The given starts of a run.
 
-    def _source(self, start: Any, shared: bool) -> str | None:
-        """What the parts of a job array must have in common: their starts' settings, or the array that they share."""
-        if "identity" not in getattr(start, "attrs", ()):
-            return f"{digest(self.states):016x}" if shared else None
+    `states` runs over (point of the start, realization, ...), `labels` are the numbers of those realizations, and
+    `numbers` are the ones that this run takes.
+    """
+
+    def __init__(self, scheme: Scheme, start: Any, points: Points, numbers: Numbers, chosen: Any) -> None:
+        """`chosen` is what the user passed as `realizations`, or None, and `numbers` is that as a range."""
+        self.scheme = scheme
+        states = scheme.states_in(start)
+        if "realization" not in states.dims:
+            # Where chance parts the realizations, they can all begin in one state. Otherwise they would be equal.
+            serves_all = not scheme.deterministic and "realization" not in states.coords
+            states = states.expand_dims({"realization": len(numbers)} if serves_all else "realization")
+        count = states.sizes["realization"]
+        if not count:
+            raise ValueError("start has no realization")
+
+        is_part = isinstance(chosen, range)
+        self.labels = _own_numbers(states) or (numbers if is_part and len(numbers) == count else range(count))
+        self._row_of = None if isinstance(self.labels, range) else {label: k for k, label in enumerate(self.labels)}
+        if chosen is None:
+            self.numbers = self.labels
+        else:
+            self.numbers = numbers if is_part else self.labels[: len(numbers)]
+            if len(self.numbers) < len(numbers) or not self._has(self.numbers):
+                raise ValueError(
+                    f"realizations asks for {checks.shown(chosen)}, but start has {count}, numbered {self._in_words()}"
+                )
+
+        self.states, self.places = matching.by_point(states, points)
+        self.checked: dict[int, np.ndarray] = {}
+        self.digests: dict[tuple[int, Numbers], np.ndarray] = {}
+        if "identity" in getattr(start, "attrs", ()):
+            self.source: str | None = self._source_of_result(start, states.attrs.get("moment"), points)
+        else:
+            is_shared = is_part and count > len(self.numbers)
+            self.source = f"{digest(self.states):016x}" if is_shared else None
+
+    def _in_words(self) -> str:
+        if isinstance(self.labels, range):
+            return f"from {self.labels[0]} to {self.labels[-1]}"
+        return checks.shown(list(self.labels))
+
+    @staticmethod
+    def _source_of_result(start: "xr.Dataset", moment: str | None, points: Points) -> str:
+        """Return a digest of what the parts of a job array must have in common when they go on from results.
+
+        That is the settings of those results, and the point and the moment that were selected from them.
+        """
         settings = json.loads(start.attrs["identity"]) | {"start": start.attrs.get("start_source"), "numbering": None}
+        if moment:
+            settings["moment"] = moment
+        if "grid" in settings:
+            settings |= _selected_point(start, settings["grid"], points)
         return f"{digest(json.dumps(settings, sort_keys=True).encode()):016x}"
 
-    def _has(self, numbers: range) -> bool:
+    def _has(self, numbers: Numbers) -> bool:
+        """Return whether the start has all of these realizations."""
+        if self._row_of is not None:
+            return all(number in self._row_of for number in numbers)
         return all(number in self.labels for number in (*numbers[:2], numbers[-1]))
 
-    def _rows(self, place: int, numbers: range) -> np.ndarray:
-        first, step = self.labels.index(numbers[0]), max(numbers.step // self.labels.step, 1)
+    def _rows(self, place: int, numbers: Numbers) -> np.ndarray:
+        """Return the states of these realizations at one point of the start."""
+        if self._row_of is not None:
+            return self.states[place, [self._row_of[number] for number in numbers]]
+        assert isinstance(self.labels, range) and isinstance(numbers, range)
+        first = self.labels.index(numbers[0])
+        step = max(numbers.step // self.labels.step, 1)
         return self.states[place, first::step][: len(numbers)]
 
+    def first_numbers(self, count: int) -> Numbers:
+        """Return the numbers that the run would have with `count` realizations."""
+        return continued(self.numbers, count) if isinstance(self.numbers, range) else self.labels[:count]
+
     def check(self, point: int, job: np.void) -> None:
-        self.checked[point] = self.scheme.checked_states(
-            job, self._rows(self.places[point], self.numbers), self.numbers
-        )
+        """Check the states of one point against its job, and keep them for `state`."""
+        rows = self._rows(self.places[point], self.numbers)
+        self.checked[point] = self.scheme.checked_states(job, rows, self.numbers)
 
     def state(self, point: int, k: int) -> np.ndarray:
+        """Return the state in which the k-th realization of a point begins."""
         return self.checked[point][k].ravel()
 
-    def each_digest(self, point: int, numbers: range) -> np.ndarray:
-        if (key := (int(self.places[point]), numbers)) not in self.digests:
-            rows = (np.ravel(row) for row in self._rows(*key))  # a sweep over n fills its rows up with NaN
-            whole = (row[~np.isnan(row)] if np.isnan(row[-1]) else row for row in rows)
-            self.digests[key] = np.array([digest(row) for row in whole], np.uint64)
+    def each_digest(self, point: int, numbers: Numbers) -> np.ndarray:
+        """Return a digest of the state of each of these realizations of a point."""
+        key = int(self.places[point]), numbers
+        if key not in self.digests:
+            digests = []
+            for state in self._rows(*key):
+                values = np.ravel(state)
+                is_padded = np.isnan(values[-1])  # A sweep over n fills its states up with NaN.
+                digests.append(digest(values[~np.isnan(values)] if is_padded else values))
+            self.digests[key] = np.array(digests, np.uint64)
         return self.digests[key]
 
     def summary(self, keys: dict[int, int], count: int) -> str:
-        """COUNT:DIGEST of the first realizations at the points that have keys. The digests of parts add up."""
-        first, step, total = self.numbers[0], self.numbers.step, 0
-        if not self._has(numbers := range(first, first + count * step, step)):
+        """Return COUNT:DIGEST for the first `count` realizations at the points that have keys.
+
+        The digest is a weighted sum over the realizations, so the digests of the parts of a job array add up to that
+        of the whole.
+        """
+        numbers = self.first_numbers(count)
+        if len(numbers) < count or not self._has(numbers):
             return f"{len(self.numbers)}:other"
+        total = 0
         for point, key in keys.items():
             weights = (np.array(numbers, np.uint64) * ODD + np.uint64(key)) | np.uint64(1)
             total += int(np.sum(self.each_digest(point, numbers) * weights))
         return f"{count}:{total % 2**64:016x}"
 
 
+def continued(numbers: range, count: int) -> range:
+    """Return the range with the same first number and the same step that has `count` numbers."""
+    return range(numbers.start, numbers.start + count * numbers.step, numbers.step)
+
+
 def summed(summaries: list[str]) -> str:
+    """Return the summary of the starts of a whole job array from those of its parts."""
     counts, digests = zip(*(summary.split(":") for summary in summaries), strict=True)
     return f"{sum(map(int, counts))}:{sum(int(each, 16) for each in digests) % 2**64:016x}"

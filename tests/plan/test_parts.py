@@ -1,11 +1,13 @@
 """Job arrays and linked axes."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from support import assert_same, cli, simulate, stopped, sweep
 
-from gpusim import Billiard, Ehrenfest
+from gpusim import Billiard, Ehrenfest, Table, Urn, summarize
+from gpusim._plan import reading
 from gpusim._run.compute import compute
 
 B, RUN = Billiard(60, 1), {"t_end": 30, "samples": 5}
@@ -43,6 +45,49 @@ def test_join_names_what_is_wrong(here):
     assert not (here / "out.nc").exists() and not list(here.glob("*.partial"))
 
 
+def test_join_names_the_file_that_overlaps(here):
+    for k in range(8):
+        simulate(Ehrenfest(), range(k, k + 1), t_end=5, out=f"part{k}.nc")
+    simulate(Ehrenfest(), range(1, 8), t_end=5, out="whole.nc")
+    said = cli("join", *(f"part{k}.nc" for k in range(8)), "whole.nc", "-o", "out.nc").err
+    assert "1 to 7 overlap: 'whole.nc' repeats those of 'part1.nc'" in said and "part0" not in said
+
+
+def test_join_names_other_labels(here):
+    for k, label in enumerate("ab"):
+        sweep(Table(9), {"urn": {label: Urn.polygon(4)}}, realizations=range(k, k + 1), t_end=1, out=f"{label}.nc")
+    assert (
+        "'b.nc' has the labels ['b'] along urn, but 'a.nc' has ['a']" in cli("join", "a.nc", "b.nc", "-o", "c.nc").err
+    )
+    sweep(Table(9), {"urn": {"a": Urn.polygon(4)}}, realizations=range(1, 2), t_end=1, out="b.nc")
+    assert cli("join", "a.nc", "b.nc", "-o", "c.nc").status == 0
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        [{"n": 40, "threshold": 2}, {"n": 40}, {"threshold": 2, "n": 80}],
+        {("n", "threshold"): [(40, 2), (40, 1), (80, 2)]},
+        pd.DataFrame({"n": [40, 40, 80], "threshold": [2, 1, 2]}),
+    ],
+    ids=["list", "linked", "frame"],
+)
+def test_a_list_of_points(here, grid):
+    run = RUN | {"realizations": 2, "seed": 1}
+    full = sweep(B, {"n": [40, 80], "threshold": [1, 2]}, **run)
+    finished = stopped(B, grid, out="r.csv", **run)
+    assert compute(B, grid, out="r.csv", **run).computed == 6 - finished
+    result = xr.load_dataset("r.csv.nc")
+    assert result.chi.dims == ("point", "realization") and summarize(result).chi.dims == ("statistic", "point")
+    np.testing.assert_array_equal(result.chi, full.chi.sel(n=result.n, threshold=result.threshold))
+    assert (here / "r.csv").read_text().startswith("realization,point,n,threshold,chi")
+    assert_same(
+        reading.over_parameters(result).chi.drop_vars("point_seed"),
+        full.chi.where(full.n / full.threshold < 80).drop_vars("point_seed"),
+    )
+    assert compute(B, {"n": [40, 80], "threshold": [1, 2]}, out="r.csv", **run).computed == 2
+
+
 def test_linked_points_equal_those_of_the_full_grid():
     linked = sweep(B, PAIRS | {"width": [0.3, 0.5]}, realizations=2, **RUN)
     full = sweep(B, {"n": [40, 80], "threshold": [1, 2], "width": [0.3, 0.5]}, realizations=2, **RUN)
@@ -78,7 +123,11 @@ def test_a_study_file_links_too(here):
         ("need 2 values", {("n", "threshold"): [(1, 2, 3)]}),
         ("list", {("n", "threshold"): [1, 2]}),
         ("two axes", PAIRS | {"n": [1]}),
-        ("put one first", {("n", "threshold"): [(9, 1), (9, 2)]}),
+        ("same values twice", {("n", "threshold"): [(9, 1), (9, 1)]}),
+        ("same values twice", [{"n": 9}, {"n": 9, "threshold": 1}]),
+        ("list of points", [(9, 1)]),
+        ("list of points", [{}]),
+        ("did you mean", [{"treshold": 1}]),
         ("did you mean", {("n", "treshold"): [(9, 1)]}),
     ],
 )
