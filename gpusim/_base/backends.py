@@ -9,29 +9,40 @@ from .scheme import Scheme
 
 
 class Needs(NamedTuple):
+    """What decides between the CPU and a GPU. It travels to the workers of a cluster, which each decide alone."""
+
     scheme: Scheme
     backend: str
-    jobs: int
-    n: int  # the largest
-    replicas: bool = False  # for splitting
+    jobs: int  # About so many realizations or replicas can run at once.
+    n: int  # This is the largest number of particles.
+    replicas: bool = False  # Whether the engine must be able to run replicas.
 
 
 def checked_device(device: Any, backend: str) -> int | str | None:
+    """Return a GPU's number, "all", or None if no device was named."""
     if device is None:
         return None
     if backend not in ("auto", "cuda"):
         raise ValueError(f"device chooses a GPU, so it does not go with backend={backend!r}")
-    if isinstance(device, str) and device != "all":
+    if not isinstance(device, str):
+        return checks.whole("device", device, 0, 1023)
+    if device != "all":
         raise ValueError(f"device must be a GPU's number or 'all', not {checks.shown(device)}")
-    return "all" if isinstance(device, str) else checks.whole("device", device, 0, 1023)
+    return device
 
 
 def engines(needs: Needs, device: Any = None, workers: int = 1, first_gpu: int = 0) -> list[Engine]:
-    scheme, backend, jobs, n, replicas = needs
-    device = checked_device(device, backend)
-    demanded = backend == "cuda" or device is not None
-    if backend in ("auto", "cuda") and scheme.suits_gpu(jobs, n, 0 if demanded else workers):
-        make = functools.partial(scheme.on_gpu, replicas=replicas)
-        if found := devices.required(device, make, first_gpu) if demanded else devices.if_any(make, first_gpu):
-            return found
-    return [scheme.on_host(backend)] * workers
+    """Return an engine for each GPU that is to be used, or else one for each of the CPU's `workers`.
+
+    A GPU that was asked for must work. With the back end "auto", one is taken only if it works and would help.
+    """
+    scheme = needs.scheme
+    device = checked_device(device, needs.backend)
+    make = functools.partial(scheme.on_gpu, replicas=needs.replicas)
+    on_gpus = None
+    if needs.backend == "cuda" or device is not None:
+        if scheme.suits_gpu(needs.jobs, needs.n, 0):
+            on_gpus = devices.required(device, make, first_gpu)
+    elif needs.backend == "auto" and scheme.suits_gpu(needs.jobs, needs.n, workers):
+        on_gpus = devices.if_any(make, first_gpu)
+    return on_gpus or [scheme.on_host(needs.backend)] * workers

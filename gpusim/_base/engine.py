@@ -1,4 +1,4 @@
-"""What every engine offers. A job is one realization, as a record; its result is a row."""
+"""What every engine offers. It takes jobs, each of which is one realization as a record, and returns a row for each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,12 +8,14 @@ import numpy as np
 
 from .replicas import ReplicaPool, ReplicaSystem
 
-State = dict[str, np.ndarray]  # all that a job under way needs to go on, in arrays of one dimension
-Recording = dict[str, np.ndarray]  # snapshots and counts, by variable; the first axis runs over jobs
+# A state is all that a job under way needs to go on, in named arrays of one dimension.
+State = dict[str, np.ndarray]
+# A recording holds what was saved besides the rows, such as snapshots, by variable. The first axis runs over jobs.
+Recording = dict[str, np.ndarray]
 
 
 def rows_of(columns: dict[str, np.ndarray], n_left: np.ndarray) -> np.ndarray:
-    """The columns must come in the order of the scheme's observables."""
+    """Return the rows of finished jobs. The columns must come in the order of the scheme's observables."""
     rows = np.empty(len(n_left), [*((name, "f8") for name in columns), ("n_left", "i4", n_left.shape[1:])])
     for name, values in (columns | {"n_left": n_left}).items():
         rows[name] = values
@@ -22,35 +24,42 @@ def rows_of(columns: dict[str, np.ndarray], n_left: np.ndarray) -> np.ndarray:
 
 @dataclass
 class Outcome:
-    """Jobs are named by their place in the batch. Those in neither `finished` nor `paused` were not touched."""
+    """What became of a batch. Jobs are named by their places in it, and those that are not named were not touched."""
 
     finished: np.ndarray
-    rows: np.ndarray
+    rows: np.ndarray  # There is one for each finished job, as there is in the recording.
     paused: dict[int, State]
     recording: Recording = field(default_factory=dict)
 
     def only(self, chosen: np.ndarray) -> "Outcome":
-        """These of the finished jobs."""
-        return Outcome(self.finished[chosen], self.rows[chosen], {}, {k: v[chosen] for k, v in self.recording.items()})
+        """Return the outcome of those finished jobs that the mask chooses."""
+        recording = {name: values[chosen] for name, values in self.recording.items()}
+        return Outcome(self.finished[chosen], self.rows[chosen], {}, recording)
 
 
 class Batch(Protocol):
+    """Jobs that have been given to one engine."""
+
     def advance(self) -> bool:
-        """Work for a fraction of a second, and say whether more is left."""
+        """Work for a fraction of a second, and return whether more is left."""
 
     def progress(self) -> float:
-        """In jobs."""
+        """Return how much is done, in jobs."""
 
-    def outcome(self) -> Outcome: ...
+    def outcome(self) -> Outcome:
+        """Return the rows of the finished jobs, and the states of those that are under way."""
 
 
 @dataclass(frozen=True)
 class Engine:
+    """The code that advances a scheme's jobs on one CPU thread or one GPU."""
+
     backend: str
     hardware: str
+    # This makes a batch from jobs, and from the states of those that are paused or have a given start, by place.
     begin: Callable[[np.ndarray, dict[int, State]], Batch]
-    prepare: Callable[[], object] = lambda: None  # compile
-    breadth: int = 1  # the jobs that it needs at once to be busy
+    prepare: Callable[[], object] = lambda: None  # This compiles the code.
+    breadth: int = 1  # The engine needs so many jobs at once to be busy.
     replica_pool: Callable[[list[tuple[ReplicaSystem, int]]], ReplicaPool] | None = None
-    tasks: int = 1  # of splitting, that it needs at once to be busy
-    advise: Callable[[], object] = lambda: None  # called once a run has turned out to be long
+    tasks: int = 1  # The engine needs so many tasks on replicas at once to be busy.
+    advise: Callable[[], object] = lambda: None  # This may warn of slow settings, once a run has turned out to be long.

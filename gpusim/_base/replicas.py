@@ -1,6 +1,6 @@
-"""What splitting asks of an engine: numbered copies of one gas, which can be started, branched and run on.
+"""What forward flux sampling asks of an engine: numbered replicas of one gas, which can be started, branched and run.
 
-A copy's *level* is |N_R − N_L|. It is looked at once a period.
+A replica's *order parameter* is |N_R − N_L|. It is sampled once in each period.
 """
 
 from collections.abc import Callable, Sequence
@@ -8,51 +8,62 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-# One copy's run, until its level is at most `low` or at least `high`, or for `most_samples`. The rest is what it saw.
+from .bins import Bins
+
+# A trial is one run of one replica between two bounds. Checkpoints hold these records, so their order must stay.
 TRIAL = np.dtype(
     [
-        (name, "i8")
-        for name in ("replica", "low", "high", "most_samples", "samples", "order_parameter", "least", "most", "ended")
+        ("replica", "i8"),
+        ("low", "i8"),  # The trial ends when the order parameter is at most this,
+        ("high", "i8"),  # or at least this,
+        ("most_samples", "i8"),  # or when it has taken so many samples.
+        ("samples", "i8"),  # The engine updates this field and all that follow.
+        ("order_parameter", "i8"),  # This is its value at the latest sample.
+        ("least", "i8"),  # These two are its extremes so far.
+        ("most", "i8"),
+        ("ended", "i8"),
     ]
 )
 
 
 class ReplicaSystem(NamedTuple):
-    """A model, as splitting sees it."""
+    """A model, as forward flux sampling sees it."""
 
-    job: np.ndarray  # one record, with the field `key`
+    job: np.ndarray  # An array of one job, whose field `key` chooses the random numbers.
     n: int
-    period: float  # in the model's unit of time
-    relaxation: int  # the looks within which a particle has had its turn
+    period: float  # The time between two samples, in the model's unit.
+    relaxation: int  # The number of samples within which each particle has come to a gate about once.
     replica_bytes: int
-    most_replicas: int  # at one level
-    most_bins: int  # beyond this many levels, the distribution is binned
-    kicked: bool  # whether copies need a kick to part
+    most_replicas: int  # A repeat starts at most so many trials from one interface.
+    most_bins: int  # With more values than this, the order parameter's distribution is kept in coarse bins.
+    kicked: bool  # Whether a replica needs a kick to part from its parent, because the dynamics is deterministic.
+
+    @property
+    def binning(self) -> Bins:
+        return Bins(self.n, self.most_bins)
 
     def bins(self) -> np.ndarray:
-        """By level. Each level has a bin of its own if there are not too many; else there are a hundred."""
-        levels = np.arange(self.n + 1)
-        return (levels // 2 if self.n // 2 < self.most_bins else np.minimum(100 * levels // self.n, 99)).astype(
-            np.int32
-        )
+        """Return the bin of each order parameter from 0 to n, for the engines to look up."""
+        return self.binning.of(np.arange(self.n + 1)).astype(np.int32)
 
 
 class Replicas(Protocol):
-    """One task's. `streams` number the random numbers of each new copy."""
+    """The replicas of one task, named by their numbers. `streams` numbers the random numbers of each new replica."""
 
-    def start(self, replicas: np.ndarray, n_right: int, streams: np.ndarray) -> None: ...
+    def start(self, replicas: np.ndarray, n_right: int, streams: np.ndarray) -> None:
+        """Make each of these replicas a fresh gas with so many particles on the right."""
 
     def branch(self, parents: np.ndarray, children: np.ndarray, streams: np.ndarray, kick: float) -> None:
-        """No copy may be both a parent and a child."""
+        """Make each child equal to its parent, and then kick it. No replica may be both a parent and a child."""
 
     def saved(self) -> dict[str, np.ndarray]:
-        """In arrays of one dimension, which any engine of the scheme can load."""
+        """Return all replicas in arrays of one dimension, which any engine of the scheme can load."""
 
     def load(self, saved: dict[str, np.ndarray]) -> None: ...
 
 
 class TrialGroup(NamedTuple):
-    """Legs of one task's copies. Each look adds 1 to the histogram, in the gas's bin for that level."""
+    """Trials of one task's replicas. Each sample adds 1 to the histogram, in the bin of its order parameter."""
 
     replicas: Any
     trials: np.ndarray
@@ -60,21 +71,21 @@ class TrialGroup(NamedTuple):
 
 
 class ReplicaPool(Protocol):
-    """The copies of several tasks. It is made from each one's gas and number of copies."""
+    """The replicas of several tasks on one engine. It is made from each task's system and number of replicas."""
 
     @property
     def members(self) -> Sequence[Replicas]:
-        """For as many of the leading tasks as there is room."""
+        """The replicas of as many of the leading tasks as the engine has room for."""
 
-    def advance(self, runs: list[TrialGroup]) -> None:
-        """Take legs further, for a fraction of a second."""
+    def advance(self, groups: list[TrialGroup], /) -> None:
+        """Take the trials further, for a fraction of a second."""
 
 
 class OneByOne:
-    """A `ReplicaPool` for one task at a time. `make` gives copies that have a method run(legs, histogram)."""
+    """A `ReplicaPool` that takes one task at a time. `make` returns replicas with a method run(trials, histogram)."""
 
     def __init__(self, make: Callable[[ReplicaSystem, int], Any], wanted: list[tuple[ReplicaSystem, int]]) -> None:
         self.members: Sequence[Replicas] = [make(*wanted[0])]
 
-    def advance(self, runs: list[TrialGroup]) -> None:
-        runs[0].replicas.run(runs[0].trials, runs[0].histogram)
+    def advance(self, groups: list[TrialGroup]) -> None:
+        groups[0].replicas.run(groups[0].trials, groups[0].histogram)

@@ -1,30 +1,36 @@
-"""Find the two basins, from runs that start even and runs that start with one urn empty."""
+"""The survey, which finds the two basins from runs that start even and runs that start with one urn empty.
+
+A survey's histograms are an array over (start, group, order parameter // 2).
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .swarm import FAR, Context, Steps, Swarm, Task
+from .tasks import NEVER, Context, Steps, Task, TaskReplicas
 
-GROUPS = 8  # independent tasks for each start, whose scatter gives the errors
-SURVEY_SHARE = 64  # a group has the copies of a full level over this: 4 of a table, and 64 of the cheaper urn
-SETTLING, WATCHING = 50, 150  # in relaxation times: to forget the start, and then to fill the histogram
-MOST_ROUNDS = 4  # each is twice as long as the last
-COARSE_BINS = 25  # few enough to be well filled, and enough to show a dip
-DOUBTFUL, SURE = 1.5, 4.0  # a dip between these, in standard errors, gets another round
-SHALLOWEST = 0.8  # a dip must be below this share of the lower hump; any wiggle is significant in a long run
-RAREST_MARK = 1e-4  # the share of its basin's time that the gas must spend beyond a mark, or waiting for it never ends
-RAREST_WITHOUT_BARRIER = 1e-3  # the same from each start, where there are no basins to split from
-APART = 2.5  # a lone basin is polarized if its mean is this many deviations from 0; a homogeneous one has 1.3
+GROUPS = 8  # Each start has so many independent tasks, whose scatter gives the errors.
+SURVEY_SHARE = 64  # A group has `most_replicas` over this: 4 replicas of a table, and 64 of the cheaper Ehrenfest urn.
+SETTLING = 50  # A replica runs for so many relaxation times to forget its start,
+SAMPLING = 150  # and then for so many to fill the histogram.
+MOST_ROUNDS = 4  # Each round of the survey is twice as long as the last.
+COARSE_BINS = 25  # These are few enough to be well filled, and enough to show a dip.
+DOUBTFUL, SURE = 1.5, 4.0  # A dip whose depth lies between these, in standard errors, gets another round.
+SHALLOWEST = 0.8  # A dip must be below this share of the lower hump, since any wiggle is significant in a long run.
+RAREST_MARK = 1e-4  # The gas must spend this share of a basin's time beyond its mark, or waiting for it never ends.
+RAREST_WITHOUT_BARRIER = 1e-3  # Where there are no basins to split from, it must do so from each start.
+APART = 2.5  # A lone basin is polarized if its mean is so many standard deviations from 0. A homogeneous one has 1.3.
 
 
 class Survey(NamedTuple):
-    looks: float
-    histogram: np.ndarray  # by level // 2, after settling
+    """The record of one task of the survey."""
+
+    samples: float  # This is all that the task took.
+    histogram: np.ndarray  # This counts the samples after settling, by order parameter // 2.
 
     def packed(self) -> np.ndarray:
-        return np.append(float(self.looks), self.histogram)
+        return np.append(float(self.samples), self.histogram)
 
     @classmethod
     def unpacked(cls, record: np.ndarray) -> "Survey":
@@ -32,42 +38,41 @@ class Survey(NamedTuple):
 
 
 class Basins(NamedTuple):
-    """In levels."""
+    """The order parameters of the two basins' medians, which are the phases' *homes*, and of the ridge between."""
 
-    homogeneous: int  # the medians, which are the phases' homes
+    homogeneous: int
     polarized: int
     ridge: int
-    evidence: float  # the dip between them, in standard errors
+    evidence: float  # This is the depth of the dip at the ridge, in standard errors.
 
     @property
     def are_two(self) -> bool:
         return self.evidence > (DOUBTFUL + SURE) / 2
 
 
-class Way(NamedTuple):
-    """The way out of a phase, in heights."""
+class Route(NamedTuple):
+    """The way out of a phase. Its four order parameters are multiplied by `sign`, so that the way leads upwards."""
 
     sign: int
     home: int
-    entry: int  # its own mark
-    exit: int  # the other mark
-    goal: int  # the other phase's home
+    own_mark: int  # The phase begins here, coming from the other one.
+    other_mark: int  # The phase ends here.
+    other_home: int
 
 
-def survey(swarm: Swarm, polarized: bool, round_: int) -> Steps[Survey]:
-    gas, replicas = swarm.gas, np.arange(swarm.heights.size)
-    swarm.start(replicas, gas.n * polarized)
-    yield from swarm.run(replicas, -FAR, FAR, SETTLING * gas.relaxation, must_end=False)
-    watched = yield from swarm.run(replicas, -FAR, FAR, WATCHING * gas.relaxation * 2**round_, must_end=False)
-    return Survey(swarm.looks, watched.histogram)
+def survey(replicas: TaskReplicas, polarized: bool, round_: int) -> Steps[Survey]:
+    """Let all replicas settle from one start, and then fill a histogram."""
+    system, everyone = replicas.system, np.arange(replicas.count)
+    replicas.start(everyone, system.n if polarized else 0)
+    yield from replicas.run(everyone, -NEVER, NEVER, SETTLING * system.relaxation, must_end=False)
+    sampled = yield from replicas.run(everyone, -NEVER, NEVER, SAMPLING * system.relaxation * 2**round_, must_end=False)
+    return Survey(replicas.samples, sampled.histogram)
 
 
 def survey_tasks(context: Context, round_: int) -> list[Task]:
-    """By start, and then by group."""
-    replicas, unbinned = (
-        context.gas.most_replicas // SURVEY_SHARE,
-        context._replace(gas=context.gas._replace(most_bins=FAR)),
-    )
+    """Return the tasks of one round, ordered by start and then by group."""
+    replicas = context.system.most_replicas // SURVEY_SHARE
+    unbinned = context._replace(system=context.system._replace(most_bins=NEVER))
     return [
         Task(f"survey {round_} {polarized} {group}", unbinned, replicas, 1, survey, (polarized, round_))
         for polarized in (False, True)
@@ -76,48 +81,71 @@ def survey_tasks(context: Context, round_: int) -> list[Task]:
 
 
 def find_basins(histograms: np.ndarray, n: int) -> Basins:
-    """From the survey's, over (start, group, level // 2). The ridge is at the dip that is least likely to be noise."""
+    """Return the basins on either side of the dip that is least likely to be noise."""
     count = histograms.shape[-1]
     edges = np.arange(0, count, max(round(count / COARSE_BINS), 1))
     coarse = np.add.reduceat(histograms, edges, axis=-1) / np.diff(edges, append=count)
-    mean, variance = coarse.mean(axis=1).sum(axis=0), coarse.var(axis=1, ddof=1).sum(axis=0) / coarse.shape[1]
-    evidence, ridge = 0.0, count // 2
-    for k in range(1, edges.size - 1):
-        left, right = int(mean[:k].argmax()), k + 1 + int(mean[k + 1 :].argmax())  # the humps
-        if mean[k] < SHALLOWEST * min(mean[left], mean[right]):
-            found = min((mean[h] - mean[k]) / np.sqrt(variance[h] + variance[k] + 1e-300) for h in (left, right))
-            if found > evidence:
-                between = mean[left:right]
-                evidence, ridge = found, edges[left + int(np.median(np.flatnonzero(between == between.min())))]
+    mean = coarse.mean(axis=1).sum(axis=0)
+    variance = coarse.var(axis=1, ddof=1).sum(axis=0) / coarse.shape[1]
+
+    evidence = 0.0
+    ridge = count // 2
+    for dip in range(1, edges.size - 1):
+        left_hump = int(mean[:dip].argmax())
+        right_hump = dip + 1 + int(mean[dip + 1 :].argmax())
+        if mean[dip] >= SHALLOWEST * min(mean[left_hump], mean[right_hump]):
+            continue
+        depth = min(
+            (mean[hump] - mean[dip]) / np.sqrt(variance[hump] + variance[dip] + 1e-300)
+            for hump in (left_hump, right_hump)
+        )
+        if depth > evidence:
+            between = mean[left_hump:right_hump]
+            middle_of_lowest = int(np.median(np.flatnonzero(between == between.min())))
+            evidence = depth
+            ridge = edges[left_hump + middle_of_lowest]
+
     total = np.cumsum(histograms.sum(axis=(0, 1)))
     medians = np.searchsorted(total, [total[ridge] / 2, (total[ridge] + total[-1]) / 2])
-    low, high, middle = (2 * int(k) + n % 2 for k in (*medians, ridge))
-    return Basins(low, high, middle, float(evidence))
+    homogeneous, polarized, middle = (2 * int(index) + n % 2 for index in (*medians, ridge))
+    return Basins(homogeneous, polarized, middle, float(evidence))
 
 
 def _by_start(histograms: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The levels, and the looks at each over (start, level)."""
+    """Return the possible order parameters, and the number of samples over (start, order parameter)."""
     return 2 * np.arange(histograms.shape[-1]) + n % 2, histograms.sum(axis=1)
 
 
-def ways_out(histograms: np.ndarray, n: int, marks: tuple[float, float]) -> tuple[Way, Way] | None:
-    """Of the homogeneous and the polarized phase, or None if the gas was not seen to reach both marks."""
-    found, (levels, counts) = find_basins(histograms, n), _by_start(histograms, n)
-    low, high = math.floor(marks[0] * n + 1e-9), math.ceil(marks[1] * n - 1e-9)
-    beyond = np.array([counts[:, levels <= low].sum(axis=1), counts[:, levels >= high].sum(axis=1)])
-    if found.are_two and low < found.ridge < high:
-        sides = counts[:, levels <= found.ridge].sum(), counts[:, levels > found.ridge].sum()
-        reached, inner, outer = beyond.sum(axis=1) >= RAREST_MARK * np.array(sides), found.homogeneous, found.polarized
+def find_routes(histograms: np.ndarray, n: int, marks: tuple[float, float]) -> tuple[Route, Route] | None:
+    """Return the routes out of the homogeneous and the polarized phase, or None if a mark is hardly ever reached."""
+    basins = find_basins(histograms, n)
+    values, counts = _by_start(histograms, n)
+    low = math.floor(marks[0] * n + 1e-9)
+    high = math.ceil(marks[1] * n - 1e-9)
+    beyond = np.array([counts[:, values <= low].sum(axis=1), counts[:, values >= high].sum(axis=1)])  # (mark, start)
+    if basins.are_two and low < basins.ridge < high:
+        in_basins = np.array([counts[:, values <= basins.ridge].sum(), counts[:, values > basins.ridge].sum()])
+        reached = beyond.sum(axis=1) >= RAREST_MARK * in_basins
+        lower_home, upper_home = basins.homogeneous, basins.polarized
     else:
-        reached, inner, outer = beyond >= RAREST_WITHOUT_BARRIER * counts.sum(axis=1), low, high
-    return (Way(1, inner, low, high, outer), Way(-1, -outer, -high, -low, -inner)) if reached.all() else None
+        reached = beyond >= RAREST_WITHOUT_BARRIER * counts.sum(axis=1)
+        lower_home, upper_home = low, high
+    if not reached.all():
+        return None
+    return Route(1, lower_home, low, high, upper_home), Route(-1, -upper_home, -high, -low, -lower_home)
 
 
 def is_polarized(histograms: np.ndarray, n: int, marks: tuple[float, float] | None) -> bool:
-    """Which phase is ahead, where there are no lifetimes: the one whose mark is reached more, or else by the shape."""
-    levels, counts = _by_start(histograms, n)
+    """Return whether the polarized phase is ahead, where there are no lifetimes to tell.
+
+    The phase whose mark the gas is beyond more often is ahead. Failing that, the gas is polarized if its order
+    parameter stays clear of 0.
+    """
+    values, counts = _by_start(histograms, n)
     weights = counts.sum(axis=0) / counts.sum()
-    if marks and (lead := weights[levels >= marks[1] * n].sum() - weights[levels <= marks[0] * n].sum()):
-        return bool(lead > 0)
-    mean = weights @ levels
-    return bool(mean > APART * math.sqrt(weights @ (levels - mean) ** 2))
+    if marks:
+        lead = weights[values >= marks[1] * n].sum() - weights[values <= marks[0] * n].sum()
+        if lead != 0:
+            return bool(lead > 0)
+    mean = weights @ values
+    return bool(mean > APART * math.sqrt(weights @ (values - mean) ** 2))

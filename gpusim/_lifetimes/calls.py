@@ -1,27 +1,24 @@
-"""`switching` and `coexistence`."""
+"""The public functions `switching` and `coexistence`."""
 
 import dataclasses
 import os
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from .._base import checks
 from .._base.model import Model, parameters, values_of
 from .._plan.grid import as_run, point_seed
-from . import balance, result
-from .campaign import FIRST_REPEATS, Campaign
+from .._run.measurement import Resources, with_warnings
+from .coexistence_result import coexistence_result
+from .measurement import LifetimeMeasurement, checked_request
+from .sampler import FIRST_REPEATS, Sampler
 from .search import CHEAP_RTOL, Search
-from .study import Study
+from .switching_result import switching_result
+from .workload import run_samplers
 
-
-def _with_warnings(found: xr.Dataset) -> xr.Dataset:
-    for text in found.attrs["warnings"].splitlines():
-        warnings.warn(text, stacklevel=3)
-    return found
+PROGRESS_UNIT = "tasks known so far"
 
 
 def switching(
@@ -30,7 +27,7 @@ def switching(
     rtol: float = 0.2,
     seed: int | None = None,
     *,
-    grid: Mapping[Any, Any] | None = None,
+    grid: Mapping[Any, Any] | Sequence[Mapping[str, Any]] | None = None,
     method: str = "auto",
     kick: float = 1e-3,
     max_seconds: float | None = None,
@@ -43,49 +40,93 @@ def switching(
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """How long the homogeneous and the polarized phase last, and how likely each m = |N_R − N_L|/N is.
+    """Measure how long the homogeneous and the polarized phase last, and how likely each m = |N_R − N_L|/N is.
 
-    Args:
-        marks: (low, high). The gas is homogeneous from when m ≤ low until m ≥ high, and then polarized until m ≤ low.
-            By default they are the middles of the two basins.
-        rtol: the relative standard error to reach in both lifetimes.
-        grid: as in `sweep`. Each point has its own marks unless they are given, and is NaN if it has one phase.
-        method: "split" or "direct" in place of whichever is cheaper.
-        kick: how far a copy's particles are moved to part it from its parent, in time and in y, in units of the radius.
-        max_seconds: after this long, return what is known. With `out`, the same call then carries on.
-        out: a .nc file. A tighter rtol or a finer grid adds to what it holds. The other arguments are as in `simulate`.
+    Short lifetimes are counted directly, and long ones are found by forward flux sampling.
 
-    Returns:
-        `lifetime` over (`phase`, `statistic`), and `probability` and `probability_sem` over `displacement`.
-        `mark` and the attribute `marks` have the marks. What cannot be trusted is NaN, with a warning and, if there is
-        one, a bound.
+    Parameters
+    ----------
+    model : Billiard, Battery, Table or Ehrenfest
+        A system of two urns.
+    marks : (float, float), optional
+        Two values of m, low and high. The gas is homogeneous from when m ≤ low until m ≥ high, and then polarized
+        until m ≤ low. By default they are the medians of the two basins.
+    rtol : float, default 0.2
+        The relative standard error to reach in both lifetimes, from 0.001 to 1.
+    seed : int, optional
+        A whole number of up to 128 bits. By default it is that of the work in `out`, or else one is drawn.
+    grid : dict or list of dict, optional
+        Points to scan, as in `sweep`. Each has its own marks unless they are given, and is NaN if it has one phase.
+    method : {"auto", "split", "direct"}, default "auto"
+        Forward flux sampling, direct counting, or whichever is cheaper.
+    kick : float, default 0.001
+        How far the particles of a replica are moved to part it from its parent, in time and in y. It is in units of
+        the radius, or in radians for a `Table`, whose particles are turned instead.
+    max_seconds : float, optional
+        After so many seconds of computing, return what is known. With `out`, the same call then carries on. By default
+        there is no limit.
+    backend : str, default "auto"
+        "cpu", "cuda" or "auto", or "numpy" for the `Ehrenfest` model. All give the same numbers.
+    precision : {"double", "mixed"}, default "double"
+        "mixed" computes flights in float32 and times in float64, which is faster.
+    workers : int, optional
+        The number of CPU threads. By default there is one for each core.
+    device : int or "all", optional
+        The number of the GPU to use, or "all". By default the first one is used.
+    client : dask.distributed.Client, optional
+        A client whose cluster does the work, in place of this machine.
+    out : str or path, optional
+        A .nc file for the result. Work is saved as it goes, and a tighter `rtol` or a finer grid adds to it.
+    overwrite : bool, default False
+        Whether `out` may be replaced if it comes from other settings.
+    progress : bool, default True
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    xarray.Dataset
+        `lifetime` over (`phase`, `statistic`) in the model's unit of time, and `probability` and `probability_sem`
+        over `displacement`. `mark` and the attribute `marks` have the marks. What cannot be trusted is NaN, with a
+        warning, and with a lower bound if there is one.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> result = gpusim.switching(gpusim.Ehrenfest(n=60, threshold=18, epsilon=0.25), seed=1, progress=False)
+    >>> lifetime = result.lifetime.sel(phase="polarized")
+    >>> bool(lifetime.sel(statistic="sem") <= 0.2 * lifetime.sel(statistic="mean"))
+    True
     """
-    study = Study("switching", model, grid, dict(locals()))
-    points, seeds = study.points, study.points.seeds()
-    contexts = {number: study.context(each, seeds[number]) for number, each, _ in points.possible()}
-    with study.opened(list(contexts.values())) as driver:
-        campaigns, stored = {}, study.stored_repeats()
-        for number, context in contexts.items():
-            campaigns[number] = campaign = Campaign(
-                context, study.aim, study.work.done, f"{context.seed} " * bool(grid)
-            )
-            campaign.repeats = [max(count, FIRST_REPEATS) for count in stored.get(context.seed, (0, 0))]
-        with driver.running(study.seconds, study.progress):
-            driver.run(list(campaigns.values()))
-        refusals = [campaign.refusal for campaign in campaigns.values() if campaign.refusal]
-        if refusals and not any(campaign.ways or not campaign.ended for campaign in campaigns.values()):
+    request = checked_request(marks, method, rtol)
+    resources = Resources(max_seconds, backend, workers, device, client, out, overwrite, progress)
+    measurement = LifetimeMeasurement("switching", model, grid, seed, request, kick, precision, resources)
+    seeds = measurement.points.seeds()
+    contexts = {point: measurement.context(there, seeds[point]) for point, there, _ in measurement.points.possible()}
+
+    with measurement.opened_for(list(contexts.values())) as scheduler:
+        stored_repeats = measurement.stored_repeats()
+        samplers = {}
+        for point, context in contexts.items():
+            prefix = f"{context.seed} " if measurement.points.grid else ""
+            samplers[point] = Sampler(context, measurement.request, measurement.work.records, prefix)
+            samplers[point].repeats = [max(count, FIRST_REPEATS) for count in stored_repeats.get(context.seed, (0, 0))]
+        with scheduler.running(measurement.progress, PROGRESS_UNIT, measurement.max_seconds):
+            run_samplers(scheduler, measurement.work, list(samplers.values()))
+
+        ended = all(sampler.ended for sampler in samplers.values())
+        refusals = [sampler.refusal for sampler in samplers.values() if sampler.refusal]
+        if ended and refusals and not any(sampler.routes for sampler in samplers.values()):
             raise ValueError(refusals[0])
-        found = result.to_dataset(points, campaigns, study.scheme.clock.unit, study.attributes())
-        study.keep(found, all(campaign.ended for campaign in campaigns.values()))
-    return _with_warnings(found)
+        result = switching_result(measurement, samplers)
+        measurement.store(result, ended)
+    return with_warnings(result)
 
 
 def _checked_bracket(model: Model, parameter: Any, bracket: Any) -> list[Any]:
-    known = {name: each for name, each in parameters(type(model)).items() if not each.shape}
-    checks.choice("parameter", parameter, known)
-    ends = [
-        known[parameter].check("bracket", checks.real("bracket", end)) for end in checks.listed("bracket", bracket, 2)
-    ]
+    """Return the two ends of the bracket, in rising order."""
+    numeric = {name: each for name, each in parameters(type(model)).items() if not each.shape}
+    check = numeric[checks.choice("parameter", parameter, numeric)].check
+    ends = [check("bracket", checks.real("bracket", end)) for end in checks.listed("bracket", bracket, 2)]
     if len(ends) != 2 or ends[0] == ends[1]:
         raise ValueError(f"bracket must be two values of {parameter}, not {checks.shown(bracket)}")
     return sorted(as_run(parameter, end) for end in ends)
@@ -111,35 +152,77 @@ def coexistence(
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """The value of `parameter` at which the homogeneous and the polarized phase last equally long.
+    """Find the value of a parameter at which the homogeneous and the polarized phase last equally long.
 
-    Args:
-        parameter: any of the model's that is a number. The model's own value of it is not used.
-        bracket: two values, with another phase ahead at each. They need not have both phases.
-        rtol: the relative standard error to reach in the ratio of the lifetimes there. The rest is as in `switching`.
+    Parameters
+    ----------
+    model : Billiard, Battery, Table or Ehrenfest
+        A system of two urns. Its own value of `parameter` is not used.
+    parameter : str
+        The name of any parameter of the model that is a number.
+    bracket : (float, float)
+        Two values of the parameter, with another phase ahead at each. They need not have both phases.
+    marks : (float, float), optional
+        The two values of m = |N_R − N_L|/N at which the phases begin, as in `switching`. By default they are the
+        medians of the two basins, which move with the parameter.
+    rtol : float, default 0.2
+        The relative standard error to reach in the ratio of the two lifetimes at the value, from 0.001 to 1.
+    seed : int, optional
+        A whole number of up to 128 bits. By default it is that of the work in `out`, or else one is drawn.
+    method : {"auto", "split", "direct"}, default "auto"
+        Forward flux sampling, direct counting, or whichever is cheaper.
+    kick : float, default 0.001
+        How far the particles of a replica are moved to part it from its parent, in units of the radius.
+    max_seconds : float, optional
+        After so many seconds of computing, return what is known. With `out`, the same call then carries on. By default
+        there is no limit.
+    backend : str, default "auto"
+        "cpu", "cuda" or "auto", or "numpy" for the `Ehrenfest` model. All give the same numbers.
+    precision : {"double", "mixed"}, default "double"
+        "mixed" computes flights in float32 and times in float64, which is faster.
+    workers : int, optional
+        The number of CPU threads. By default there is one for each core.
+    device : int or "all", optional
+        The number of the GPU to use, or "all". By default the first one is used.
+    client : dask.distributed.Client, optional
+        A client whose cluster does the work, in place of this machine.
+    out : str or path, optional
+        A .nc file for the result. Work is saved as it goes, and a tighter `rtol` adds to it.
+    overwrite : bool, default False
+        Whether `out` may be replaced if it comes from other settings.
+    progress : bool, default True
+        Whether to show a progress bar.
 
-    Returns:
-        `value`, `lifetime` and `barrier` over `statistic`, and `probability` over `displacement`. Between whole
-        numbers they are interpolated. The runs that were made are in the variables over `run`.
+    Returns
+    -------
+    xarray.Dataset
+        `value`, and the `lifetime` and the `barrier` there, over `statistic`; and `probability` over `displacement`.
+        Between whole numbers they are interpolated. The variables over `run` describe each value that was tried.
+
+    Examples
+    --------
+    >>> import gpusim
+    >>> urn = gpusim.Ehrenfest(n=100, threshold=31)
+    >>> result = gpusim.coexistence(urn, "epsilon", (0.1, 0.3), (0.05, 0.6), rtol=0.5, seed=1, progress=False)
+    >>> round(float(result.value.sel(statistic="mean")), 1)
+    0.2
     """
-    study = Study("coexistence", model, None, dict(locals()))
+    request = checked_request(marks, method, rtol)
+    resources = Resources(max_seconds, backend, workers, device, client, out, overwrite, progress)
+    measurement = LifetimeMeasurement("coexistence", model, None, seed, request, kick, precision, resources)
     low, high = _checked_bracket(model, parameter, bracket)
-    study.settings = {name: value for name, value in study.settings.items() if name != parameter} | {
-        "parameter": parameter
-    }
+    measurement.searched = parameter
 
-    def campaign_at(value: float) -> Campaign:
+    def sampler_at(value: float) -> Sampler:
         there = dataclasses.replace(model, **{parameter: value})  # type: ignore[type-var]
-        context = study.context(there, point_seed(study.seed, {k: as_run(k, v) for k, v in values_of(there).items()}))
-        aim = study.aim._replace(rtol=CHEAP_RTOL, sized_for=CHEAP_RTOL)  # so that any rtol can use the stored repeats
-        return Campaign(context, aim, study.work.done, f"{context.seed} ")
+        own_seed = point_seed(measurement.seed, {name: as_run(name, each) for name, each in values_of(there).items()})
+        cheap = request._replace(rtol=CHEAP_RTOL, sized_for=CHEAP_RTOL)  # So any rtol can use the stored repeats.
+        return Sampler(measurement.context(there, own_seed), cheap, measurement.work.records, f"{own_seed} ")
 
-    with study.opened([campaign_at(end).context for end in (low, high)]) as driver:
-        search = Search(driver, campaign_at, parameter, isinstance(low, int), study.aim.rtol)
-        with driver.running(study.seconds, study.progress):
+    with measurement.opened_for([sampler_at(end).context for end in (low, high)]) as scheduler:
+        search = Search(scheduler, measurement.work, sampler_at, parameter, isinstance(low, int), request.rtol)
+        with scheduler.running(measurement.progress, PROGRESS_UNIT, measurement.max_seconds):
             search.run(low, high)
-        attrs = study.attributes() | {"bracket": np.array([low, high])}
-        attrs |= {"marks": np.array(study.aim.marks)} if study.aim.marks else {}
-        found = balance.to_dataset(search, model, study.scheme.clock.unit, attrs)
-        study.keep(found, search.ended)
-    return _with_warnings(found)
+        result = coexistence_result(measurement, search, [low, high])
+        measurement.store(result, search.ended)
+    return with_warnings(result)

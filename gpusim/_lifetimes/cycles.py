@@ -1,46 +1,54 @@
-"""The first stage of forward flux sampling, which the pilot and the repeats share.
+"""The flux through the first interface, which is the first part of forward flux sampling in a pilot and in a repeat.
 
-A *cycle* runs from the phase's home to its first level, and on until it is back or has left. *Roots* are plain runs
-that supply the first part.
+A *cycle* runs from the phase's home to the first interface, and on until the gas is back home or has left the phase.
+*Basin runs* are replicas that are never kicked, and go through one cycle after another.
 """
 
 import numpy as np
 
-from .basins import SETTLING, Way
-from .swarm import FAR, Steps, Swarm, Trapped
+from .basins import SETTLING, Route
+from .tasks import NEVER, Steps, TaskReplicas, Trapped
 
-ROOTS = 8  # at most; each costs a settling, and few would make the arrivals alike
-MOST_RESTARTS = 60  # of a root that leaves its phase before it has settled
-PATIENCE = 100_000  # relaxation times for one leg, after which the copy counts as trapped
+BASIN_RUNS = 8  # A task has at most so many. Each must settle first, but with few the arrivals would be alike.
+MOST_RESTARTS = 60  # A basin run that leaves its phase before it has settled is begun again at most so often.
+PATIENCE = 100_000  # After so many relaxation times, a trial counts as trapped.
 
 
-def settle(swarm: Swarm, way: Way, replicas: np.ndarray, patience: int) -> Steps[None]:
-    """Make each a fresh gas that has just come home. A phase too short to settle in gets half the time at each try."""
+def settle(replicas: TaskReplicas, route: Route, chosen: np.ndarray, patience: int) -> Steps[None]:
+    """Make each chosen replica a fresh gas that has forgotten its start, and has just come home.
+
+    One that leaves the phase meanwhile is begun again with half the settling time, since a phase may be short.
+    """
     for attempt in range(MOST_RESTARTS):
-        if not replicas.size:
+        if not chosen.size:
             break
-        swarm.start(replicas, way.home)
-        yield from swarm.run(
-            replicas, -FAR, way.exit, max(SETTLING * swarm.gas.relaxation >> attempt, 1), must_end=False
-        )
-        yield from swarm.run(replicas, -FAR, way.home + 1, patience)
-        yield from swarm.run(replicas, way.home, way.exit, patience)
-        replicas = replicas[swarm.heights[replicas] >= way.exit]
-    if replicas.size:
+        settling = max(SETTLING * replicas.system.relaxation // 2**attempt, 1)
+        replicas.start(chosen, route.home)
+        yield from replicas.run(chosen, -NEVER, route.other_mark, settling, must_end=False)
+        yield from replicas.run(chosen, -NEVER, route.home + 1, patience)
+        yield from replicas.run(chosen, route.home, route.other_mark, patience)
+        chosen = chosen[replicas.order_parameters[chosen] >= route.other_mark]
+    if chosen.size:
         raise Trapped
 
 
 def first_arrivals(
-    swarm: Swarm, way: Way, level: int, kept: np.ndarray, roots: np.ndarray, patience: int
+    replicas: TaskReplicas, route: Route, interface: int, arrivals: np.ndarray, basin_runs: np.ndarray, patience: int
 ) -> Steps[np.ndarray]:
-    """Fill `kept` with gases that have just reached the level from home, and return the histogram of their ways."""
-    histogram = np.zeros(swarm.bins)
-    for first in range(0, kept.size, roots.size):
-        roots = lost = roots[: kept.size - first]
-        if first:  # end the last cycle
-            yield from swarm.run(roots, way.home, way.exit, patience)
-            lost = roots[swarm.heights[roots] >= way.exit]
-        yield from settle(swarm, way, lost, patience)
-        histogram += (yield from swarm.run(roots, -FAR, level, patience)).histogram
-        swarm.branch(roots, kept[first : first + roots.size], kicked=False)
+    """Fill the replicas `arrivals` with gases that have just reached the interface from home.
+
+    Return the histogram of their ways from home to there.
+    """
+    histogram = np.zeros(replicas.bins)
+    for first in range(0, arrivals.size, basin_runs.size):
+        basin_runs = basin_runs[: arrivals.size - first]
+        if first == 0:
+            to_settle = basin_runs
+        else:  # The last cycle is ended first.
+            yield from replicas.run(basin_runs, route.home, route.other_mark, patience)
+            to_settle = basin_runs[replicas.order_parameters[basin_runs] >= route.other_mark]
+        yield from settle(replicas, route, to_settle, patience)
+        outward = yield from replicas.run(basin_runs, -NEVER, interface, patience)
+        histogram += outward.histogram
+        replicas.branch(basin_runs, arrivals[first : first + basin_runs.size], kicked=False)
     return histogram

@@ -1,4 +1,4 @@
-"""How long a plan would take here, from half a second of a typical job."""
+"""How long a plan would take on this machine, judged from half a second of a typical job."""
 
 import time
 
@@ -8,18 +8,27 @@ from .._base.engine import Engine
 from .._plan.plan import Plan
 
 TRIAL_SECONDS = 0.5
+MOST_TRIAL_BYTES = 2**26
 
 
 def estimated_seconds(plan: Plan, engines: list[Engine]) -> float:
-    engine, possible = engines[0], np.flatnonzero(plan.seconds)
+    """Return the seconds that these engines would need together, without compiling."""
+    engine = engines[0]
+    possible = np.flatnonzero(plan.seconds)
     typical = possible[np.argsort(plan.seconds[possible])[possible.size // 2]]
-    jobs, cost = possible.size * plan.settings.realizations, plan.seconds[typical]
-    count = min(max(engine.breadth, int(TRIAL_SECONDS / cost)), jobs, 2**26 // plan.job_bytes + 1)
+    all_jobs = possible.size * plan.settings.realizations
+
+    count = max(engine.breadth, int(TRIAL_SECONDS / plan.seconds[typical]))
+    count = min(count, all_jobs, MOST_TRIAL_BYTES // plan.job_bytes + 1)
+    if plan.starts:  # There are no starts for further realizations.
+        count = min(count, plan.settings.realizations)
+    numbers = typical + plan.points * np.arange(count)
+
     engine.prepare()
-    start = time.perf_counter()
-    numbers = typical + plan.points * np.arange(min(count, plan.settings.realizations) if plan.starts else count)
+    began = time.perf_counter()
     batch = engine.begin(plan.jobs(numbers), plan.states(numbers, {}))
-    while batch.advance() and (time.perf_counter() < start + TRIAL_SECONDS or not batch.progress()):
-        pass
-    pace = (time.perf_counter() - start) / (batch.progress() * cost)
-    return pace * plan.seconds.sum() * plan.settings.realizations / min(len(engines), jobs)
+    while batch.advance():
+        if time.perf_counter() > began + TRIAL_SECONDS and batch.progress() > 0:
+            break
+    measured_over_planned = (time.perf_counter() - began) / (batch.progress() * plan.seconds[typical])
+    return measured_over_planned * plan.seconds.sum() * plan.settings.realizations / min(len(engines), all_jobs)

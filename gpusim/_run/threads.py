@@ -1,4 +1,4 @@
-"""This machine as a pool: a thread for each core or GPU. The engines release the GIL."""
+"""This machine as an executor: a thread for each core or GPU. The engines release the GIL."""
 
 import math
 import queue
@@ -13,62 +13,68 @@ import numpy as np
 from .._base.engine import Engine, State
 from .._base.work_unit import work
 
-LONG_SECONDS = 20.0
+LONG_SECONDS = 20.0  # After this long, a run is long enough for an engine's advice to matter.
 
 
 class Threads:
+    """An `Executor` with one thread for each of `engines`. An engine serves one work unit at a time."""
+
     batch_seconds = 0.2
     work_unit_seconds = math.inf
-    queues_all = False
+    is_remote = False
 
     def __init__(self, engines: list[Engine]) -> None:
-        self.engines, self.breadth = engines, max(engine.breadth for engine in engines)
+        self.engines = engines
+        self.breadth = max(engine.breadth for engine in engines)
         self.tasks = max(engine.tasks for engine in engines)
-        self.executor = ThreadPoolExecutor(len(engines), "gpusim")
-        self.idle: queue.SimpleQueue[Engine] = queue.SimpleQueue()
+        self._threads = ThreadPoolExecutor(len(engines), "gpusim")
+        self._idle_engines: queue.SimpleQueue[Engine] = queue.SimpleQueue()
         for engine in engines:
-            self.idle.put(engine)
-        self.began = time.monotonic()
-        self.stopping = threading.Event()
-        self.progress_by_thread: dict[int, float] = {}
+            self._idle_engines.put(engine)
+        self._began = time.monotonic()
+        self._stopping = threading.Event()
+        self._progress_by_thread: dict[int, float] = {}
 
-    def lanes(self) -> int:
+    def workers(self) -> int:
         return len(self.engines)
 
     def prepare(self) -> Future:
-        return self.executor.submit(self.engines[0].prepare)
+        return self._threads.submit(self.engines[0].prepare)
 
-    def call(self, task: Callable[..., Any], *arguments: Any) -> Future:
-        return self.executor.submit(self._work, task, *arguments)
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Future:
+        return self._threads.submit(self._with_engine, function, *arguments)
 
-    def submit(self, jobs: np.ndarray, paused: dict[int, State], seconds: float, lasting: bool) -> Future:
+    def submit_batch(self, jobs: np.ndarray, paused: dict[int, State], seconds: float, is_long: bool) -> Future:
         return self.call(work, jobs, paused, seconds)
 
     def result(self, future: Future) -> Any:
         return future.result()
 
-    def fetched(self, paused: dict[int, State]) -> dict[int, State]:
+    def fetched(self, paused: dict[Any, State]) -> dict[Any, State]:
         return {}
 
-    def _go_on(self, progress: float) -> bool:
-        self.progress_by_thread[threading.get_ident()] = progress
-        return not self.stopping.is_set()
-
-    def _work(self, task: Callable[..., Any], *arguments: Any) -> Any:
-        engine = self.idle.get()
-        try:
-            return task(engine, *arguments, go_on=self._go_on)
-        finally:
-            self._go_on(0.0)
-            self.idle.put(engine)
-
     def progress(self) -> float:
-        if time.monotonic() > self.began + LONG_SECONDS:
-            for engine in self.engines:
-                engine.advise()
-        return sum(list(self.progress_by_thread.values()))
+        return sum(list(self._progress_by_thread.values()))
 
     def stop(self, futures: list[Future]) -> list[Future]:
-        self.stopping.set()
-        self.executor.shutdown(wait=False, cancel_futures=True)
+        self._stopping.set()
+        self._threads.shutdown(wait=False, cancel_futures=True)
         return [future for future in futures if not future.cancelled()]
+
+    def advise(self) -> None:
+        if time.monotonic() > self._began + LONG_SECONDS:
+            for engine in self.engines:
+                engine.advise()
+
+    def _with_engine(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        engine = self._idle_engines.get()
+        try:
+            return function(engine, *arguments, go_on=self._go_on)
+        finally:
+            self._progress_by_thread[threading.get_ident()] = 0.0
+            self._idle_engines.put(engine)
+
+    def _go_on(self, progress: float) -> bool:
+        """Note how far this thread's work unit has come, and return whether it may go on."""
+        self._progress_by_thread[threading.get_ident()] = progress
+        return not self._stopping.is_set()

@@ -7,15 +7,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-UNFINISHED = ".gpusim-tmp"
+UNFINISHED = ".gpusim-tmp"  # This is the suffix of a file that is still being written.
 
 
 def resolved(path: Path) -> Path:
+    """Return the absolute path, with ~ and all links followed."""
     return Path(os.path.realpath(os.path.expanduser(path)))
 
 
 def writable_path(name: str, path: Path, suffixes: tuple[str, ...]) -> Path:
-    """The path itself, or the file it links to, once it is known that it can be written."""
+    """Return the resolved path, or refuse the argument `name` if it has another suffix or cannot be written."""
     shown = repr(str(path))
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{name} must end in {' or '.join(suffixes)}, not {shown}")
@@ -33,8 +34,9 @@ def writable_path(name: str, path: Path, suffixes: tuple[str, ...]) -> Path:
 
 
 def not_written(path: Path, error: OSError) -> OSError:
+    """Return an error that names the file and says in plain words why it could not be written."""
     why = error.strerror or str(error)
-    if isinstance(error, PermissionError) and path.exists():  # how Windows guards a file that is open
+    if isinstance(error, PermissionError) and path.exists():  # This is how Windows guards a file that is open.
         why += "; if it is open in another program, or in a Dataset from open_dataset, close it"
     return OSError(error.errno, f"{str(path)!r} cannot be written: {why}")
 
@@ -53,7 +55,7 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[BinaryIO]:
         raise not_written(path, error) from None
     finally:
         unfinished.unlink(missing_ok=True)
-    with contextlib.suppress(OSError):  # not every system can sync a folder
+    with contextlib.suppress(OSError):  # Not every system can sync a folder.
         descriptor = os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(descriptor)

@@ -1,4 +1,4 @@
-"""One writer for a folder, also on file systems that have no locks, or whose locks do not reach other hosts.
+"""Allow one writer in a folder, also on file systems that have no locks, or whose locks do not reach other hosts.
 
 Each writer keeps a claim there: an empty file whose name says who it is, and whose time it renews. A claim lapses
 when its process is known to be gone, or when it is not renewed. A writer whose claim was removed writes no more.
@@ -16,22 +16,23 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-RENEW_SECONDS, LAPSE_SECONDS = 1.0, 20.0
-MISSED_RENEWALS = 3
+RENEW_SECONDS = 1.0
+LAPSE_SECONDS = 20.0  # A claim that has not been renewed for this long has lapsed.
+MISSED_RENEWALS = 3  # This many are enough where the system's lock shows that the writer is gone.
 
 
 class Taken(Exception):
-    """Holds the path of the other writer's lock or claim."""
+    """Another writer has the folder. The argument is the path of its lock or its claim."""
 
 
 @contextlib.contextmanager
 def _flocked(path: Path) -> Iterator[bool]:
-    """Yields whether the system's lock works here. It may hold for this host only."""
+    """Hold the system's lock on a file, and yield whether there is such a lock. It may bind this host only."""
     try:
         import fcntl
-    except ImportError:  # Windows, which could not remove the file while it is open
+    except ImportError:  # Windows has no flock, and could not remove the file while it is open.
         with contextlib.suppress(OSError):
-            path.unlink()  # release 1.1.0 left it behind
+            path.unlink()  # Release 1.1.0 left the file behind.
         yield False
         return
     with open(path, "ab") as file:
@@ -39,17 +40,17 @@ def _flocked(path: Path) -> Iterator[bool]:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise Taken(path) from None
-        except OSError:  # ENOLCK, ENOSYS, 524 and more
+        except OSError:  # File systems without locks answer ENOLCK, ENOSYS, 524 and more.
             held = False
         else:
             held = True
             if not (path.exists() and os.path.samestat(os.fstat(file.fileno()), path.stat())):
-                raise Taken(path)  # its last holder has just removed it
+                raise Taken(path)  # The last holder has just removed the file.
         ours = True
         try:
             yield held
         except Taken:
-            ours = False  # a writer on another host has locked this file too
+            ours = False  # A writer on another host has locked this file too.
             raise
         finally:
             with contextlib.suppress(OSError):
@@ -58,6 +59,7 @@ def _flocked(path: Path) -> Iterator[bool]:
 
 
 def _host() -> str:
+    """Return the name of this host, in characters that are safe in a file name."""
     return re.sub(r"[^\w.-]", "_", socket.gethostname())[:100]
 
 
@@ -71,42 +73,51 @@ def _is_gone(pid: int) -> bool:
 
 
 class Claim:
+    """This process's claim on a folder. `flocked` says whether it holds the system's lock too."""
+
     def __init__(self, folder: Path, flocked: bool) -> None:
         self.flocked = flocked
         self.path = folder / f"writer-{uuid.uuid4().hex[:12]}-{flocked:d}-{os.getpid()}-{_host()}"
 
     def check(self) -> None:
+        """Raise an OSError if another writer has removed the claim."""
         if not self.path.exists():
             raise OSError(errno.EBUSY, f"another process has taken over {str(self.path.parent)!r}")
 
     def renew(self, stop: threading.Event) -> None:
+        """Keep the claim's time fresh until `stop` is set."""
         while not stop.wait(RENEW_SECONDS):
             with contextlib.suppress(OSError):
                 os.utime(self.path)
 
     def outlast(self, other: Path) -> None:
-        """Remove another claim once it has lapsed. Ages go by the file system's clock, as hosts' clocks differ."""
+        """Remove another claim once it has lapsed, or raise `Taken` if its writer is alive.
+
+        Ages go by the file system's clock, since the clocks of hosts differ.
+        """
         _, _, flocked, pid, host = other.name.split("-", 4)
         here = host == _host() and os.name == "posix"
         with contextlib.suppress(FileNotFoundError):
             if not (here and _is_gone(int(pid))):
                 # A writer on this host would have kept the lock from us, so its number has passed to another process.
-                lockless = here and self.flocked and flocked == "1"
-                lapse = MISSED_RENEWALS * RENEW_SECONDS if lockless else LAPSE_SECONDS
+                number_reused = here and self.flocked and flocked == "1"
+                lapse = MISSED_RENEWALS * RENEW_SECONDS if number_reused else LAPSE_SECONDS
                 renewed = other.stat().st_mtime
                 wait = min(lapse - (self.path.stat().st_mtime - renewed), lapse)
                 for _ in range(math.ceil(10 * wait)):
                     time.sleep(0.1)
-                    with open(other, "rb") as file:  # opening makes NFS ask the server
-                        if (here and not lockless) or os.fstat(file.fileno()).st_mtime != renewed:
+                    with open(other, "rb") as file:  # Opening the file makes NFS ask its server.
+                        if (here and not number_reused) or os.fstat(file.fileno()).st_mtime != renewed:
                             raise Taken(other)
             other.unlink()
 
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[Claim]:
+    """Be the only writer in a folder for the length of the block, or raise `Taken`."""
     with _flocked(folder / "lock") as flocked:
-        claim, stop = Claim(folder, flocked), threading.Event()
+        claim = Claim(folder, flocked)
+        stop = threading.Event()
         claim.path.touch()
         threading.Thread(target=claim.renew, args=(stop,), daemon=True).start()
         try:
