@@ -20,7 +20,7 @@ import xarray as xr
 import gpusim
 from gpusim import _cli
 from gpusim._run.compute import compute
-from gpusim._run.runner import Runner
+from gpusim._run.scheduler import Scheduler
 from gpusim._run.threads import Threads
 
 ROOT = Path(__file__).parent.parent
@@ -125,15 +125,15 @@ def wait_for(condition, seconds=120):
 
 def stopped(model, grid=None, after=1, **settings):
     """Run on one thread, with Ctrl-C once so many batches have come back. Returns how many jobs were finished."""
-    collect, seen = Runner._collect, []
+    collect, seen = Scheduler._collect, []
 
-    def interrupting(runner, future):
-        collect(runner, future)
-        seen.append(runner.results.computed)
+    def interrupting(scheduler, future):
+        collect(scheduler, future)
+        seen.append(scheduler.work.results.computed)
         if len(seen) == after:
             signal.raise_signal(signal.SIGINT)
 
-    patches = mock.patch.object(Runner, "_collect", interrupting), mock.patch.object(Threads, "batch_seconds", 0)
+    patches = mock.patch.object(Scheduler, "_collect", interrupting), mock.patch.object(Threads, "batch_seconds", 0)
     with patches[0], patches[1], pytest.raises(KeyboardInterrupt):
         compute(model, grid, **{"workers": 1, "progress": False} | settings)
     return seen[-1]

@@ -55,7 +55,9 @@ def run_tasks(
         return groups
 
     groups = next_trials()
-    while any(place in unfinished for place in awaited_places):  # Each task has a limit on its trials and their lengths.
+    while any(
+        place in unfinished for place in awaited_places
+    ):  # Each task has a limit on its trials and their lengths.
         pool.advance(groups)
         groups = next_trials()
         if not go_on(0.0) or time.monotonic() > deadline:

@@ -72,7 +72,7 @@ def test_bad_input_gets_one_line(here, words, named):
 
 @pytest.mark.parametrize("flag", ["--out", "-o", "-qo"])
 def test_ctrl_c_says_that_a_saved_run_carries_on(here, monkeypatch, flag):
-    monkeypatch.setattr("gpusim._run.runner.Runner.run", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr("gpusim._run.scheduler.Scheduler.run", lambda *_: signal.raise_signal(signal.SIGINT))
     ran = cli("run", *TINY, flag, "r.nc")
     assert ran.status == 130 and "carries on" in ran.err
 

@@ -12,7 +12,7 @@ from support import assert_same, cli
 
 import gpusim
 from gpusim import Billiard, Ehrenfest, plot
-from gpusim._lifetimes import driver
+from gpusim._lifetimes import workload
 
 URN, RUN, MARKS = Ehrenfest(250, 77, 0.2), {"seed": 1, "progress": False}, (0.05, 0.6)
 
@@ -28,13 +28,13 @@ def coexistence(*arguments, **settings):
 @pytest.fixture
 def tasks(monkeypatch):
     """The names of those that were run."""
-    names, perform = [], driver.perform
+    names, run_tasks = [], workload.run_tasks
 
     def counting(engine, bundle, *arguments, **keywords):
         names.extend(task.name for task in bundle)
-        return perform(engine, bundle, *arguments, **keywords)
+        return run_tasks(engine, bundle, *arguments, **keywords)
 
-    monkeypatch.setattr(driver, "perform", counting)
+    monkeypatch.setattr(workload, "run_tasks", counting)
     return names
 
 

@@ -19,11 +19,11 @@ from gpusim import Battery, Billiard, Ehrenfest, plot
 from gpusim._base import devices
 from gpusim._billiard.layout import slots
 from gpusim._billiard.schemes import scheme_for
-from gpusim._lifetimes import driver
-from gpusim._lifetimes.crew import perform
 from gpusim._lifetimes.estimate import estimate
-from gpusim._lifetimes.repeats import Tally
-from gpusim._lifetimes.swarm import FAR, Context, Swarm, Task
+from gpusim._lifetimes.repeats import RepeatSums
+from gpusim._lifetimes.tasks import NEVER, Context, Task, TaskReplicas
+from gpusim._lifetimes.work_unit import run_tasks
+from gpusim._run.scheduler import Scheduler
 
 URN = Ehrenfest(60, 18, 0.25)
 with (DATA / "lifetimes.csv").open() as file:
@@ -111,23 +111,23 @@ def test_the_size_of_the_kick_does_not_matter():
         assert_lifetimes(result, *statistics(usual)[:2])
 
 
-def swarm_of(model, precision, engine_of, count=6, kick=1e-2):
+def replicas_of(model, precision, engine_of, count=6, kick=1e-2):
     """With a `run` that is no generator."""
     scheme = scheme_for(model, precision=precision)
     task = Task("test", Context(scheme.replica_system(model), 5, kick), count, 1, None, ())
-    replica_pool = engine_of(scheme).replica_pool([(task.keyed_gas(), count)])
-    swarm = Swarm(task, replica_pool.members[0])
+    replica_pool = engine_of(scheme).replica_pool([(task.keyed_system(), count)])
+    replicas = TaskReplicas(task, replica_pool.members[0])
 
     def run(*arguments):
-        steps = Swarm.run(swarm, *arguments, must_end=False)
+        steps = TaskReplicas.run(replicas, *arguments, must_end=False)
         try:
             while True:
                 replica_pool.advance([next(steps)])
         except StopIteration as end:
             return end.value
 
-    swarm.run = run
-    return swarm
+    replicas.run = run
+    return replicas
 
 
 def on_gpu(scheme):
@@ -143,56 +143,56 @@ def on_gpu(scheme):
         pytest.param(Battery(600, 7, second_width=0.1), "double", marks=pytest.mark.slow),
     ],
 )
-def test_copies_on_a_gpu_equal_those_on_the_cpu(cupy, model, precision):
+def test_replicas_on_a_gpu_equal_those_on_the_cpu(cupy, model, precision):
     def story(engine_of):
-        swarm = swarm_of(model, precision, engine_of)
-        swarm.start(np.arange(2), model.n // 2)
-        seen = [*swarm.run(np.arange(2), -FAR, FAR, 7)]
-        swarm.branch(np.array([0, 0, 1]), np.arange(2, 5), kicked=True)
-        swarm.branch(np.array([1]), np.array([5]), kicked=False)
-        ran = swarm.run(np.arange(6), 4, model.n - 4, 30)
-        assert swarm.heights[1] == swarm.heights[5]
-        assert len(set(zip(ran.peaks[[0, 2, 3]], swarm.heights[[0, 2, 3]], strict=True))) > 1
-        return np.concatenate([*seen, *ran, swarm.heights])
+        replicas = replicas_of(model, precision, engine_of)
+        replicas.start(np.arange(2), model.n // 2)
+        seen = [*replicas.run(np.arange(2), -NEVER, NEVER, 7)]
+        replicas.branch(np.array([0, 0, 1]), np.arange(2, 5), kicked=True)
+        replicas.branch(np.array([1]), np.array([5]), kicked=False)
+        ran = replicas.run(np.arange(6), 4, model.n - 4, 30)
+        assert replicas.order_parameters[1] == replicas.order_parameters[5]
+        assert len(set(zip(ran.peaks[[0, 2, 3]], replicas.order_parameters[[0, 2, 3]], strict=True))) > 1
+        return np.concatenate([*seen, *ran, replicas.order_parameters])
 
     np.testing.assert_array_equal(story(on_gpu), story(lambda scheme: scheme.on_host("cpu")))
 
 
-def short_steps(swarm, looks):
-    swarm.start(np.arange(2), 0)
-    first = yield from swarm.run(np.arange(2), -FAR, FAR, looks, must_end=False)
-    swarm.branch(swarm.picks(2, 3), np.arange(2, 5), kicked=True)
-    second = yield from swarm.run(np.arange(1, 5), -FAR, FAR, looks, must_end=False)
+def short_steps(replicas, samples):
+    replicas.start(np.arange(2), 0)
+    first = yield from replicas.run(np.arange(2), -NEVER, NEVER, samples, must_end=False)
+    replicas.branch(replicas.resample(2, 3), np.arange(2, 5), kicked=True)
+    second = yield from replicas.run(np.arange(1, 5), -NEVER, NEVER, samples, must_end=False)
     return SimpleNamespace(packed=lambda: np.concatenate([*first, *second]))
 
 
 def test_tasks_share_launches_and_move_between_engines_while_paused(cupy):
     scheme = scheme_for(Billiard())
-    gases = [scheme.replica_system(Billiard(n, 3)) for n in (100, 600, 200)]
-    tasks = [Task(str(k), Context(gas, 1, 1e-3), 5, 1, short_steps, (20 + k,)) for k, gas in enumerate(gases)]
+    systems = [scheme.replica_system(Billiard(n, 3)) for n in (100, 600, 200)]
+    tasks = [Task(str(k), Context(system, 1, 1e-3), 5, 1, short_steps, (20 + k,)) for k, system in enumerate(systems)]
     engines, done, paused = (on_gpu(scheme), scheme.on_host("cpu")), {}, {}
-    expected = [perform(engines[1], [task], {}, math.inf, False).done[0] for task in tasks]
+    expected = [run_tasks(engines[1], [task], {}, math.inf, False).outcome.records[0] for task in tasks]
     for turn in range(100):
         if not (left := [k for k in range(3) if k not in done]):
             break
         states = {place: paused[k] for place, k in enumerate(left) if k in paused}
-        report = perform(engines[turn % 2], [tasks[k] for k in left], states, 0, True)
-        done |= {left[place]: record for place, record in report.done.items()}
-        paused |= {left[place]: state for place, state in report.paused.items()}
+        outcome = run_tasks(engines[turn % 2], [tasks[k] for k in left], states, 0, True).outcome
+        done |= {left[place]: record for place, record in outcome.records.items()}
+        paused |= {left[place]: state for place, state in outcome.paused.items()}
     np.testing.assert_equal([done[k] for k in range(3)], expected)
     assert turn > 3 and max(grid[0] for name, _, grid, _ in cupy.launches if name == "explore") >= 6
 
 
 def test_the_kick_is_small_unbiased_and_stays_within_the_mouth():
     model = Billiard(20_000, 250)
-    swarm, size = swarm_of(model, "double", lambda scheme: scheme.on_host("cpu"), 2), slots(model.n)
-    swarm.start(np.arange(1), 0)
-    swarm.run(np.arange(1), -FAR, FAR, 5)
-    swarm.branch(np.array([0]), np.array([1]), kicked=True)
+    replicas, size = replicas_of(model, "double", lambda scheme: scheme.on_host("cpu"), 2), slots(model.n)
+    replicas.start(np.arange(1), 0)
+    replicas.run(np.arange(1), -NEVER, NEVER, 5)
+    replicas.branch(np.array([0]), np.array([1]), kicked=True)
     due, aim, now = (
-        swarm.replicas.states[:, : model.n],
-        swarm.replicas.aims.reshape(2, size, 4),
-        swarm.replicas.batch_accumulators["now"],
+        replicas.on_engine.states[:, : model.n],
+        replicas.on_engine.aims.reshape(2, size, 4),
+        replicas.on_engine.batch_accumulators["now"],
     )
     inbound = due[0] < now[0]
     assert inbound.any() and (due[0] == due[1])[inbound].all() and (due[1] >= now[0])[~inbound].all()
@@ -218,10 +218,13 @@ def test_likely_repeats_fill_a_wide_engine_and_change_no_number(monkeypatch, met
     engine = scheme.on_host("cpu")
 
     def advance(runs):
-        blocks, looks = sum(np.sum(run.trials["ended"] == 0) for run in runs), sum(run.histogram.sum() for run in runs)
+        blocks, samples = (
+            sum(np.sum(run.trials["ended"] == 0) for run in runs),
+            sum(run.histogram.sum() for run in runs),
+        )
         for run in runs:
             run.replicas.run(run.trials, run.histogram)
-        launches.append((blocks, sum(run.histogram.sum() for run in runs) - looks))
+        launches.append((blocks, sum(run.histogram.sum() for run in runs) - samples))
 
     def replica_pool(wanted):
         return SimpleNamespace(members=[engine.replica_pool([each]).members[0] for each in wanted], advance=advance)
@@ -230,8 +233,8 @@ def test_likely_repeats_fill_a_wide_engine_and_change_no_number(monkeypatch, met
         type(scheme), "on_host", lambda *_: dataclasses.replace(engine, replica_pool=replica_pool, tasks=108)
     )
     assert_same(switching(model, backend="cpu", workers=1, **settings), expected)
-    blocks, looks = np.transpose(launches)
-    assert np.average(blocks, weights=looks) >= 64
+    blocks, samples = np.transpose(launches)
+    assert np.average(blocks, weights=samples) >= 64
 
 
 @pytest.mark.parametrize("model", [Billiard(1000, 10), Billiard(1000, 20), Battery(500, 5), Ehrenfest(250, 125, 1.0)])
@@ -243,7 +246,7 @@ def test_one_phase_only(model):
 
 @pytest.mark.filterwarnings("ignore:max_seconds", "ignore:the copies")
 def test_a_stopped_run_carries_on(here):
-    collect, seen = driver.Driver._collect, []
+    collect, seen = Scheduler._collect, []
 
     def interrupting(self, future):
         collect(self, future)
@@ -251,7 +254,7 @@ def test_a_stopped_run_carries_on(here):
         if len(seen) == 25:
             signal.raise_signal(signal.SIGINT)
 
-    with mock.patch.object(driver.Driver, "_collect", interrupting):
+    with mock.patch.object(Scheduler, "_collect", interrupting):
         with pytest.raises(KeyboardInterrupt):
             switching(URN, out="a.nc", workers=1)
         with pytest.raises(ValueError, match="method"):
@@ -278,8 +281,8 @@ def test_other_results_are_not_overwritten(here):
 def test_few_ancestors_give_a_bound_and_no_number():
     rng, ones = np.random.default_rng(1), np.ones((12, 1))
     reached = np.c_[rng.poisson(20, 12), [1e-3] + [0] * 11]  # one repeat alone got out, from one root
-    lucky = Tally(1000 * ones, 1000 * ones, reached, ones * [0.05, 1], reached[:, 1:], 1000 * ones, 0 * ones)
-    plain = Tally(ones, ones, 5 * ones, ones / 5, 5 * ones, rng.uniform(40, 60, (12, 1)), 0 * ones)
+    lucky = RepeatSums(1000 * ones, 1000 * ones, reached, ones * [0.05, 1], reached[:, 1:], 1000 * ones, 0 * ones)
+    plain = RepeatSums(ones, ones, 5 * ones, ones / 5, 5 * ones, rng.uniform(40, 60, (12, 1)), 0 * ones)
     found = estimate([lucky, plain])
     assert (
         np.isnan(found.lifetimes[0, :2]).all() and 30 < found.lifetimes[0, 2] < 55 and found.lifetimes[0, 3] == np.inf

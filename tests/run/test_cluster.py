@@ -21,9 +21,9 @@ from gpusim._base import backends
 from gpusim._base.work_unit import work
 from gpusim._plan.plan import Plan
 from gpusim._plan.results import Results
-from gpusim._run.cluster import Cluster, _work
-from gpusim._run.runner import Runner
-from gpusim._storage.checkpoint import pieces
+from gpusim._run.cluster import Cluster, _continue_batch
+from gpusim._run.ensemble import EnsembleWorkload
+from gpusim._storage.pieces import pieces
 
 distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -73,12 +73,12 @@ def test_an_adaptive_cluster_sees_the_waiting_work(monkeypatch):
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster, set_as_default=False) as client:
         cluster.adapt(minimum=1, maximum=2, interval="0.2s", target_duration="2s")
 
-        def lanes(pool, lanes=Cluster.lanes):
-            if (count := lanes(pool)) == 2 or time.monotonic() > deadline:
+        def workers(executor, workers=Cluster.workers):
+            if (count := workers(executor)) == 2 or time.monotonic() > deadline:
                 raise InterruptedError(count)
             return count
 
-        monkeypatch.setattr(Cluster, "lanes", lanes)
+        monkeypatch.setattr(Cluster, "workers", workers)
         deadline = time.monotonic() + 100
         with pytest.raises(InterruptedError, match="2"):
             simulate(Billiard(), 9, t_end=1e9, client=client)
@@ -132,19 +132,19 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
 
 
 def test_workers_on_one_host_take_its_gpus_in_turn(client):
-    pool = Cluster(client, None)
-    pool.threads = dict.fromkeys(["tcp://a:1", "tcp://b:1", "tcp://a:2"], 1)
-    assert pool._ranks() == {"tcp://a:1": 0, "tcp://a:2": 1, "tcp://b:1": 0}
+    executor = Cluster(client, None)
+    executor.threads_by_address = dict.fromkeys(["tcp://a:1", "tcp://b:1", "tcp://a:2"], 1)
+    assert executor._ranks() == {"tcp://a:1": 0, "tcp://a:2": 1, "tcp://b:1": 0}
 
 
 @pytest.mark.parametrize("further", [True, False])
-def test_a_recomputed_shift_may_get_further_or_less_far(further):
+def test_a_recomputed_work_unit_may_get_further_or_less_far(further):
     plan = Plan(Billiard(), realizations=3, t_end=3e4, seed=1, backend="cpu")
     (engine,), jobs = backends.engines(plan.needs), plan.jobs(np.arange(3))
     expected, again = work(engine, jobs, {}, 1e9), work(engine, jobs, {}, 1e9 if further else 0)
-    shift = _work(engine, jobs[1:], {0: [0, 1]}, 1e9, again)  # the client saw job 1 paused
-    assert shift.outcome.finished.tolist() == ([0] if further else [0, 1])
-    assert shift.outcome.rows[0] == expected.outcome.rows[1]
+    work_unit = _continue_batch(engine, jobs[1:], {0: [0, 1]}, 1e9, again)  # the client saw job 1 paused
+    assert work_unit.outcome.finished.tolist() == ([0] if further else [0, 1])
+    assert work_unit.outcome.rows[0] == expected.outcome.rows[1]
 
 
 def test_a_gpu_worker_gets_full_batches_from_the_first(cupy):
@@ -157,9 +157,11 @@ def test_a_gpu_worker_gets_full_batches_from_the_first(cupy):
 
 
 def test_batches_that_came_back_small_are_merged():
-    runner = Runner(Results(Plan(Billiard(), realizations=9, t_end=1e9)), SimpleNamespace(batch_seconds=8, breadth=6))
-    runner.pending = deque(np.arange(9).reshape(9, 1))
-    assert runner._next_batch(1).tolist() == [0, 1, 2, 3, 4, 5]
+    workload = EnsembleWorkload(
+        Results(Plan(Billiard(), realizations=9, t_end=1e9)), SimpleNamespace(batch_seconds=8, breadth=6)
+    )
+    workload.queue = deque(np.arange(9).reshape(9, 1))
+    assert workload._next_batch(1).tolist() == [0, 1, 2, 3, 4, 5]
 
 
 def test_starts_snapshots_and_counts(client, monkeypatch):

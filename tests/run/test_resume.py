@@ -18,7 +18,7 @@ from gpusim._billiard.cpu.engine import CpuBatch
 from gpusim._plan.plan import Plan
 from gpusim._run.compute import compute
 from gpusim._run.signals import deferred
-from gpusim._storage.checkpoint import piece_paths, pieces
+from gpusim._storage.pieces import piece_paths, pieces
 
 pytestmark = [pytest.mark.usefixtures("compiled"), posix]
 EAGER = "import gpusim._storage.checkpoint as c; c.WORK_UNIT_SECONDS, c.FLUSH_SECONDS = 0.1, (0.1, 0.1)"

@@ -10,7 +10,7 @@ import pytest
 from support import assert_same, simulate
 
 from gpusim import Billiard
-from gpusim._run.runner import Runner
+from gpusim._run.scheduler import Scheduler
 from gpusim._storage import lock
 
 B, RUN = Billiard(60, 1), {"realizations": 2, "t_end": 9}
@@ -50,11 +50,11 @@ def test_a_second_writer_is_turned_away(folder, host, monkeypatch):
 
 
 def test_a_writer_that_lost_its_claim_writes_nothing(folder, monkeypatch):
-    def robbed(runner, progress, run=Runner.run):
+    def robbed(scheduler, workload, run=Scheduler.run):
         next(folder.glob("writer-*")).unlink()
-        run(runner, progress)
+        run(scheduler, workload)
 
-    monkeypatch.setattr(Runner, "run", robbed)
+    monkeypatch.setattr(Scheduler, "run", robbed)
     with pytest.raises(OSError, match="taken over"):
         simulate(B, out="r.nc", **RUN)
     assert not os.listdir()
