@@ -96,7 +96,7 @@ class LifetimeMeasurement(Measurement):
         return list(sampler.marks) if is_complete and sampler.marks else None
 
     def stored_repeats(self) -> dict[int, list[int]]:
-        """Return each phase's number of repeats in a finished result, by the point's seed. Any rtol goes on from those."""
+        """Return the numbers of repeats in a finished result, by the point's seed. Any rtol goes on from those."""
         for stored in self.work.taken:
             result = stored.result
             if result is not None and is_finished(stored):

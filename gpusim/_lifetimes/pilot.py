@@ -86,7 +86,7 @@ def first_interface(replicas: TaskReplicas, route: Route, basin_runs: np.ndarray
 def next_interface(
     replicas: TaskReplicas, route: Route, current: int, parents: np.ndarray, free: np.ndarray
 ) -> Steps[tuple[Interface, int]]:
-    """Return the interface after `current`, at which the `parents` are, and the number of replicas that have reached it.
+    """Return the interface after `current`, at which the `parents` are, and how many replicas have reached it.
 
     Trials run until they are home or have left the phase, and the interface is chosen from their peaks. Those that
     passed it are then run again up to it, in the first replicas of `free`.

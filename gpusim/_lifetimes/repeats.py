@@ -90,7 +90,7 @@ def land(replicas: TaskReplicas, route: Route, chosen: np.ndarray, patience: int
 def split(
     replicas: TaskReplicas, route: Route, interfaces: list[int], counts: list[int], patience: int
 ) -> Steps[RepeatSums]:
-    """Do forward flux sampling: start `counts[k]` kicked trials towards interface k from the arrivals at the one before.
+    """Do forward flux sampling: run `counts[k]` kicked trials towards interface k from the arrivals at the one before.
 
     With the other mark as the only interface, this counts directly and kicks nobody.
     """

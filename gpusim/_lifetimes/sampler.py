@@ -47,7 +47,7 @@ class Round(NamedTuple):
 
 
 class Sampler:
-    """Asks for the tasks of one model, in rounds. Whoever runs them puts each record into `records`, under its `key`."""
+    """Asks for the tasks of one model, in rounds. Whoever runs them puts each record in `records`, under its `key`."""
 
     def __init__(self, context: Context, request: Request, records: Records, prefix: str = "") -> None:
         self.context = context

@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -143,7 +143,7 @@ def simulate(
     return to_dataset(results)
 
 
-def sweep(model: Model, grid: Mapping[Any, Any], **run_settings: Any) -> xr.Dataset:
+def sweep(model: Model, grid: Mapping[Any, Any] | Sequence[Mapping[str, Any]], **run_settings: Any) -> xr.Dataset:
     """Run `simulate` at each point of a grid of parameters.
 
     A point's numbers depend only on the seed and on its own parameters, so a finer grid repeats the points that it
@@ -153,11 +153,12 @@ def sweep(model: Model, grid: Mapping[Any, Any], **run_settings: Any) -> xr.Data
     ----------
     model : Billiard, Battery, Table, Network or Ehrenfest
         The model, which gives the parameters that are not swept.
-    grid : dict
+    grid : dict or list of dict
         The values of each swept parameter, such as ``{"threshold": [8, 12], "width": [0.4, 0.5]}``. Any of the model's
         parameters can be swept, and so can `chi0`. Parameters that move together share a key, as in
         ``{("n", "threshold"): [(1000, 10), (2000, 20)]}``. Shapes take labels, as in
-        ``{"urn": {"square": ..., "hexagon": ...}}``.
+        ``{"urn": {"square": ..., "hexagon": ...}}``. A plain list of points, such as
+        ``[{"n": 1000, "threshold": 13}, {"n": 1000, "threshold": 14}]``, runs along the dimension `point`.
     **run_settings
         Any arguments of `simulate`, with the same defaults. A `start` serves all points, unless it is the result of a
         sweep, which goes on point by point.

@@ -3,7 +3,6 @@
 import abc
 import contextlib
 import math
-import warnings
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from .._base.backends import Needs
 from .._base.model import Model
 from .._plan import grid as grids
 from .._plan.dataset import stamp, stored_grid
+from .._plan.messages import warn
 from .._plan.points import Points
 from .._plan.settings import chosen_scheme
 from .._storage.checkpoint import Checkpoint
@@ -46,9 +46,9 @@ def is_finished(stored: StoredTasks) -> bool:
 
 
 def with_warnings(result: xr.Dataset) -> xr.Dataset:
-    """Issue the warnings that a result lists, on behalf of the public function that returns it."""
+    """Issue the warnings that a result lists, and return it."""
     for text in result.attrs["warnings"].splitlines():
-        warnings.warn(text, stacklevel=3)
+        warn(text)
     return result
 
 
@@ -90,8 +90,8 @@ class Measurement(abc.ABC):
 
     def identity(self) -> dict[str, Any]:
         """Return all that the numbers depend on."""
-        grid = {"grid": grids.fingerprint(self.points.grid)} if self.points.grid else {}
-        return self.points.attributes() | self.settings() | {"engine": self.name} | grid
+        settings = {name: origins.brief(value) for name, value in self.settings().items()}
+        return self.points.identity() | settings | {"engine": self.name}
 
     def attributes(self) -> dict[str, Any]:
         """Return the attributes of the result."""
@@ -99,7 +99,7 @@ class Measurement(abc.ABC):
         return self.points.attributes() | self.settings() | computers | stamp(self.identity())
 
     def check_identity(self, stored: StoredTasks, free: Collection[str]) -> None:
-        """Refuse stored work that differs in a setting that is not `free`, or that has a point which this call lacks."""
+        """Refuse stored work that differs in a setting that is not `free`, or has a point that this call lacks."""
         wanted, found, points = self.identity(), stored.identity, self.points
         if points.grid and "grid" in found:
             free = {*free, "grid", *points.fixed}
@@ -108,7 +108,7 @@ class Measurement(abc.ABC):
                 raise grids.other_settings(name, found.get(name), wanted.get(name))
         if points.grid:
             grid = stored.grid if stored.result is None else stored_grid(stored.result, found)
-            grids.places(points.fixed, points.grid, found, grid)
+            points.places(found, grid)
         if is_finished(stored) and not (stored.records or stored.paused_keys):
             raise ValueError("it has been changed since it was written")
 
@@ -139,24 +139,14 @@ class Measurement(abc.ABC):
     def origins(self, possible: Collection[int], options: dict[str, Any]) -> dict[str, Any]:
         """Return the variables that say what each of the possible points was run with."""
         points = self.points
-        settings = [
-            values | options if number in possible else None
-            for number, values in enumerate(grids.points(points.fixed, points.grid))
-        ]
+        settings = [values | options if number in possible else None for number, values in enumerate(points.values())]
         sizes = dict(zip(points.dimensions, points.shape, strict=True))
         draws = np.zeros((points.size, 1), np.uint64)
         return origins.variables(type(points.model), settings, points.seeds(), draws, sizes)
 
     def gathered(self, concerns: dict[int, dict[str, str]]) -> list[str]:
         """Return one warning of each kind, from each point's concerns by kind."""
-        by_kind: dict[str, list[str]] = {}
-        for own in concerns.values():
-            for kind, text in own.items():
-                by_kind.setdefault(kind, []).append(text)
-        if not self.points.grid:
-            return [texts[0] for texts in by_kind.values()]
-        size = self.points.size
-        return [f"at {len(texts)} of {size} points, as at the first of them, {texts[0]}" for texts in by_kind.values()]
+        return list(self.points.gathered(concerns).values())
 
     def _header(self) -> dict[str, Any]:
         return {"identity": self.identity(), "grid": self.points.grid}

@@ -36,8 +36,7 @@ class EnsembleWork:
 
     def packed(self, finished: Sequence[int]) -> dict[str, Any]:
         numbers = np.array(finished)
-        recording = {f"seen.{name}": values[numbers] for name, values in self.results.recording.items()}
-        return {"finished": numbers, "rows": self.results.rows[numbers], **recording}
+        return {"finished": numbers, **self.results.packed(numbers)}
 
     def take_result(self, path: Path) -> None:
         plan = self.plan
@@ -81,8 +80,7 @@ class EnsembleWork:
                 if number < self.plan.size and not results.done[number]:
                     results.paused[number] = state
             return [], numbers.tolist()
-        recording = {name: piece[f"seen.{name}"][wanted] for name in results.recording}
-        results.add(numbers[wanted], piece["rows"][wanted], recording)
+        results.add_packed(numbers, piece, wanted)
         return numbers.tolist(), []
 
     def result_holds_all(self) -> bool:
