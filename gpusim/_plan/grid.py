@@ -13,7 +13,7 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._base import checks
@@ -203,18 +203,32 @@ def _has_text(values: Iterable[Any]) -> bool:
     return any(isinstance(value, str) for value in values)
 
 
-def _add_point_axis(checked: CheckedGrid, names: tuple[str, ...], rows: list[list[Any]]) -> None:
+def _numbered_labels(parameter: Parameter, values: Sequence[Any], numbers: Iterable[int]) -> list[str]:
+    """Return labels for values that the user has not labelled. A plain number among arrays is its own label."""
+    prefix = "" if parameter.shape else "array "
+    return [f"{prefix}{k}" if isinstance(value, str) else str(value) for k, value in zip(numbers, values, strict=True)]
+
+
+def _add_point_axis(
+    checked: CheckedGrid, known: Mapping[str, Parameter], names: tuple[str, ...], rows: list[list[Any]]
+) -> None:
     """Add an axis that has a name of its own. Values that are no plain numbers are numbered as they first occur."""
     earlier = sum(map(is_point_dimension, dimensions(checked.axes)))
     dimension = f"{POINT}_{earlier + 1}" if earlier else POINT
     checked.axes[f"{dimension}:{','.join(names)}"] = rows
     for name, values in zip(names, zip(*rows, strict=True), strict=True):
         if _has_text(values):
-            numbers = {value: str(k) for k, value in enumerate(dict.fromkeys(values))}
-            checked.labels[name] = [numbers[value] for value in values]
+            numbers = {value: k for k, value in enumerate(dict.fromkeys(values))}
+            checked.labels[name] = _numbered_labels(known[name], values, [numbers[value] for value in values])
 
 
-def _add_axis(checked: CheckedGrid, names: tuple[str, ...], rows: list[list[Any]], labels: list[str] | None) -> None:
+def _add_axis(
+    checked: CheckedGrid,
+    known: Mapping[str, Parameter],
+    names: tuple[str, ...],
+    rows: list[list[Any]],
+    labels: list[str] | None,
+) -> None:
     """Add one axis of a grid that was given as a mapping. It is named for its first parameter where that can be."""
     _check_distinct(names, rows)
     name, values = names[0], [row[0] for row in rows]
@@ -223,11 +237,11 @@ def _add_axis(checked: CheckedGrid, names: tuple[str, ...], rows: list[list[Any]
             raise ValueError(f"grid: {name} has the same label twice")
         checked.labels[name] = labels
         checked.labelled.add(name)
-    elif _has_text(values):
-        checked.labels[name] = [str(k) for k in range(len(rows))]
     elif len({as_run(name, value) for value in values}) < len(values):
-        _add_point_axis(checked, names, rows)
+        _add_point_axis(checked, known, names, rows)
         return
+    elif _has_text(values):
+        checked.labels[name] = _numbered_labels(known[name], values, range(len(values)))
     checked.axes[",".join(names)] = rows if len(names) > 1 else values
 
 
@@ -256,7 +270,7 @@ def _from_axes(known: Mapping[str, Parameter], grid: Mapping[Any, Any]) -> Check
         for entry in entries:
             is_row = len(names) > 1 or (isinstance(key, tuple) and isinstance(entry, tuple))
             rows.append(_checked_row(known, names, entry if is_row else [entry]))
-        _add_axis(checked, names, rows, labels)
+        _add_axis(checked, known, names, rows, labels)
     return checked
 
 
@@ -269,7 +283,7 @@ def _from_points(
     rows = [_checked_row(known, names, [point.get(name, fixed.get(name)) for name in names]) for point in grid]
     _check_distinct(names, rows)
     checked = CheckedGrid({}, {}, set())
-    _add_point_axis(checked, names, rows)
+    _add_point_axis(checked, known, names, rows)
     return checked
 
 
