@@ -1,17 +1,16 @@
 """The gate rules as the host knows them: their names, their checks, and what they write into a job.
 
 Each engine has a folder gate_rules/ with one file for each rule, and chooses among them by the job's `gate_rule`.
+NumPy is not imported here, since `gpusim --help` reads this file.
 """
 
 import abc
 import math
 from typing import Any, ClassVar
 
-import numpy as np
-
 from .._base import checks
-from .layout import EXACT, SAMPLED
 
+EXACT, SAMPLED = range(2)  # These are the values of a job's `gate_rule`. layout.py passes them on to the engines.
 SHORTEST_DT = 1e-100  # This is in the table's unit.
 
 
@@ -26,7 +25,7 @@ class GateRule(abc.ABC):
     def __init__(self, dt: float | None) -> None:
         self.dt = dt
 
-    def write_into(self, job: np.void) -> None:
+    def write_into(self, job: Any) -> None:
         """Set the rule's fields in a job that already describes its table."""
         job["gate_rule"] = self.number
         if self.dt is not None:
@@ -35,11 +34,11 @@ class GateRule(abc.ABC):
             self._use_dt(job, self.dt / job["radius"])
 
     @abc.abstractmethod
-    def _use_dt(self, job: np.void, dt: float) -> None:
+    def _use_dt(self, job: Any, dt: float) -> None:
         """Write `dt`, which is now in the table's unit, into the job."""
 
     @staticmethod
-    def longest_step(job: np.void) -> float:
+    def longest_step(job: Any) -> float:
         """Return the longest step that the rule allows, in the table's unit."""
         return math.inf
 
@@ -52,7 +51,7 @@ class ExactGate(GateRule):
     depends_on_dt = False
     reverses_overfull_start = True
 
-    def _use_dt(self, job: np.void, dt: float) -> None:
+    def _use_dt(self, job: Any, dt: float) -> None:
         job["step"] = min(job["step"], dt)
 
 
@@ -69,11 +68,11 @@ class SampledGate(GateRule):
             raise ValueError("dt is needed with gate='sampled': it is the time between two samples of the gate")
         super().__init__(dt)
 
-    def _use_dt(self, job: np.void, dt: float) -> None:
+    def _use_dt(self, job: Any, dt: float) -> None:
         job["gate_period"] = dt
 
     @staticmethod
-    def longest_step(job: np.void) -> float:
+    def longest_step(job: Any) -> float:
         return float(job["gate_period"])
 
 
@@ -87,6 +86,6 @@ def checked_gate_rule(gate: Any, dt: Any) -> GateRule:
     return rule(None if dt is None else checks.positive("dt", dt))
 
 
-def rule_of(job: np.void) -> type[GateRule]:
+def rule_of(job: Any) -> type[GateRule]:
     """Return the kind of rule that a job follows."""
     return _BY_NUMBER[int(job["gate_rule"])]

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .gate_rules import EXACT as EXACT
+from .gate_rules import SAMPLED as SAMPLED
 from .observables import REQUESTS, WITH_SECOND_CHANNEL, Accumulator, accumulators_of
 
 # ---- The job: what one realization is to do ----
 
-EXACT, SAMPLED = range(2)  # These are the values of `gate_rule`.
 NO_LOG, ALL_VISITS, CROSSINGS_ONLY = range(3)  # These are the values of `log`.
 
 CHANNEL = (

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from .._base import checks
 from .._base.model import PARTICLES, THRESHOLD, About, Clock, Model, Option, Parameter
+from .gate_rules import GATE_RULES
+from .observables import OBSERVABLES
 from .shapes.urn import Urn, checked_discs, checked_urn, unit_circle
 
 if TYPE_CHECKING:
@@ -59,6 +61,22 @@ SECOND_LENGTH = Parameter(
     label=r"second length $\ell_2$",
     help="Length of the second channel.",
 )
+
+
+def options_of(table: str) -> dict[str, Option]:
+    """Return the options of a run on this kind of table, with those that ask for its observables."""
+    options = {
+        "precision": Option("The precision of the flights.", ("double", "mixed")),
+        "gate": Option("The gate's rule.", tuple(GATE_RULES)),
+        "dt": Option("Time between two samples of the sampled gate."),
+        "speeds": Option("The particles' speeds: maxwell, start, or one number for each.", from_start="start"),
+        "events_burn": Option("The paper's M_t in place of --t-burn, for --backend reference."),
+        "events_end": Option("The paper's M_f in place of --t-end."),
+    }
+    for observable in OBSERVABLES:
+        if observable.request and table in observable.tables:
+            options[observable.request.name] = Option(observable.request.help)
+    return options
 
 
 class AnyTable(Model):
@@ -181,13 +199,8 @@ class Billiard(RoundTable):
         clocks=(TIME, EVENTS),
         usual_burn="the paper's 5e6 events",
         backends=("reference",),
-        options={
-            "precision": Option("The precision of the flights.", ("double", "mixed")),
-            "gate": Option("The gate's rule.", ("exact", "sampled")),
-            "dt": Option("Time between two samples of the sampled gate."),
-            "events_burn": Option("The paper's M_t in place of --t-burn, for --backend reference."),
-            "events_end": Option("The paper's M_f in place of --t-end."),
-        },
+        options=options_of("billiard"),
+        censored=tuple(observable.name for observable in OBSERVABLES if observable.censored),
         dimensions={"urn": "urn: 0 is the left one, and 1 the right"},
         first_parameters=("n", "threshold", "radius", "width", "length"),
     )
@@ -235,6 +248,7 @@ class Battery(RoundTable):
         command="battery",
         help="Average the battery's mass displacement and currents over random starts.",
         scheme="gpusim._billiard.schemes:for_battery",
+        options=options_of("battery"),
         signed=("current", "second_current"),
         first_parameters=("n", "threshold", "radius", "width", "length", "second_width", "second_length"),
     )
@@ -333,6 +347,7 @@ class Table(AnyTable):
         command="table",
         help="Average the mass displacement on a table with urns of any shape.",
         scheme="gpusim._billiard.schemes:for_table",
+        options=options_of("table"),
         first_parameters=(
             *("n", "threshold", "urn", "width", "length", "second_width", "second_length"),
             *("left_urn", "left_threshold", "second_discs"),

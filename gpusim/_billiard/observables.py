@@ -17,6 +17,11 @@ WITH_SECOND_CHANNEL = ("battery", "table")
 TWO_URN_TABLES = ("billiard", *WITH_SECOND_CHANNEL)
 ALL_TABLES = (*TWO_URN_TABLES, "network")
 
+# These are the kinds of accumulator. A COUNT of events and an INTEGRAL over time cover only the averaging window: the
+# stepped engines add to them only after t_burn, and the reference engine subtracts what they held then. The stepped
+# engines sum an integral in whole ticks, and the reference engine in float64. A VALUE is reported as it ends.
+VALUE, COUNT, INTEGRAL = "value", "count", "integral"
+
 
 class Accumulator(NamedTuple):
     """A number that an engine's tally updates as a realization runs."""
@@ -24,8 +29,7 @@ class Accumulator(NamedTuple):
     name: str
     dtype: str = "i8"
     first_value: float = 0
-    # The stepped engines sum an integral over time in whole ticks, and the reference engine sums it in float64.
-    is_integral: bool = False
+    kind: str = VALUE
 
 
 class Request(NamedTuple):
@@ -33,7 +37,7 @@ class Request(NamedTuple):
 
     name: str
     help: str
-    check: Callable[[str, Any], Any]  # It takes the name and the user's value, and returns the value to use.
+    check: Callable[[Any, int | None], Any]  # It checks the user's value, against the model's n once that is known.
     dtype: str
     absent: float  # The job's field holds this if the option is not given.
 
@@ -68,7 +72,7 @@ def _rate(name: str, long_name: str, count: str, **more: Any) -> Observable:
 
 def _counted_rate(name: str, long_name: str, count: str, tables: tuple[str, ...] = ALL_TABLES) -> Observable:
     """Declare a rate together with the accumulator that counts its events."""
-    return _rate(name, long_name, count, accumulators=(Accumulator(count),), tables=tables)
+    return _rate(name, long_name, count, accumulators=(Accumulator(count, kind=COUNT),), tables=tables)
 
 
 def _two_urn_chi(sums: Sums) -> Any:
@@ -96,6 +100,13 @@ def _temperature(sums: Sums) -> Any:
     return sums.accumulated["energy_sum"] / sums.accumulated["occupancy_sum"]
 
 
+def _checked_target(value: Any, n: int | None) -> int:
+    target = checks.whole("target", value)
+    if n is not None and target > n:
+        raise ValueError(f"target must be at most n = {n}, not {target}")
+    return target
+
+
 def _passage_time(sums: Sums) -> Any:
     time = sums.accumulated["passage_time"] * sums.jobs["radius"]
     time[time == math.inf] = math.nan
@@ -105,8 +116,8 @@ def _passage_time(sums: Sums) -> Any:
 
 SURPLUS = Accumulator("surplus")  # This is N_R − N_L now.
 DEVIATION = Accumulator("deviation")  # This is Σ|K·n_k − N| now, over the K urns of a network.
-SIGNED_SUM = Accumulator("signed_sum", is_integral=True)  # This integrates the surplus.
-ABSOLUTE_SUM = Accumulator("absolute_sum", is_integral=True)  # This integrates |surplus|, or a network's deviation.
+SIGNED_SUM = Accumulator("signed_sum", kind=INTEGRAL)  # This integrates the surplus.
+ABSOLUTE_SUM = Accumulator("absolute_sum", kind=INTEGRAL)  # This integrates |surplus|, or a network's deviation.
 
 OBSERVABLES = (
     Observable(
@@ -147,7 +158,7 @@ OBSERVABLES = (
         (Accumulator("passage_time", "f8", first_value=math.inf),),
         TWO_URN_TABLES,
         request=Request(
-            "target", "Also time the first passage to this content of the left urn.", checks.whole, "i4", absent=-1
+            "target", "Also time the first passage to this content of the left urn.", _checked_target, "i4", absent=-1
         ),
         censored=True,
     ),

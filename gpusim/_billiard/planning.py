@@ -1,161 +1,119 @@
-"""Turn a billiard and a run's settings into the record that the engines work from."""
+"""The parts of a job that are the same on every table: the gas, the start and the window, with their limits."""
 
-import math
-import warnings
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
-from .._base.model import right_share
 from .._base.philox import key_from
-from .gate_rules import checked_gate_rule
-from .layout import CHANNEL, GPU_BOUNCES, GRAIN, JOB
-from .model import AnyTable, RoundTable, Table, event_rate, mouth_angle, mouth_distance, visit_rate
+from .gate_rules import rule_of
+from .layout import JOB
+from .model import AnyTable, event_rate
 from .observables import REQUESTS
 
-STEP_MARGIN = 0.99
-PAPER_EVENTS = 5 * 10**6, 6 * 10**6
-# In units of the radius. Beyond these, float64 no longer resolves the mouth or one bounce.
-NARROWEST, SHORTEST, LONGEST, LATEST = 1e-12, 1e-100, 1e9, 1e12
+STEP_MARGIN = 0.99  # A step is this share of the shortest flight between two entries.
+PAPER_EVENTS = 5 * 10**6, 6 * 10**6  # The paper averages between these numbers of events.
 MOST_STEPS = 1e12
-# The same for float32: the mouth's width, and the channel's length in units of the radius and of that width.
-MIXED_WIDTHS, MIXED_SHORTEST, MIXED_LONGEST = (0.02, 1.999999), 1e-6, 1e4
-# The times by which a `Table` can have drifted by 0.2% in float32: in a polygon, and behind a mouth below MIXED_WIDTHS.
-MIXED_POLYGON_TIME, MIXED_NARROW_TIME = 1e5, 1e4
 
+# These limits are in the table's unit. Beyond them, float64 no longer resolves a mouth or one bounce.
+NARROWEST, SHORTEST, LONGEST, LATEST = 1e-12, 1e-100, 1e9, 1e12
 
-def gate_rule(gate: Any, dt: Any) -> tuple[str, float | None]:
-    if checks.choice("gate", gate, ("exact", "sampled")) == "sampled" and dt is None:
-        raise ValueError("dt is needed with gate='sampled': it is the time between the gate's looks")
-    return gate, None if dt is None else checks.positive("dt", dt)
+# Flights in float32 need a mouth whose width lies between these, in the table's unit.
+MIXED_WIDTHS = 0.02, 1.999999
+MIXED_SHORTEST = 1e-6  # They need a channel that is at least this long, in the table's unit.
+MIXED_LONGEST = 1e4  # The channel may be at most this many times as long as it is wide.
 
 
 def paper_window(model: AnyTable) -> tuple[float, float]:
-    """The paper's M_t and M_f events as times, to three digits."""
+    """Return the default t_burn and t_end: the mean times of the paper's M_t and M_f events, to three digits."""
     t_burn, t_end = (float(f"{events / event_rate(model):.3g}") for events in PAPER_EVENTS)
     return t_burn, t_end
 
 
-def _channels(model: AnyTable) -> list[tuple[str, float, float]]:
-    """The open ones, each with the prefix of its parameters."""
-    return [channel for channel in (("", model.width, model.length), ("second_", *model._second)) if channel[1]]
+def gas_job(n: int, threshold: int, unit: float, channels: list[tuple[str, float, float]]) -> np.ndarray:
+    """Return an array of one job for n particles in two urns, which a geometry then completes.
 
-
-def _gas_job(model: AnyTable, r: float) -> np.ndarray:
-    jobs = np.zeros(1, JOB)
-    job = jobs[0]
-    job["n"], job["threshold"], job["radius"], job["samples"] = model.n, min(model.threshold, model.n), r, 1
-    job["urns"] = job["gates"] = 2
-    for request in REQUESTS.values():
-        job[request.name] = request.absent
-    job["second_mouth"], job["unit"], job["left_threshold"] = 1.0, r, job["threshold"]
-    job["visit_rate"] = job["listed_rate"] = visit_rate(model) * r
-    for prefix, width, length in _channels(model):
-        if width < NARROWEST * r:
+    `unit` is the table's unit of length. Each of the `channels` is given by the prefix of its parameters, its width
+    and its length, and is refused if float64 cannot resolve it.
+    """
+    for prefix, width, length in channels:
+        if width < NARROWEST * unit:
             raise ValueError(f"{prefix}width must be at least {NARROWEST:g} × radius, not {width:g}")
-        if not SHORTEST * r <= length <= LONGEST * r:
+        if not SHORTEST * unit <= length <= LONGEST * unit:
             raise ValueError(f"{prefix}length must be between {SHORTEST:g} and {LONGEST:g} × radius, not {length:g}")
+    jobs = np.zeros(1, JOB)
+    jobs["n"] = n
+    jobs["threshold"] = jobs["left_threshold"] = min(threshold, n)
+    jobs["radius"] = jobs["unit"] = unit
+    jobs["urns"] = jobs["gates"] = 2
+    jobs["second_mouth"] = 1.0
+    jobs["samples"] = 1
+    for request in REQUESTS.values():
+        jobs[request.name] = request.absent
     return jobs
-
-
-def round_job(model: RoundTable, gate: str = "exact", dt: float | None = None) -> np.ndarray:
-    """An array of one job that knows the table and the gate rule."""
-    job, r = (jobs := _gas_job(model, model.radius))[0], model.radius
-    for prefix, width, length in _channels(model):
-        arc = min(round(mouth_angle(r, width) / math.pi / GRAIN) * GRAIN, 0.5 - GRAIN)
-        mouth = mouth_distance(r, width) / r
-        values = mouth, width / 2 / r, length / 2 / r, r / width, arc, 1 - mouth
-        for name, value in zip((*CHANNEL, "sag"), values, strict=True):
-            job[prefix + name] = value
-    job["step"] = STEP_MARGIN * 2 * (1 + job["mouth"])  # nobody who leaves a mouth is back this soon
-    if job["second_arc"]:  # or goes between the gate and the seam
-        job["step"] = min(job["step"], STEP_MARGIN * (job["mouth"] + job["second_mouth"] + job["second_half_length"]))
-    _set_gate(job, gate, dt)
-    return jobs
-
-
-def unit_of(model: Table) -> float:
-    """It stands for the radius: a power of two, so that nothing is rounded on the way to the table's units."""
-    return 2.0 ** math.frexp(max(np.ptp(room.box[:, 1]) for room in model._chambers) / 3)[1]
-
-
-def shaped_job(model: Table, gate: str, dt: float | None) -> np.ndarray:
-    """The same for a table of any shape, but for its `walls`."""
-    job = (jobs := _gas_job(model, r := unit_of(model)))[0]
-    job["half_width"], job["half_length"], job["per_width"] = model.width / 2 / r, model.length / 2 / r, r / model.width
-    job["left_threshold"] = min(model.threshold if model.left_threshold is None else model.left_threshold, model.n)
-    step = STEP_MARGIN * min(room.longest_step for room in model._chambers)
-    if model.second_width:  # so that a step lists about N/4 passages of the seam at most
-        step = min(step, math.pi * min(room.urn.area for room in model._chambers) / (4 * model.second_width))
-    job["step"], job["bounce_rate"] = step / r, model.n * model._wall_length / (math.pi * model._free_area) * r
-    _set_gate(job, gate, dt)
-    job["listed_rate"] = min(job["visit_rate"] + job["bounce_rate"] / GPU_BOUNCES, model.n / job["step"])
-    return jobs
-
-
-def _set_gate(job: np.void, gate: str, dt: float | None) -> None:
-    checked_gate_rule(gate, dt).write_into(job)
-
-
-def check_mixed(model: RoundTable) -> None:
-    widest, r = MIXED_WIDTHS[1], model.radius
-    for prefix, width, length in _channels(model):
-        narrowest = MIXED_WIDTHS[0] / (4 if prefix else 1)  # the gated mouth mixes the angles for both
-        if not narrowest * r * (1 - 1e-12) <= width <= widest * r:
-            limits = f"{prefix}width must be between {narrowest} and {widest} × radius"
-            raise ValueError(f"{limits} for precision='mixed', not {width:g}; use 'double'")
-        if not MIXED_SHORTEST * r <= length <= MIXED_LONGEST * width:
-            limits = f"{prefix}length must be between {MIXED_SHORTEST:g} × radius and {MIXED_LONGEST:g} × {prefix}width"
-            raise ValueError(f"{limits} for precision='mixed', not {length:g}; use 'double'")
-
-
-def warn_of_drift(model: Table, t_end: float) -> None:
-    """Where nothing scatters, the directions mix so slowly that the roundings of float32 add up."""
-    r, bare = unit_of(model), [room for room in model._chambers if not room.urn_discs.size]
-    narrow = bare and model.width < MIXED_WIDTHS[0] * r and t_end > MIXED_NARROW_TIME * r
-    polygon = any(not any(edge.bulge for edge in room.outline) for room in bare) and t_end > MIXED_POLYGON_TIME * r
-    if narrow or polygon:
-        where = "behind so narrow a mouth" if narrow else "in an urn with straight walls only"
-        text = (
-            f"with precision='mixed', rounding adds up {where}: a run this long can be off by over 0.2%; use 'double'"
-        )
-        warnings.warn(text, stacklevel=2)
-
-
-def steps(job: np.void, t_end: float) -> float:
-    return t_end / float(min(job["step"], job["gate_period"] or math.inf))
-
-
-def check_reach(job: np.void, name: str, t_end: float) -> None:
-    t_end /= float(job["radius"])
-    if t_end > LATEST:
-        raise ValueError(f"{name} must be at most {LATEST:g} × radius, not {t_end:g} × radius")
-    if steps(job, t_end) > MOST_STEPS:
-        raise ValueError(
-            f"dt is too small, or the two mouths are too near: {name} would take over {MOST_STEPS:g} steps"
-        )
 
 
 def set_start(job: np.void, chi0: float, seed: int) -> None:
-    job["n_right"], job["key"] = right_share(int(job["n"]), chi0), key_from(seed)
+    """Give the job its random numbers, and give the last of its K urns the share (1 + (K − 1)χ₀)/K of the gas."""
+    n, urns = int(job["n"]), int(job["urns"])
+    last_content = round(n * (1 + (urns - 1) * chi0) / urns)
+    if last_content < 0:
+        raise ValueError(f"chi0 must be at least −1/{urns - 1} with {urns} urns, which empties the last; not {chi0:g}")
+    job["n_right"] = last_content
+    job["key"] = key_from(seed)
 
 
-def set_window(job: np.void, t_burn: float, t_end: float, samples: int) -> None:
+def start_contents(job: np.void) -> np.ndarray:
+    """Return the content of each urn in the job's random start. All but the last share the rest evenly."""
+    others = int(job["urns"]) - 1
+    each, remainder = divmod(int(job["n"]) - int(job["n_right"]), others)
+    contents = np.full(others + 1, each, np.int64)
+    contents[:remainder] += 1
+    contents[-1] = job["n_right"]
+    return contents
+
+
+def set_window(job: np.void, t_burn: float, t_end: float, samples: int, largest_integrand: int | None = None) -> None:
+    """Set the averaging window and the samples, from times in the user's unit.
+
+    The ticks are as fine as they can be if an integrand as large as `largest_integrand`, by default n, is to be summed
+    over the window in 63 bits.
+    """
     check_reach(job, "t_end", t_end)
-    job["t_burn"], job["t_end"], job["samples"] = t_burn / job["radius"], t_end / job["radius"], samples
-    job["t_stop"], window = job["t_end"], job["t_end"] - job["t_burn"]
+    job["t_burn"] = t_burn / job["radius"]
+    job["t_end"] = job["t_stop"] = t_end / job["radius"]
+    window = job["t_end"] - job["t_burn"]
     if window < SHORTEST:
         raise ValueError(f"t_end must exceed t_burn by at least {SHORTEST:g} × radius")
-    job["tick_rate"] = 2.0 ** min(52, 62 - int(job["n"]).bit_length()) / window  # so that N × ticks fits in 63 bits
+    integrand_bits = (largest_integrand or int(job["n"])).bit_length()
+    job["tick_rate"] = 2.0 ** min(52, 62 - integrand_bits) / window
+    job["samples"] = samples
     job["sample_rate"] = (samples - 1) / job["t_end"]
 
 
-def cpu_seconds(job: np.void) -> float:
-    """Roughly. It only sizes batches and scales estimates."""
-    return 1e-9 * (
-        3000
-        + 60 * (job["visit_rate"] * job["t_end"] + job["n"])
-        + 15 * job["bounce_rate"] * job["t_end"]
-        + 150 * steps(job, float(job["t_end"]))
-    )
+def window_ticks(jobs: Any) -> Any:
+    """Return the number of ticks in the averaging window of each job."""
+    return ((jobs["t_end"] - jobs["t_burn"]) * jobs["tick_rate"]).astype(np.int64)
+
+
+def count_steps(job: np.void, t_end: float, highest_speed: float = 1.0) -> float:
+    """Return about how many steps reach `t_end`, which is in the table's unit."""
+    return t_end / min(float(job["step"]) / highest_speed, rule_of(job).longest_step(job))
+
+
+def check_reach(job: np.void, name: str, t_end: float, highest_speed: float = 1.0) -> None:
+    """Refuse a run to `t_end`, in the user's unit, that float64 cannot time or that would never end."""
+    t_end /= float(job["radius"])
+    if t_end * highest_speed > LATEST:
+        what = name if highest_speed == 1 else f"{name} × the highest speed"
+        raise ValueError(f"{what} must be at most {LATEST:g} × radius, not {t_end * highest_speed:g} × radius")
+    if count_steps(job, t_end, highest_speed) > MOST_STEPS:
+        raise ValueError(f"dt is too small, or two mouths are too near: {name} would take over {MOST_STEPS:g} steps")
+
+
+def cpu_seconds(job: np.void, mean_speed: float = 1.0, highest_speed: float = 1.0) -> float:
+    """Return roughly the seconds that the job takes on one core. This only sizes batches and scales estimates."""
+    path_length = job["t_end"] * mean_speed
+    visits = job["visit_rate"] * path_length + job["n"]
+    bounces = job["bounce_rate"] * path_length
+    steps = count_steps(job, float(job["t_end"]), highest_speed)
+    return 1e-9 * (3000 + 60 * visits + 15 * bounces + 150 * steps)

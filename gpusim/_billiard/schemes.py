@@ -1,4 +1,4 @@
-"""The ways to run a billiard: in time steps, or event by event on either of two clocks."""
+"""The ways to run a table: in time steps, or event by event on either of two clocks."""
 
 import functools
 import math
@@ -10,124 +10,199 @@ import numpy as np
 from .._base import checks
 from .._base.engine import Engine
 from .._base.gpu import Gpu
+from .._base.model import MODELS
 from .._base.replicas import OneByOne, ReplicaSystem
-from .._base.scheme import COUNTS, OBSERVABLES, SavedVariable, Scheme
+from .._base.scheme import SaveAt, SavedVariable, Scheme
 from . import planning
-from .geometries import RoundGeometry, ShapedGeometry
-from .layout import JOB, REALS, Variant, slots
+from .gate_rules import GateRule, checked_gate_rule
+from .geometries.round import BatteryGeometry, RoundGeometry
+from .geometries.shaped import ShapedGeometry
+from .layout import ALL_VISITS, CROSSINGS_ONLY, JOB, NO_LOG, REALS, Variant, padded_size
 from .model import EVENTS, TIME, AnyTable, checked_table, event_rate, visit_rate
-from .states.batch_state import Setup
+from .observables import REQUESTS
+from .saved_variables import saved_variables_of
+from .speeds import MaxwellSpeeds, Speeds, StartSpeeds, checked_speeds, speeds_in
+from .states import given
+from .states.geometry import Geometry
+from .states.setup import Setup
 
-MOST_ON_GPU = 4_000_000  # particles: a launch takes at least one step, which must stay short
-
-
-LOOP = {
-    "current": "net passages of x = 0 towards +x per unit time",
-    "second_current": "net passages of the seam towards +x per unit time",
-    "second_crossing_rate": "passages of the seam per unit time",
-}
-LOOP_SAVED = {
-    "second_crossings": SavedVariable(("time",), np.int64, "passages of the seam so far"),
-    "net_crossings": SavedVariable(("time",), np.int64, "net passages of x = 0 towards +x so far"),
-    "net_second_crossings": SavedVariable(("time",), np.int64, "net passages of the seam towards +x so far"),
-}
-GAS = {
-    name: SavedVariable(
-        ("snapshot", "particle"), float, f"{'velocity' if name[0] == 'v' else 'position'} along {name[-1]}"
-    )
-    for name in ("x", "y", "vx", "vy")
-}
+MOST_ON_GPU = 4_000_000  # A launch takes at least one step, which must stay short, so n is limited to this.
+LOG_MODES = {False: NO_LOG, True: ALL_VISITS, "crossings": CROSSINGS_ONLY}  # This has a job's `log`, by `visits`.
 
 
 class Stepped(Scheme):
-    own: ClassVar[dict[str, str]] = {}  # observables that this way of running adds
+    """The time-stepped method, which the CPU engine and the CUDA engine share bit for bit."""
+
+    name = "stepped"
+    clock = TIME
+    job_type = JOB
+    work_unit = "gate visits"
     implied = {"precision": "double"}  # noqa: RUF012
-    name, clock, job_type, work_unit = "stepped", TIME, JOB, "gate visits"
+    features: ClassVar[frozenset[str]] = frozenset()  # These add observables: see `Observable.needs`.
+    counts_at_snapshots = False  # A trajectory sets this.
 
-    deterministic = True
-    totals = False  # whether snapshots note the counts too, as a trajectory's do
+    def __init__(
+        self, geometry: Geometry, gate_rule: GateRule, speeds: Speeds | None, requests: dict[str, Any]
+    ) -> None:
+        """`requests` holds the value of each given option that asks for an observable."""
+        self.geometry, self.gate_rule, self.speeds, self.requests = geometry, gate_rule, speeds, requests
+        self.has_start = False
+        self.observables = {each.name: each.long_name for each in self.setup.observables if not each.dimension}
 
-    def __init__(self, variant: Variant, geometry: Any, gate: str, dt: float | None) -> None:
-        self.variant, self.geometry, self.precision, self.gate, self.dt = variant, geometry, variant.precision, gate, dt
-        self.observables = OBSERVABLES | (LOOP if variant.own_counts else {}) | self.own
-        self.bytes_per_particle = 200 + 120 * variant.passages  # state and work space, and a copy that is being saved
+    # ---- What the run is ----
+
+    @property
+    def variant(self) -> Variant:
+        # One variant serves both speeds and the log, which saves compiling. At speed 1 it has the plain one's bits.
+        extended = bool(self.speeds or self.save_at.visits)
+        return Variant(self.geometry.precision, self.geometry.table, speeds=extended, logged=extended)
 
     @property
     def setup(self) -> Setup:
-        return Setup(self.variant, self.geometry, self.save_at, self.totals)
+        features = self.features.union(self.requests, ["speeds"] if self.speeds else [])
+        return Setup(self.variant, self.geometry, self.save_at, self.speeds, features, self.counts_at_snapshots)
 
-    def saved_variables(self) -> dict[str, SavedVariable]:
-        counts = COUNTS | (LOOP_SAVED if self.variant.own_counts else {})
-        return (GAS if self.save_at.times else {}) | (counts if self.save_at.counts else {})
+    @property
+    def deterministic(self) -> bool:  # type: ignore[override]
+        return not (self.speeds and self.speeds.uses_seed)
 
-    def states_in(self, start: Any) -> Any:
-        from .states.given import states_in
-
-        return states_in(start)
-
-    def checked_states(self, job: np.void, states: np.ndarray, numbers: range) -> np.ndarray:
-        from .states.given import checked_states
-
-        return checked_states(self.geometry, np.array([job], JOB), states, numbers)
+    @property
+    def bytes_per_particle(self) -> int:  # type: ignore[override]
+        """The state and the work space, and a copy that is being saved."""
+        variant = self.variant
+        return 200 + 120 * variant.passages + (250 if variant.has_urn_records else 0)
 
     def options(self, decisive: bool = False) -> dict[str, Any]:
         return {
-            "gate": self.gate,
-            "dt": None if decisive and self.gate == "exact" else self.dt,
-            "precision": self.precision,
+            "gate": self.gate_rule.name,
+            "dt": self.gate_rule.dt if self.gate_rule.depends_on_dt or not decisive else None,
+            "precision": self.geometry.precision,
+            "speeds": self.speeds.option if self.speeds else None,
+            **self.requests,
         }
+
+    # ---- Its results ----
+
+    def row_type(self, samples: int) -> np.dtype:
+        return self.setup.row_type(samples)
+
+    def saved_variables(self) -> dict[str, SavedVariable]:
+        return saved_variables_of(self.setup)
+
+    def dimension_sizes(self, model: Any) -> dict[str, int]:
+        if self.variant.is_network:
+            return {"urn": model._urns, "channel": len(model.graph)}
+        return {"urn": 2} if self.speeds else {}
+
+    def expected_visits(self, model: AnyTable, window: tuple[Any, Any]) -> float:
+        # Any visit may be a crossing, so a log of crossings alone is given the same room.
+        visits = visit_rate(model) * self._mean_speed * self._duration(model, window[1] - window[0])
+        chosen = np.searchsorted(self.save_at.particles, model.n) if self.save_at.particles else model.n
+        return visits * chosen / model.n
+
+    # ---- Its starts ----
+
+    def states_in(self, start: Any) -> Any:
+        self.has_start = True
+        if isinstance(self.speeds, MaxwellSpeeds) and given.had_speeds(start):
+            self.speeds = StartSpeeds()  # A result goes on with its speeds. Drawing new ones would undo their sorting.
+        return given.states_in(start, self.geometry.columns)
+
+    def checked_states(self, job: np.void, states: np.ndarray, numbers: Any) -> np.ndarray:
+        checked = given.checked_states(self.setup, np.array([job], JOB), states, numbers)
+        if self.speeds and self.speeds.needs_start and not self.clock.whole:
+            highest = float(max(speeds_in(rows).max() for rows in checked))
+            planning.check_reach(job, "t_end", float(job["t_end"] * job["radius"]), highest)
+        return checked
+
+    # ---- Its jobs ----
+
+    @property
+    def _mean_speed(self) -> float:
+        return self.speeds.mean if self.speeds else 1.0
+
+    @property
+    def highest_speed(self) -> float:
+        """The highest speed, as far as it is known without the start."""
+        return self.speeds.highest if self.speeds else 1.0
 
     def usual_window(self, model: AnyTable) -> tuple[Any, Any]:
         return planning.paper_window(model)
 
-    def table_job(self, model: AnyTable) -> np.ndarray:
-        return self.geometry.table_job(model, self.gate, self.dt)
+    def table_job(self, model: AnyTable, gate_rule: GateRule | None = None) -> np.ndarray:
+        """Return an array of one job that lacks only its start and its window. It may have another gate rule."""
+        jobs = self.geometry.table_job(model)
+        job = jobs[0]
+        (gate_rule or self.gate_rule).write_into(job)
+        job["listed_rate"] = min(job["listed_rate"], max(job["visit_rate"], model.n / job["step"]))
+        job["log"] = LOG_MODES[self.save_at.visits]
+        for name, value in self.requests.items():
+            job[name] = REQUESTS[name].check(value, model.n)
+        if self.speeds:
+            self.speeds.check_count(model.n)
+            if self.speeds.needs_start and not self.has_start:
+                raise ValueError("speeds='start' needs a start to take them from; give start, or other speeds")
+        return jobs
 
     def job(self, model: AnyTable, chi0: float, seed: int, window: Any, samples: int) -> tuple[Any, float, float]:
         job = self.table_job(model)[0]
         planning.set_start(job, chi0, seed)
-        t_end = self.set_window(job, model, window, samples)
-        self.geometry.warn_of_drift(model, t_end)
-        return job, visit_rate(model) * t_end, self.seconds(job, model, t_end)
+        self.set_window(job, model, window, samples)
+        path_length = self._duration(model, window[1]) * self._mean_speed
+        self.geometry.warn_of_drift(model, path_length)
+        return job, visit_rate(model) * path_length, self._seconds(job, model, path_length)
 
-    def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> float:
-        """Returns about how long the run lasts."""
-        planning.set_window(job, window[0], window[1], samples)
-        return window[1]
+    def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> None:
+        """Write the averaging window, which is on the scheme's clock, into the job."""
+        planning.check_reach(job, "t_end", window[1], self.highest_speed)
+        largest_integrand = 2 * model._urns * model.n if self.variant.is_network else model.n
+        planning.set_window(job, window[0], window[1], samples, largest_integrand)
 
-    def seconds(self, job: np.void, model: AnyTable, t_end: float) -> float:
-        return planning.cpu_seconds(job)
+    def _duration(self, model: AnyTable, reading: float) -> float:
+        """Return about how long the scheme's clock takes to advance by `reading`."""
+        return reading
+
+    def _seconds(self, job: np.void, model: AnyTable, path_length: float) -> float:
+        """Return roughly the seconds that a job takes on one core, if each particle flies this far."""
+        return planning.cpu_seconds(job, self._mean_speed, self.highest_speed)
 
     def replica_system(self, model: AnyTable) -> ReplicaSystem:
+        if self.variant.is_network:
+            raise ValueError("switching and coexistence need two urns, so they do not take a Network; use stationary")
         job = self.table_job(model)
-        step, excursion = float(job["step"][0]), model.n / float(job["visit_rate"][0])
-        # About a fifth of an excursion, in so few bits that its multiples and its parts up to an eighth are exact.
-        period = max(round(excursion / 5 / step), 1) * step
+        step = float(job["step"][0])
+        trip_time = model.n / float(job["visit_rate"][0])
+        # The order parameter is sampled about five times in a particle's trip through an urn. The period has so few
+        # bits that its multiples, and its parts down to an eighth, are exact. 840 is divisible by 1 to 8.
+        period = max(round(trip_time / 5 / step), 1) * step
         unit = 840 * 2.0 ** math.floor(math.log2(period) - 18)
         period = period // unit * unit
-        job["t_end"] = job["t_stop"] = period  # the time between two looks
-        size = (64 if self.precision == "mixed" else 49) * slots(model.n)
+        job["t_end"] = job["t_stop"] = period
+        replica_bytes = (64 if self.geometry.precision == "mixed" else 49) * padded_size(model.n)
+        relaxation = math.ceil(trip_time / period)
         return ReplicaSystem(
-            job, model.n, period * float(job["radius"][0]), math.ceil(excursion / period), size, 256, 200, kicked=True
+            job, model.n, period * float(job["radius"][0]), relaxation, replica_bytes, 256, 200, kicked=True
         )
+
+    # ---- Its engines ----
 
     def on_host(self, backend: str) -> Engine:
         from .cpu.engine import CpuBatch, prepare
         from .cpu.replicas import CpuReplicas
 
-        bound = functools.partial
+        setup = self.setup
         return Engine(
             "cpu",
             "CPU",
-            bound(CpuBatch, self.setup),
-            bound(prepare, self.setup),
-            replica_pool=bound(OneByOne, bound(CpuReplicas, self.setup)),
+            functools.partial(CpuBatch, setup),
+            functools.partial(prepare, setup),
+            replica_pool=functools.partial(OneByOne, functools.partial(CpuReplicas, setup)),
         )
 
     def suits_gpu(self, jobs: int, n: int, cores: int) -> bool:
         if not cores and n > MOST_ON_GPU:
             raise ValueError(f"n must be at most {MOST_ON_GPU:,} on a GPU, not {n}; use backend='cpu'")
-        return n <= MOST_ON_GPU and jobs >= cores  # one block is no faster than one core
+        return n <= MOST_ON_GPU and jobs >= cores  # One block is no faster than one core.
 
     def on_gpu(self, gpu: Gpu, replicas: bool = False) -> Engine:
         from .cuda.self_test import tested_engine
@@ -136,11 +211,13 @@ class Stepped(Scheme):
 
 
 class Reference(Stepped):
-    name = "reference"
-    own: ClassVar = {"event_rate": "wall hits, mouth passages and crossings per unit time"}
+    """The paper's event-driven method, with a window in time."""
 
-    def seconds(self, job: np.void, model: AnyTable, t_end: float) -> float:
-        return 3e-3 + 2e-7 * event_rate(model) * t_end
+    name = "reference"
+    features = frozenset({"reference"})
+
+    def _seconds(self, job: np.void, model: AnyTable, path_length: float) -> float:
+        return 3e-3 + 2e-7 * event_rate(model) * path_length
 
     def replica_system(self, model: AnyTable) -> ReplicaSystem:
         return Scheme.replica_system(self, model)
@@ -148,16 +225,16 @@ class Reference(Stepped):
     def on_host(self, backend: str) -> Engine:
         from .reference.engine import ReferenceBatch, prepare
 
-        begin = functools.partial(ReferenceBatch, self.setup, names=tuple(self.observables), by_events=self.clock.whole)
-        return Engine("reference", "CPU", begin, functools.partial(prepare, self.setup))
+        setup = self.setup
+        return Engine("reference", "CPU", functools.partial(ReferenceBatch, setup), functools.partial(prepare, setup))
 
 
 class ByEvents(Reference):
-    name, clock = "events", EVENTS
-    own: ClassVar = Reference.own | {
-        "window_start": "time of event number events_burn",
-        "window_end": "time of event number events_end",
-    }
+    """The paper's event-driven method, with a window in numbers of events. A job's t_burn and t_end hold those."""
+
+    name = "events"
+    clock = EVENTS
+    features = frozenset({"reference", "events"})
 
     def usual_window(self, model: AnyTable) -> tuple[Any, Any]:
         return planning.PAPER_EVENTS
@@ -167,34 +244,56 @@ class ByEvents(Reference):
             raise ValueError("snapshots are times, so they do not go with events_burn and events_end")
         return super().saved_variables()
 
-    def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> float:
-        job["t_burn"], job["t_end"], job["samples"] = window[0], window[1], samples
-        planning.check_reach(job, "events_end", t_end := window[1] / event_rate(model))
-        return t_end
+    def set_window(self, job: np.void, model: AnyTable, window: Any, samples: int) -> None:
+        planning.check_reach(job, "events_end", self._duration(model, window[1]), self.highest_speed)
+        job["t_burn"], job["t_end"] = window
+        job["samples"] = samples
+
+    def _duration(self, model: AnyTable, reading: float) -> float:
+        return reading / (event_rate(model) * self._mean_speed)
 
     def times(self, t_end: Any, samples: int) -> np.ndarray:
         return (t_end * (np.arange(samples) / (samples - 1))).astype(np.int64)
 
 
-def _chosen(
-    variant: Variant, geometry: type, backend: str, gate: Any, dt: Any, precision: Any, **events: Any
+def chosen(
+    geometry: type[Geometry],
+    backend: str,
+    gate: Any = "exact",
+    dt: Any = None,
+    precision: Any = "double",
+    speeds: Any = None,
+    events_burn: Any = None,
+    events_end: Any = None,
+    **requests: Any,
 ) -> Stepped:
+    """Return the scheme that runs a kind of table on this back end with these options."""
     if checks.choice("precision", precision, REALS) == "mixed" and backend == "reference":
         raise ValueError("precision='mixed' does not go with backend='reference', which is all float64")
-    counted = [name for name, value in events.items() if value is not None]
-    if counted and backend != "reference":
-        raise ValueError(f"{counted[0]} needs backend='reference', which counts events")
-    kind = ByEvents if counted else Reference if backend == "reference" else Stepped
-    return kind(variant._replace(precision=precision), geometry(precision), *planning.gate_rule(gate, dt))
+    kind = Reference if backend == "reference" else Stepped
+    if events_burn is not None or events_end is not None:
+        if backend != "reference":
+            name = "events_end" if events_burn is None else "events_burn"
+            raise ValueError(f"{name} needs backend='reference', which counts events")
+        kind = ByEvents
+    asked = {name: REQUESTS[name].check(value, None) for name, value in requests.items() if value is not None}
+    return kind(geometry(precision), checked_gate_rule(gate, dt), checked_speeds(speeds), asked)
 
 
-for_billiard = functools.partial(_chosen, Variant(), RoundGeometry)
-for_battery = functools.partial(_chosen, Variant(table="battery"), RoundGeometry)
-for_table = functools.partial(_chosen, Variant(table="table"), ShapedGeometry)
+for_billiard = functools.partial(chosen, RoundGeometry)
+for_battery = functools.partial(chosen, BatteryGeometry)
+for_table = functools.partial(chosen, ShapedGeometry)
 
 
-def scheme_for(
-    model: AnyTable, backend: Any = "auto", gate: Any = "exact", dt: Any = None, precision: Any = "double"
-) -> Stepped:
-    choose = pkgutil.resolve_name(checked_table(model)._about.scheme)
-    return choose(checks.choice("backend", backend, model._about.all_backends), gate, dt, precision)
+def scheme_for(model: AnyTable, backend: Any = "auto", **options: Any) -> Stepped:
+    """Return the scheme that runs this table."""
+    about = checked_table(model)._about
+    return pkgutil.resolve_name(about.scheme)(checks.choice("backend", backend, about.all_backends), **options)
+
+
+def test_scheme(variant: Variant) -> Stepped:
+    """Return a scheme that uses all that a variant is compiled for, for a GPU's self-test."""
+    choose = pkgutil.resolve_name(MODELS[variant.table]._about.scheme)
+    scheme = choose("cpu", precision=variant.precision, speeds="maxwell" if variant.speeds else None)
+    scheme.save_at = SaveAt(visits=variant.logged)
+    return scheme

@@ -1,1 +1,1 @@
-"""The paper's event-driven algorithm, as an oracle for the time-stepped engines."""
+"""The paper's event-driven algorithm. It is slow and plain, and serves to check the stepped engines."""

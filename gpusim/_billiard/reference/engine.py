@@ -1,135 +1,170 @@
-"""The host side of the reference engine: it stops the gas at each sample and snapshot, and reads its totals."""
+"""The host's side of the reference engine. It stops each realization at t_burn, at each sample and at each snapshot."""
 
 import math
 
 import numpy as np
 
-from ..._base.checks import BackendError
-from ..._base.engine import Outcome, State, rows_of
+from ..._base.engine import Outcome, State
 from ..._base.jit import compiling
-from ..layout import JOB, SAMPLE_SLACK
-from ..states.batch_state import Setup, Snapshots
-from ..states.places import NEAREST, placed
-from .dynamics import PARTICLE, TOTALS, run
-from .events import IN_GATE
+from ..layout import GATE_ROW, JOB, SAMPLE_SLACK, VISIT
+from ..observables import COUNT, INTEGRAL, Sums
+from ..states.outcomes import evaluate
+from ..states.setup import Setup
+from ..states.snapshots import Snapshots
+from ..states.starts import given_rows, start_of
+from ..states.visit_log import VisitLog
+from .dynamics import run
+from .realization import Realization, first_state
+from .records import DECLARED, PARTICLE, URN, new_accumulators, restored_state
+from .tally import Tally
 
-SLICE = 500_000  # events between two looks at the outside world
-MOST_STALLED = 32  # slices in which no time passes
-NO_LIMIT, NO_LOOP = 2**62, np.zeros(0, np.int64)
-COUNTS = ("crossings", "reversals", "net_crossings", "net_second_crossings", "second_crossings")  # as in `_counts`
-
-
-def _counts(state: State) -> list[int]:
-    return [state["totals"]["crossings"][0], state["totals"]["reversals"][0], *state.get("loop", ())]
-
-
-def _sums(state: State) -> np.ndarray:
-    """The time, and the sums up to it in the order of a row."""
-    now = state["totals"][0]
-    rest = now["now"] - now["last_crossing"]
-    integrals = now["absolute"] + abs(now["surplus"]) * rest, now["signed"] + now["surplus"] * rest
-    return np.array([now["now"], *integrals, *_counts(state), now["events"]])
-
-
-def _positions(job: np.void, gas: np.ndarray, time: float) -> list[np.ndarray]:
-    flight = time - gas["time"]
-    x = np.maximum(gas["depth"] + gas["u"] * flight + job["half_length"], NEAREST) * gas["side"] * job["radius"]
-    return [x, (gas["y"] + gas["v"] * flight) * job["radius"], gas["side"] * gas["u"], gas["v"]]
+NO_LAST_EVENT = 2**62
+# These are the variables of `counts=True`, each with its accumulator. Only a second channel brings the last three.
+COUNTS = {
+    "crossings": "crossings",
+    "reversals": "reversals",
+    "net_crossings": "passages",
+    "net_second_crossings": "second_passages",
+    "second_crossings": "second_crossings",
+}
 
 
 class ReferenceBatch:
-    """With `by_events`, the jobs' t_burn and t_end count events."""
+    """A `Batch` on the reference engine, whose jobs are run one after the other."""
 
-    def __init__(
-        self, setup: Setup, jobs: np.ndarray, paused: dict[int, State], names: tuple[str, ...], by_events: bool
-    ) -> None:
-        self.setup, self.jobs, self.waiting, self.by_events = setup, jobs, paused, by_events
-        self.rows = rows_of(dict.fromkeys(names, np.zeros(1)), np.zeros((jobs.size, jobs["samples"][0]), np.int32))
-        self.counts = np.zeros((*self.rows["n_left"].shape, len(setup.count_names) * setup.save_at.counts), np.int64)
-        self.snapshots, self.current, self.sampled = Snapshots(setup, jobs), 0, 0
-        self.state: State = {}
-        self.stalled = 0
+    def __init__(self, setup: Setup, jobs: np.ndarray, paused: dict[int, State]) -> None:
+        self.setup, self.jobs, self.saved = setup, jobs.copy(), paused
+        self.by_events = "events" in setup.features  # A job's t_burn and t_end then count events.
+        self.samples = int(jobs["samples"][0])
+        self.current = 0  # This is the first job that is not finished.
+        self.realization: Realization | None = None
+        self.samples_taken = 0
 
-    def _begin(self, job: np.ndarray) -> State:
-        saved, k, self.sampled = self.waiting.get(self.current, {}), self.current, 0
+        most_urns = int(jobs["urns"].max())
+        sampled_urns = most_urns if setup.variant.is_network else 1
+        self.count_names = list(COUNTS)[: 5 if setup.variant.has_second_channel else 2] if setup.save_at.counts else []
+        self.contents = np.zeros((jobs.size, self.samples, sampled_urns), np.int32)
+        self.counts = np.zeros((jobs.size, self.samples, len(self.count_names)), np.int64)
+        self.snapshots = Snapshots(setup, self.jobs)
+        self.log = VisitLog(setup, self.jobs)
+
+        # These hold what each finished job has accumulated.
+        self.at_burn, self.at_end = new_accumulators(jobs.size), new_accumulators(jobs.size)
+        self.urns = np.zeros((jobs.size, most_urns), URN)
+        self.net_crossings = np.zeros((jobs.size, jobs["gates"].max() // 2), np.int64)
+
+    def _sampled_urns(self, k: int) -> int:
+        """Return the number of urns whose contents are sampled. Of two, that is only the left."""
+        return int(self.jobs["urns"][k]) if self.setup.variant.is_network else 1
+
+    def _begin(self, k: int) -> Realization:
+        saved, job = self.saved.get(k, {}), self.jobs[k : k + 1]
         if "gas" in saved:
-            self.sampled = saved["n_left"].size
-            self.rows["n_left"][k, : self.sampled] = saved["n_left"]
-            self.counts[k, : self.sampled].reshape(-1)[:] = saved.get("counts", 0)
-            self.snapshots.begin(k, saved, np.zeros((0, 4)))
-            return {name: saved[name].copy() for name in saved.keys() & {"gas", "totals", "loop", "burnt"}}
-        rows = saved["start"].reshape(-1, 4) if saved else self.setup.geometry.draw(job)
-        self.snapshots.begin(k, {}, rows)
-        gas, totals, places = np.zeros(len(rows), PARTICLE), np.zeros(1, TOTALS), placed(job, rows)
-        for name in places.dtype.names or ():
-            gas[name] = places[name]
-        totals["surplus"], own = gas["side"].sum(), len(self.setup.variant.own_counts)
-        return {"gas": gas, "totals": totals, "burnt": np.zeros(0)} | ({"loop": np.zeros(own, np.int64)} if own else {})
+            state = restored_state(saved)
+            contents = saved["n_left"].reshape(-1, self._sampled_urns(k))
+            self.samples_taken = len(contents)
+            self.contents[k, : self.samples_taken, : contents.shape[1]] = contents
+            self.counts[k, : self.samples_taken].reshape(-1)[:] = saved.get("counts", 0)
+            self.snapshots.restore(k, saved)
+        else:
+            start = start_of(self.setup, job, given_rows(self.setup, saved))
+            state = first_state(self.setup, job, start)
+            self.samples_taken = 0
+            self.snapshots.add_start(k, start.rows)
+        self.log.begin(k, state["gas"]["speed"].copy(), saved)
+        return Realization(self.setup, job, state)
 
-    def _reaches(self, job: np.ndarray, stop: float) -> bool:
-        """Go towards a time or a number of events."""
-        until, last_event = (math.inf, int(stop)) if self.by_events else (float(stop), NO_LIMIT)
-        gas, totals, loop = self.state["gas"], self.state["totals"], self.state.get("loop", NO_LOOP)
-        before, budget = totals["now"][0], max(SLICE, gas.size // 2)
-        reached = run(self.setup.geometry.reference_walls, job, gas, totals, loop, until, last_event, budget)
-        self.stalled = 0 if reached or totals["now"][0] > before else self.stalled + 1
-        if self.stalled > MOST_STALLED:
-            raise BackendError(
-                f"in realization {job['realization'][0]}, a particle bounces without end in a closed gap"
-            )
-        return reached
+    def _next_sample(self, job: np.void) -> float:
+        """Return when the next sample is due."""
+        sample = job["t_end"] * (self.samples_taken / (self.samples - 1))
+        is_inner = 0 < self.samples_taken < self.samples - 1
+        if is_inner and not self.by_events and abs(sample - job["t_burn"]) < SAMPLE_SLACK * job["t_end"] / self.samples:
+            return job["t_burn"]  # So the counts and the rates agree on a gate sample at that instant.
+        return sample
 
     def advance(self) -> bool:
-        k, job = self.current, self.jobs[self.current : self.current + 1]
-        state = self.state = self.state or self._begin(job)
-        samples, t_burn, t_end = job["samples"][0], job["t_burn"][0], job["t_end"][0]
-        sample, snapshot = t_end * (self.sampled / (samples - 1)), self.snapshots.next_time(k)
-        if (
-            not self.by_events
-            and self.sampled % (samples - 1)
-            and abs(sample - t_burn) < SAMPLE_SLACK * t_end / samples
-        ):
-            sample = t_burn  # so that counts and rates agree on a look at that instant
-        burn = math.inf if state["burnt"].size else t_burn
-        if self._reaches(job, stop := min(burn, snapshot, sample)):
-            if stop == burn:
-                state["burnt"] = _sums(state)
-            elif stop == snapshot:
-                self.snapshots.take(k, _counts(state))[:] = _positions(job[0], state["gas"], stop)
-            else:
-                self.rows["n_left"][k, self.sampled] = (job["n"][0] - state["totals"]["surplus"][0]) // 2
-                self.counts[k, self.sampled] = _counts(state)[: self.counts.shape[2]]
-                self.sampled += 1
-        if self.sampled == samples:
-            self._finish(job[0], state)
+        """Run the current job towards its next stop, and return whether any job is unfinished."""
+        k = self.current
+        if self.realization is None:
+            self.realization = self._begin(k)
+        realization = self.realization
+        burn = math.inf if realization.is_averaging else self.jobs["t_burn"][k]
+        snapshot = self.snapshots.next_time(k)
+        stop = min(burn, snapshot, self._next_sample(self.jobs[k]))
+        if self.by_events:
+            reached = realization.run_towards(math.inf, int(stop))
+        else:
+            reached = realization.run_towards(float(stop), NO_LAST_EVENT)
+        if self.setup.save_at.visits:
+            self.log.add(k, realization.take_visits())
+
+        if reached and stop == burn:
+            realization.begin_averaging()
+        elif reached and stop == snapshot:
+            self.snapshots.add(k, realization.rows_now().T, realization.accumulators[0])
+        elif reached:
+            self._take_sample(k, realization)
+        if self.samples_taken == self.samples:
+            self._finish(k, realization)
         return self.current < self.jobs.size
 
-    def _finish(self, job: np.void, state: State) -> None:
-        window, *sums = _sums(state) - state["burnt"]
-        with np.errstate(invalid="ignore", divide="ignore"):  # a window of events can take no time
-            values = np.divide(sums, window * np.array([job["n"]] * 2 + [job["radius"]] * (len(sums) - 2)))
-        times = np.array([state["burnt"][0], state["totals"]["now"][0]]) * job["radius"]
-        self.rows[self.current] = (
-            *values,
-            *(times if self.by_events else ()),
-            self.rows["n_left"][self.current].copy(),
-        )
-        self.current, self.state = self.current + 1, {}
+    def _take_sample(self, k: int, realization: Realization) -> None:
+        urn_count = self._sampled_urns(k)
+        self.contents[k, self.samples_taken, :urn_count] = realization.urns["content"][:urn_count]
+        self.counts[k, self.samples_taken] = [realization.accumulators[COUNTS[name]][0] for name in self.count_names]
+        self.samples_taken += 1
+
+    def _finish(self, k: int, realization: Realization) -> None:
+        net_crossings = realization.state["net_crossings"]
+        self.at_burn[k] = realization.state["burnt"][0]
+        self.at_end[k] = realization.accumulators_now()[0]
+        self.urns[k, : realization.urns.size] = realization.urns_now()
+        self.net_crossings[k, : net_crossings.size] = net_crossings
+        self.jobs["n_right"][k] = self.jobs["n"][k] - self.contents[k, 0, 0]  # A given start has its own.
+        self.current += 1
+        self.realization = None
+        self.samples_taken = 0
 
     def progress(self) -> float:
-        return self.current + (self.sampled / self.jobs["samples"][0] if self.state else 0.0)
+        """Return the work done, in jobs."""
+        return self.current + self.samples_taken / self.samples
 
     def outcome(self) -> Outcome:
-        k, paused = self.current, {}
-        if self.state:
-            paused[k] = self.state | {"n_left": self.rows["n_left"][k, : self.sampled]} | self.snapshots.saved(k)
-            paused[k] |= {"counts": self.counts[k, : self.sampled].ravel()} if self.setup.save_at.counts else {}
-        counts = dict(zip(COUNTS, np.moveaxis(self.counts[:k], 2, 0), strict=False))
-        return Outcome(np.arange(k), self.rows[:k], paused, self.snapshots.recording(np.arange(k)) | counts)
+        """Return the results of the finished jobs, and the state of the one that is under way."""
+        k = self.current
+        finished = np.arange(k)
+        rows, recording = evaluate(self.setup, self._sums(k), self.contents[:k])
+        recording |= self.snapshots.recording(finished) | self.log.recording(finished)
+        recording |= {name: self.counts[:k, :, column] for column, name in enumerate(self.count_names)}
+        paused = {} if self.realization is None else {k: self._paused(k, self.realization)}
+        return Outcome(finished, rows, paused, recording)
+
+    def _paused(self, k: int, realization: Realization) -> State:
+        taken = slice(self.samples_taken)
+        # Stored files know the sampled contents as `n_left`.
+        state = realization.state | {"n_left": self.contents[k, taken, : self._sampled_urns(k)].ravel()}
+        if self.count_names:
+            state["counts"] = self.counts[k, taken].ravel()
+        return state | self.snapshots.saved(k) | self.log.saved(k)
+
+    def _sums(self, count: int) -> Sums:
+        """Return what the first `count` jobs have accumulated within their windows."""
+        jobs, at_burn, at_end = self.jobs[:count], self.at_burn[:count], self.at_end[:count]
+        accumulated = {}
+        for accumulator in DECLARED:
+            name = accumulator.name
+            accumulated[name] = at_end[name] - at_burn[name] if accumulator.kind in (COUNT, INTEGRAL) else at_end[name]
+        accumulated["window_start"], accumulated["window_end"] = at_burn["now"], at_end["now"]
+        accumulated["occupancy_sum"] = self.urns["occupancy_sum"][:count].T
+        accumulated["energy_sum"] = self.urns["energy_sum"][:count].T
+        accumulated["net_crossings"] = self.net_crossings[:count].T
+        window = at_end["now"] - at_burn["now"]
+        return Sums(accumulated, jobs, window, window * jobs["radius"])
 
 
 @compiling()
 def prepare(setup: Setup) -> None:
-    gas = np.zeros(1, PARTICLE)
-    gas["in_channel"] = IN_GATE
-    run(setup.geometry.reference_walls, np.zeros(1, JOB), gas, np.zeros(1, TOTALS), NO_LOOP, 0.0, 0, 0)
+    """Compile the engine for this kind of table, or load it from the cache, by running it on no particles."""
+    tally = Tally(new_accumulators(1), np.zeros(0, URN), np.zeros(0, np.int64), np.zeros(0, VISIT), False)
+    gates = np.zeros((0, GATE_ROW), np.int32)
+    run(setup.geometry.reference_walls, gates, np.zeros(1, JOB), np.zeros(0, PARTICLE), tally, 0.0, 0, 0)

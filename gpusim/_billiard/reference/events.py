@@ -1,4 +1,5 @@
-"""What can happen to a particle, and where it can be."""
+"""The kinds of event. Events at one instant are taken in this order, and then in the order of their particles."""
 
-CROSSING, ENTRY, EXIT, CHANNEL_WALL, URN_WALL, SECOND_ENTRY = range(6)  # ties go in this order, then by particle
-IN_URN, IN_GATE, IN_SECOND = range(3)  # values of `in_channel`
+# A CROSSING is of the middle of a channel or of the periodic boundary. An ENTRY is into a gate, a SECOND_ENTRY into the
+# second channel of round urns, and an EXIT is from either into an urn.
+CROSSING, ENTRY, EXIT, CHANNEL_WALL, URN_WALL, SECOND_ENTRY = range(6)

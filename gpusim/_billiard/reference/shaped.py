@@ -1,4 +1,8 @@
-"""Rooms of any shape. Every wall is tried at every event; shapes/walls.py describes their rows."""
+"""The flights of the reference engine in the chambers of a `Table`. round.py says what each function is to do.
+
+Every wall is tried at every event. `walls` holds the geometry's reals and integers, which shapes/walls.py describes,
+and a wall is named by the place of its first number among the reals.
+"""
 
 from math import inf, sqrt
 from typing import Any
@@ -6,69 +10,98 @@ from typing import Any
 from ..._base.checks import BackendError
 from ..._base.jit import inlined
 from ..layout import DISC, FIRST_ROW, FOCUSING, HEADER, MOUTH, PERIODIC_WALL, WALL_COUNT
+from ..states.places import IN_GATE
 from .events import CROSSING, ENTRY, URN_WALL
+from .round import enter_gate as enter_gate
+
+X, Y, SIZE, KIND, EX, EY, COS, SIN, WALL_SIZE = range(9)  # These are the places of a wall's numbers.
+SLACK, BOUNDARY_DEPTH = -5, -4  # These numbers of the chamber come before its first wall.
 
 
 @inlined
-def first_wall(walls: Any, table: Any, p: Any) -> tuple[int, int]:
-    """Where the walls of the particle's room begin among the reals, and their number."""
-    header = table.walls + HEADER * (p.side > 0)
-    return 4 * walls[1][header + FIRST_ROW], walls[1][header + WALL_COUNT]
+def walls_of_chamber(walls: Any, job: Any, p: Any) -> tuple[int, int]:
+    """Return the first wall of the particle's chamber, and the number of its walls."""
+    integers = walls[1]
+    header = job.walls + HEADER * p.gate
+    return 4 * integers[header + FIRST_ROW], integers[header + WALL_COUNT]
 
 
 @inlined
-def to_segment(row: Any, at: int, p: Any, slack: float) -> float:
-    x, y, ex, ey = p.depth - row[at], p.y - row[at + 1], row[at + 4], row[at + 5]
-    height, closing = y * ex - x * ey, p.u * ey - p.v * ex
-    if closing <= 1e-14 or height < -slack:
+def to_segment(reals: Any, wall: int, p: Any, slack: float) -> float:
+    """Return the length of the path to a segment, or ∞ if the particle misses it."""
+    x, y = p.depth - reals[wall + X], p.y - reals[wall + Y]
+    ex, ey = reals[wall + EX], reals[wall + EY]
+    height = y * ex - x * ey
+    closing_speed = p.u * ey - p.v * ex
+    if closing_speed <= 1e-14 or height < -slack:
         return inf
-    flight = max(height / closing, 0.0)
-    return flight if abs((x + p.u * flight) * ex + (y + p.v * flight) * ey) <= row[at + 2] + slack else inf
+    length = max(height / closing_speed, 0.0)
+    from_middle = (x + p.u * length) * ex + (y + p.v * length) * ey
+    return length if abs(from_middle) <= reals[wall + SIZE] + slack else inf
 
 
 @inlined
-def to_circle(row: Any, at: int, p: Any, slack: float) -> float:
-    x, y, radius = p.depth - row[at], p.y - row[at + 1], row[at + 2]
-    speed2, along, outside = p.u * p.u + p.v * p.v, x * p.u + y * p.v, x * x + y * y - radius * radius
-    discriminant, near = along * along - speed2 * outside, 2.0 * radius * slack
-    if row[at + 3] == FOCUSING:  # the far root. A path along the wall gets chords of a least length.
-        flight = (sqrt(max(discriminant, 1e-10 * radius * radius)) - along) / speed2
-        if discriminant < -near or (flight < 0.0 and outside > near):
+def to_circle(reals: Any, wall: int, p: Any, slack: float) -> float:
+    """Return the length of the path to an arc or a disc, or ∞ if the particle misses it."""
+    x, y = p.depth - reals[wall + X], p.y - reals[wall + Y]
+    radius = reals[wall + SIZE]
+    speed_squared = p.u * p.u + p.v * p.v
+    along = x * p.u + y * p.v
+    outside = x * x + y * y - radius * radius
+    discriminant = along * along - speed_squared * outside
+    near = 2.0 * radius * slack  # `outside` has this size at one slack from the circle.
+    if reals[wall + KIND] == FOCUSING:  # Take the far root. A path along the wall gets chords of a least length.
+        length = (sqrt(max(discriminant, 1e-10 * radius * radius)) - along) / speed_squared
+        if discriminant < -near or (length < 0.0 and outside > near):
             return inf
     elif discriminant <= 0.0 or along > -slack or outside < -near:
         return inf
     else:
-        flight = (-sqrt(discriminant) - along) / speed2
-    flight = max(flight, 0.0)
-    x, y = x + p.u * flight, y + p.v * flight
-    towards, sideways = x * row[at + 4] + y * row[at + 5], abs(y * row[at + 4] - x * row[at + 5])
-    return flight if row[at + 3] == DISC or sideways * row[at + 6] - towards * row[at + 7] <= slack else inf
+        length = (-sqrt(discriminant) - along) / speed_squared
+    length = max(length, 0.0)
+    if reals[wall + KIND] == DISC:
+        return length
+
+    # The point on the circle must lie within the arc's half angle from its middle.
+    x, y = x + p.u * length, y + p.v * length
+    towards_middle = x * reals[wall + EX] + y * reals[wall + EY]
+    sideways = abs(y * reals[wall + EX] - x * reals[wall + EY])
+    return length if sideways * reals[wall + COS] - towards_middle * reals[wall + SIN] <= slack else inf
 
 
-def next_in_urn(walls: Any, table: Any, p: Any) -> tuple[float, int, int]:
-    row, (first, count) = walls[0], first_wall(walls, table, p)
-    soonest, wall, slack = inf, -1, row[first - 5]
-    for at in range(first, first + 8 * count, 8):
-        flight = to_segment(row, at, p, slack) if row[at + 3] < FOCUSING else to_circle(row, at, p, slack)
-        if flight < soonest:
-            soonest, wall = flight, at
-    if wall < 0:
+def next_in_urn(walls: Any, job: Any, p: Any) -> tuple[float, int, int]:
+    reals = walls[0]
+    first, count = walls_of_chamber(walls, job, p)
+    slack = reals[first + SLACK]
+    shortest, nearest = inf, -1
+    for wall in range(first, first + WALL_SIZE * count, WALL_SIZE):
+        is_segment = reals[wall + KIND] < FOCUSING
+        length = to_segment(reals, wall, p, slack) if is_segment else to_circle(reals, wall, p, slack)
+        if length < shortest:
+            shortest, nearest = length, wall
+    if nearest < 0:
         raise BackendError("a particle found no wall ahead; this is a bug")
-    return soonest, ENTRY if row[wall + 3] == MOUTH else CROSSING if row[wall + 3] == PERIODIC_WALL else URN_WALL, wall
+    if reals[nearest + KIND] == MOUTH:
+        return shortest, ENTRY, nearest
+    if reals[nearest + KIND] == PERIODIC_WALL:
+        return shortest, CROSSING, nearest
+    return shortest, URN_WALL, nearest
 
 
-def normal_at(walls: Any, table: Any, p: Any, wall: int) -> tuple[float, float]:
-    """It also puts the particle on a hollow arc, which its least chords would take it out of."""
-    row = walls[0]
-    if row[wall + 3] < FOCUSING:
-        return row[wall + 5], -row[wall + 4]
-    x, y = p.depth - row[wall], p.y - row[wall + 1]
-    if row[wall + 3] > FOCUSING:
+def normal_at(walls: Any, job: Any, p: Any, wall: int) -> tuple[float, float]:
+    """This also puts the particle on a focusing arc, which its chords of a least length would take it out of."""
+    reals = walls[0]
+    if reals[wall + KIND] < FOCUSING:
+        return reals[wall + EY], -reals[wall + EX]
+    x, y = p.depth - reals[wall + X], p.y - reals[wall + Y]
+    if reals[wall + KIND] > FOCUSING:
         return -x, -y
-    scale = row[wall + 2] / sqrt(x * x + y * y)
-    p.depth, p.y = row[wall] + x * scale, row[wall + 1] + y * scale
+    scale = reals[wall + SIZE] / sqrt(x * x + y * y)
+    p.depth, p.y = reals[wall + X] + x * scale, reals[wall + Y] + y * scale
     return x, y
 
 
-def boundary_depth(walls: Any, table: Any, p: Any) -> float:
-    return walls[0][first_wall(walls, table, p)[0] - 4]
+def after_crossing(walls: Any, job: Any, p: Any) -> None:
+    if p.in_channel != IN_GATE:
+        first, _ = walls_of_chamber(walls, job, p)
+        p.depth = walls[0][first + BOUNDARY_DEPTH]

@@ -40,10 +40,6 @@ class Geometry(abc.ABC):
     def table_job(self, model: Any) -> np.ndarray:
         """Return a job that describes the table and its gas, but not yet its gate rule, its start or its window."""
 
-    @abc.abstractmethod
-    def event_rate(self, model: Any) -> float:
-        """Return the rate of the paper's events (wall hits, mouth passages and crossings) in equilibrium."""
-
     def warn_of_drift(self, model: Any, path_length: float) -> None:  # noqa: B027
         """Warn if rounding could bias a run in which each particle flies this far."""
 

@@ -1,4 +1,4 @@
-"""Take a start in the forms that users have it, and check that each particle is inside the table at speed 1."""
+"""Take a start in the forms that users have it, and check that each particle is inside the table at the right speed."""
 
 import os
 import warnings
@@ -9,14 +9,20 @@ import numpy as np
 
 from ..._base import checks, legs
 from ..._base.named_starts import as_start
-from .batch_state import Geometry
-from .places import ROUNDING, placed
+from ..speeds import ListedSpeeds, check_values, speeds_in
+from .places import ROUNDING
+from .setup import Setup
 
 SIX_DIGITS = 5e-6  # A start that was kept as float32 or as text may be off by this share. That is mended.
 FARTHEST = 1e-3  # Mending moves a particle by at most this, in the table's units.
 AT_ONCE = 2**13  # So many particles are checked together, so that their arrays stay in the cache.
 GAS = ("x", "y", "vx", "vy")
-FORM = "a row (x, y, vx, vy) for each particle"
+XY = slice(-4, -2)  # These are the columns x and y of a row, on every table.
+
+
+def had_speeds(start: Any) -> bool:
+    """Return whether a start is a result or a trajectory that was run with `speeds`."""
+    return "speeds" in getattr(start, "attrs", ()) or "origin_speeds" in getattr(start, "data_vars", ())
 
 
 def states_in(start: Any, columns: tuple[str, ...] = GAS) -> Any:
@@ -50,48 +56,97 @@ def states_in(start: Any, columns: tuple[str, ...] = GAS) -> Any:
     return xr.DataArray(rows.astype(float, copy=False), dims=dimensions)
 
 
-def _mended(
-    geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: Sequence[int]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The states, and how far each particle was moved."""
+def checked_states(setup: Setup, job: np.ndarray, states: np.ndarray, numbers: Sequence[int]) -> np.ndarray:
+    """Return the starts of one point's realizations, mended where rounding has spoilt them, or refuse them.
 
-    def refuse(bad: np.ndarray, why: str) -> None:
-        for k, i in np.argwhere(bad)[:1] if bad.any() else ():
-            raise ValueError(f"start of realization {numbers[k]}, particle {i}, {states[k, i].tolist()}, {why}")
-
-    if not np.isfinite(states).all():
-        refuse(~np.isfinite(states).all(axis=-1), "is not finite")
-    with np.errstate(over="ignore"):
-        speed = np.sqrt(states[..., 2] * states[..., 2] + states[..., 3] * states[..., 3])
-    if (rough := (miss := np.abs(speed - 1)).max(axis=1) > ROUNDING).any():
-        refuse(miss > SIX_DIGITS, "must have speed 1; divide (vx, vy) by its size")
-        states = states.copy()
-        states[rough, :, 2:] /= speed[rough, :, None]
-    places, moved, radius = placed(job, states), np.zeros(speed.shape), job["radius"][0]
-    geometry.bring_inside(job, places, moved.ravel())
-    if (outside := moved != 0).any():
-        allowed = np.minimum(SIX_DIGITS * np.abs(states[..., :2]).sum(axis=-1) / radius, FARTHEST)
-        refuse(~(moved <= allowed), "is outside the table")
-        places, states = places[outside.ravel()], states.copy()
-        states[outside, 0] = places["side"] * (places["depth"] + job["half_length"][0]) * radius
-        states[outside, 1] = places["y"] * radius
-    return states, moved[outside] * radius
-
-
-def checked_states(geometry: Geometry, job: np.ndarray, states: np.ndarray, numbers: Sequence[int]) -> np.ndarray:
-    """`states` is over (realization, particle, 4). A sweep over n has filled it up with NaN."""
-    n, size = int(job["n"][0]), states.shape[1]
+    `states` runs over (realization, particle, column), and `numbers` names its realizations. In the result of a sweep
+    over n, the particles that a point does not have are NaN.
+    """
+    n, size, columns = int(job["n"][0]), states.shape[1], setup.geometry.columns
     if size < n or not np.isnan(states[:, n:]).all():
-        raise ValueError(f"start must have shape (realizations, {n}, 4), {FORM}, but it has {size} particles")
-    states, stride, moved = states[:, :n], AT_ONCE // n + 1, []
-    checked = states
-    for part in (slice(first, first + stride) for first in range(0, len(states), stride)):
-        mended, distances = _mended(geometry, job, given := states[part], numbers[part])
-        if mended is not given:
-            checked = states.copy() if checked is states else checked
-            checked[part] = mended
-        moved.append(distances)
-    if (distances := np.concatenate(moved)).size:
-        text = f"{distances.size} particles of start lie outside by up to {distances.max():.1g}, and start on the wall"
+        raise ValueError(
+            f"start must have shape (realizations, {n}, {len(columns)}), a row ({', '.join(columns)}) for each "
+            f"particle, but it has {size} particles"
+        )
+    given = checked = states[:, :n]
+    distances = []
+    stride = AT_ONCE // n + 1
+    for first in range(0, len(given), stride):
+        part = slice(first, first + stride)
+        group = _Group(setup, job, given[part], numbers[part])
+        group.check_numbers()
+        group.check_speeds()
+        distances.append(group.bring_inside())
+        if group.is_mended:
+            if checked is given:
+                checked = given.copy()
+            checked[part] = group.states
+
+    moved = np.concatenate(distances)
+    if moved.size:
+        text = f"{moved.size} particles of start lie outside by up to {moved.max():.1g}, and start on the wall"
         warnings.warn(text, stacklevel=3)
     return checked
+
+
+class _Group:
+    """The starts of a few realizations while they are checked. They are copied before anything is mended."""
+
+    def __init__(self, setup: Setup, job: np.ndarray, states: np.ndarray, numbers: Sequence[int]) -> None:
+        self.setup, self.job, self.states, self.numbers = setup, job, states, numbers
+        self.is_mended = False
+
+    def _refuse(self, bad: np.ndarray, why: str) -> None:
+        """Raise a ValueError that names the first particle for which `bad` holds, if there is one."""
+        if bad.any():
+            k, particle = np.argwhere(bad)[0]
+            row = self.states[k, particle].tolist()
+            raise ValueError(f"start of realization {self.numbers[k]}, particle {particle}, {row}, {why}")
+
+    def _to_mend(self) -> np.ndarray:
+        if not self.is_mended:
+            self.states = self.states.copy()
+            self.is_mended = True
+        return self.states
+
+    def check_numbers(self) -> None:
+        """Refuse numbers that are not finite, and urns that do not exist."""
+        if not np.isfinite(self.states).all():
+            self._refuse(~np.isfinite(self.states).all(axis=-1), "is not finite")
+        if "urn" in self.setup.geometry.columns:
+            urn, last = self.states[..., 0], self.job["urns"][0] - 1
+            self._refuse((urn != urn.round()) | (urn < 0) | (urn > last), f"must begin with an urn from 0 to {last}")
+
+    def check_speeds(self) -> None:
+        """Refuse speeds that the run has not asked for, and make those exact that are right but for rounding."""
+        rule, speeds = self.setup.speeds, speeds_in(self.states)
+        if rule and rule.needs_start:
+            for number, own_speeds in zip(self.numbers, speeds, strict=True):
+                check_values(f"the speeds in the start of realization {number}", own_speeds)
+            return
+
+        # A start gives directions only if its speeds are 1. It may also have the listed speeds already.
+        wanted = np.ones(speeds.shape)
+        why = "must have speed 1; divide (vx, vy) by its size, or pass speeds='start' to keep the start's own speeds"
+        if isinstance(rule, ListedSpeeds):
+            has_own_speeds = np.abs(speeds - 1).max(axis=1) > SIX_DIGITS
+            wanted[has_own_speeds] = rule.values
+            why = "must have its speed in speeds, unless all have speed 1; pass speeds='start' to keep the start's own"
+        ratios = speeds / wanted
+        misses = np.abs(ratios - 1)
+        rough = misses.max(axis=1) > ROUNDING
+        if rough.any():
+            self._refuse(misses > SIX_DIGITS, why)
+            self._to_mend()[rough, :, -2:] /= ratios[rough, :, None]
+
+    def bring_inside(self) -> np.ndarray:
+        """Put particles that rounding has taken outside on the wall, and refuse others. Return the distances moved."""
+        geometry, radius = self.setup.geometry, self.job["radius"][0]
+        positions = geometry.positions(self.job, self.states.reshape(-1, self.states.shape[-1]))
+        distances = geometry.bring_inside(self.job, positions).reshape(self.states.shape[:-1])
+        outside = distances != 0
+        if outside.any():
+            allowed = np.minimum(SIX_DIGITS * np.abs(self.states[..., XY]).sum(axis=-1) / radius, FARTHEST)
+            self._refuse(~(distances <= allowed), "is outside the table")
+            self._to_mend()[outside, XY] = geometry.rows(self.job, positions[outside.ravel()])[:, XY]
+        return distances[outside] * radius

@@ -5,7 +5,7 @@ import numpy as np
 from ..layout import Variant
 
 # These fields had other names in the records of releases up to 1.2.
-RELEASED_NAMES = {"gate_samples": "looks"}
+RELEASED_NAMES = {"gate_samples": "looks", "signed_sum": "signed", "absolute_sum": "absolute"}
 
 
 def copy_by_name(stored: np.ndarray, records: np.ndarray) -> None:

@@ -17,7 +17,7 @@ from ..shapes.chambers import Chamber
 from ..shapes.inside import encloses
 from ..shapes.outlines import border_of, bounding_box
 from ..shapes.walls import Walls
-from .places import IN_GATE, ROUNDING, Motion, along_channel, at_speed_one, channel, is_still_in_channel, note
+from ..states.places import IN_GATE, ROUNDING, Motion, along_channel, at_speed_one, channel, is_still_in_channel, note
 
 philox = inlined(_philox)
 MOST_TRIES = 2**22  # Each try to place a particle succeeds with a chance of at least about 10⁻⁴.
@@ -112,15 +112,17 @@ def tolerance_of(job: Any) -> float:
 
 
 @compiled
-def bring_inside(jobs: np.ndarray, chamber: ChamberArrays, side: float, places: np.ndarray, moved: np.ndarray) -> None:
+def bring_inside(
+    jobs: np.ndarray, chamber: ChamberArrays, side: float, positions: np.ndarray, moved: np.ndarray
+) -> None:
     """Move each particle that is outside the table onto its nearest wall, and write the distance to `moved`.
 
     The distance is ∞ for a particle for which no point inside was found.
     """
     job = jobs[0]
-    for i in range(places.size):
-        p = places[i]
-        if p.side != side or p.in_channel == IN_GATE:
+    for i in range(positions.size):
+        p = positions[i]
+        if 2 * p.gate - 1 != side or p.in_channel == IN_GATE:
             continue
         x, y, found = nearest_inside(chamber, p.depth, p.y, tolerance_of(job))
         distance = sqrt((x - p.depth) * (x - p.depth) + (y - p.y) * (y - p.y)) if found else inf
@@ -170,22 +172,23 @@ def locate(
     jobs: np.ndarray,
     chamber: ChamberArrays,
     side: float,
-    places: np.ndarray,
+    positions: np.ndarray,
     state: np.ndarray,
-    time: float,
+    times: np.ndarray,
     gas: np.ndarray,
 ) -> None:
-    """Write each particle's position and velocity at `time` to `gas`, from the engine's `state` and the starts.
+    """Write each particle's position and velocity at its own time to `gas`, from the engine's `state` and the starts.
 
     An engine keeps a particle at a bounce or at the mouth, from where it is one straight flight or one stay in the
     channel away.
     """
     job, padded_size = jobs[0], state.size // COLUMNS
     gated = channel(job, False)
-    for i in range(places.size):
-        start, kept_time, transit_time = places[i], state[i], state[padded_size + i]
+    for i in range(positions.size):
+        start, kept_time, transit_time = positions[i], state[i], state[padded_size + i]
         if copysign(1.0, transit_time) != side:
             continue
+        time = times[i]
         row = 2 * padded_size + 4 * i
         kept_x, kept_y = state[row], state[row + 1]
         motion = at_speed_one(kept_y, state[row + 2], state[row + 3], gated)
