@@ -5,6 +5,7 @@ with its line number. The libraries' readers must be told these things, and take
 """
 
 import csv
+import math
 import os
 import re
 from typing import NamedTuple, NoReturn
@@ -17,9 +18,10 @@ MOST_BYTES = 10**9
 _SEPARATORS = (";", "\t", "|", " ", ",")  # Where two fit equally well, the earlier one is taken.
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf)", re.ASCII | re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/]{3}|,|;|\t)|%|//)+")  # A spreadsheet's #N/A or #REF! is no comment.
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/]{3}|,|;|\t)|%|//|```)+")  # A spreadsheet's #N/A or #REF! is no comment.
 _WORD = re.compile(r"[^\W\d_]{3}")
-_DASHES = str.maketrans("−–", "--")
+# Typeset minus signs and the full-width characters of East Asian keyboards become plain ones.
+_TO_ASCII = str.maketrans("−–", "--") | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _POINT_ADVICE = "write decimal points, as in 0.5, or separate the columns with semicolons"
 
 
@@ -69,7 +71,7 @@ class _File:
     def __init__(self, path: str | os.PathLike[str], columns: Columns) -> None:
         self.path = path
         self.columns = columns
-        content = read_text(path, MOST_BYTES).translate(_DASHES)
+        content = read_text(path, MOST_BYTES).translate(_TO_ASCII)
         fits_in_memory(f"reading {path}", 8 * len(content) + 700 * content.count("\n"))
         texts = []
         for number, text in enumerate(content.split("\n"), 1):
@@ -173,9 +175,13 @@ class _File:
         return {name: margin + k for k, name in enumerate(names)}
 
     def value(self, row: Line, name: str, position: int) -> float:
+        """Return the number in one cell, or the column's default if the cell is empty."""
         cell = row.cells[position] if position < len(row.cells) else ""
         if _NUMBER.fullmatch(cell):
-            return float(cell.lower().replace(",", ".").replace("d", "e"))
+            number = float(cell.lower().replace(",", ".").replace("d", "e"))
+            if not math.isfinite(number):
+                self.refuse(row, f"{name} must be finite, not {shown(cell)}")
+            return number
         default = self.columns.optional.get(name)
         if cell:
             self.refuse(row, f"{name} must be a plain number, as in -1234.5, not {shown(cell)}")

@@ -3,9 +3,11 @@
 Outlines, discs, starts and graphs all come through here. NumPy is imported late, as `gpusim --help` reads this file.
 """
 
+import contextlib
 import os
 import re
-from collections.abc import Mapping
+import zipfile
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,24 @@ from .delimited import read_columns
 __all__ = ["Columns", "as_rows", "by_name", "load_arrays"]
 
 
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Turn any failure to read a NumPy file into a ValueError that names the file."""
+    try:
+        yield
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror or error}") from None
+    except Exception:  # A damaged file can make NumPy raise anything.
+        raise ValueError(f"{path} is damaged, or holds something other than NumPy's arrays of numbers") from None
+
+
+def _unpacked_bytes(path: Path) -> int:
+    if path.suffix.lower() == ".npy":
+        return path.stat().st_size
+    with zipfile.ZipFile(path) as archive:
+        return sum(member.file_size for member in archive.infolist())
+
+
 def load_arrays(name: str, path: Path) -> Any:
     """Return the array in a .npy file, or the arrays in a .npz file by their names.
 
@@ -23,24 +43,14 @@ def load_arrays(name: str, path: Path) -> Any:
     """
     import numpy as np
 
-    try:
-        loaded = np.load(path, mmap_mode="r", allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            size = loaded.nbytes
-        else:
-            size = sum(member.file_size for member in loaded.zip.infolist())
-    except OSError as error:
-        raise ValueError(f"{path} cannot be read: {error.strerror or error}") from None
-    except Exception:  # A damaged file can make NumPy raise anything.
-        raise ValueError(f"{path} is damaged, or is not an array of numbers saved by NumPy") from None
+    with _reading(path):
+        size = _unpacked_bytes(path)
     fits_in_memory(f"reading {path}", size)
-    if isinstance(loaded, np.ndarray):
-        return np.array(loaded)
-    with loaded:
-        try:
-            arrays = dict(loaded)
-        except Exception:
-            raise ValueError(f"{path} is damaged, or holds other objects than arrays of numbers") from None
+    with _reading(path), open(path, "rb") as file:
+        loaded = np.load(file, allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            return loaded
+        arrays = dict(loaded)
     if name in arrays:
         return arrays[name]
     if len(arrays) == 1:
