@@ -110,6 +110,24 @@ def check_reach(job: np.void, name: str, t_end: float, highest_speed: float = 1.
         raise ValueError(f"dt is too small, or two mouths are too near: {name} would take over {MOST_STEPS:g} steps")
 
 
+def crossing_share(model: AnyTable) -> float:
+    """Return roughly the share of the visits that cross. This only estimates the size of a log.
+
+    It is the share in the paper's theory, for the most polarized steady state of two urns with the table's mean gate.
+    """
+    from scipy.special import gammaincc
+
+    threshold = np.minimum(np.asarray(model.threshold, float), model.n).mean()
+    # A gate's load is the mean number of inbound particles that it would hold if it never reversed.
+    even_load = model.n / model._urns * model.width * model.length / (4 * model._urn_area)
+    imbalances = np.linspace(0, 1, 201)
+    loads = even_load * np.array([1 - imbalances, 1 + imbalances])
+    from_emptier, from_fuller = loads * gammaincc(threshold, loads) if threshold else np.zeros(loads.shape)
+    gated_share = from_emptier[np.flatnonzero(from_emptier >= from_fuller)[-1]] / even_load
+    second_share = model._second[0] / model._mouths_width  # All who enter the second channel pass it.
+    return float(second_share + (1 - second_share) * gated_share)
+
+
 def cpu_seconds(job: np.void, mean_speed: float = 1.0, highest_speed: float = 1.0) -> float:
     """Return roughly the seconds that the job takes on one core. This only sizes batches and scales estimates."""
     path_length = job["t_end"] * mean_speed

@@ -95,8 +95,9 @@ class Stepped(Scheme):
         return {"urn": 2} if self.speeds else {}
 
     def expected_visits(self, model: AnyTable, window: tuple[Any, Any]) -> float:
-        # Any visit may be a crossing, so a log of crossings alone is given the same room.
         visits = visit_rate(model) * self._mean_speed * self._duration(model, window[1] - window[0])
+        if self.save_at.visits == "crossings":
+            visits *= planning.crossing_share(model)
         chosen = np.searchsorted(self.save_at.particles, model.n) if self.save_at.particles else model.n
         return visits * chosen / model.n
 

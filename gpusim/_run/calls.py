@@ -28,6 +28,9 @@ def simulate(
     start: Any = None,
     snapshots: Any = None,
     counts: bool = False,
+    speeds: Any = None,
+    visits: bool | str = False,
+    particles: Any = None,
     precision: str = "double",
     samples: int = 201,
     events_burn: int | None = None,
@@ -78,6 +81,14 @@ def simulate(
         The times at which to save `x`, `y`, `vx` and `vy` of each particle. By default there are none.
     counts : bool, default False
         Whether to save the cumulative `crossings` and `reversals` with each sample of `n_left`.
+    speeds : "maxwell", "start" or sequence of float, optional
+        The speeds of the particles, which are all 1 by default. With "maxwell", v² is exponential with mean 1 and is
+        drawn anew for each realization. A sequence gives each particle its speed, and "start" takes the speeds from
+        `start`. A start that is a result with speeds goes on with them.
+    visits : bool or "crossings", default False
+        Whether to log each gate visit that ends within the averaging window. "crossings" logs only those that cross.
+    particles : int or sequence of int, optional
+        The indices of the particles that snapshots and the log keep. By default they keep all.
     precision : {"double", "mixed"}, default "double"
         "mixed" computes flights in float32 and times in float64, which is faster.
     samples : int, default 201
@@ -103,7 +114,11 @@ def simulate(
     xarray.Dataset
         The time averages `chi`, `imbalance`, `crossing_rate` and `reversal_rate` over `realization`, and `n_left`
         over (`realization`, `time`). A `Battery` or a `Table` adds `current`, `second_current` and
-        `second_crossing_rate`. The attributes hold the arguments that repeat the run.
+        `second_crossing_rate`. A `Network` has `occupancy` over `urn`, `current` over `channel` and `content` over
+        (`time`, `urn`), in place of `imbalance` and `n_left`. `speeds` adds `energy` and `temperature` over `urn`.
+        `visits` adds `visit_start`, `visit_end`, `visit_particle`, `visit_gate`, `visit_crossed`, `visit_vx` and
+        `visit_vy` over (`realization`, `visit`), in the order of the ends and padded with NaN. The attributes hold
+        the arguments that repeat the run.
 
     Examples
     --------
@@ -129,6 +144,9 @@ def simulate(
         start=start,
         snapshots=snapshots,
         counts=counts,
+        speeds=speeds,
+        visits=visits,
+        particles=particles,
         precision=precision,
         samples=samples,
         events_burn=events_burn,
