@@ -1,58 +1,70 @@
-// The copies of splitting: the twin of gpusim/_billiard/cpu/replicas.py. They lie side by side, slots(n) records each.
+// The kernels that run and copy replicas. This is the twin of gpusim/_billiard/cpu/replicas.py, and
+// gpusim/_base/replicas.py explains replicas and trials.
 #include "step.cu"
 
-__shared__ bool going_on;
+// With more threads on a multiprocessor, `run_trials` would spill registers.
+constexpr int TRIAL_THREADS = __CUDACC_VER_MAJOR__ >= 13 || !HAS_SECOND_CHANNEL ? 768 : FLIES_IN_STEPS ? 512 : 640;
 
-// One thread looks at the gas.
+__shared__ bool trial_goes_on;
+
+// One thread notes the order parameter in the trial and in the histogram, and decides whether the trial has ended.
 DEVICE void take_sample(Trial& trial, const int* bins, long long* histogram) {
-    trial.order_parameter = abs(block.surplus);
-    trial.least = min(trial.least, trial.order_parameter);
-    trial.most = max(trial.most, trial.order_parameter);
-    trial.ended = ++trial.samples >= trial.most_samples || trial.order_parameter <= trial.low || trial.order_parameter >= trial.high;
-    add_to(histogram[bins[trial.order_parameter]], 1);
+    const long long order_parameter = abs(block.surplus);
+    trial.order_parameter = order_parameter;
+    trial.least = min(trial.least, order_parameter);
+    trial.most = max(trial.most, order_parameter);
+    trial.samples += 1;
+    trial.ended = trial.samples >= trial.most_samples || order_parameter <= trial.low || order_parameter >= trial.high;
+    add_to(histogram[bins[order_parameter]], 1);
 }
 
-constexpr int TRIAL_THREADS = __CUDACC_VER_MAJOR__ >= 13 || !HAS_SECOND_CHANNEL ? 768 : FLIES_IN_STEPS ? 512 : 640;  // more would spill
-
-// Each block takes one leg further, for about `budget` gate visits. A job's t_end is the time between two looks.
+// Each block takes one trial further, for about `budget` gate visits. A job's t_end is the time between two samples.
+// The other arguments are those of `advance`.
 extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < TRIAL_THREADS ? RESIDENT_THREADS : TRIAL_THREADS, 1)
-    explore(const Job* jobs, const TrialOffsets* errands, Trial* trials, Accumulators* batch_accumulators, int* content_changes, Particle* records,
-            unsigned char* tags, double* scratch, const int* bins, long long* histogram, const Real* reals,
-            const int* integers, const Hint* hints, int room, int budget) {
-    const TrialOffsets& errand = errands[blockIdx.x];
+    run_trials(const Job* jobs, const Placement* placements, Accumulators* accumulators, Particle* particles,
+               unsigned char* tags, double* scratch, const Real* reals, const int* integers, const Hint* hints,
+               int* content_changes, Trial* trials, const int* bins, long long* histograms, int capacity, int budget) {
+    const Placement& at = placements[blockIdx.x];
     if (threadIdx.x == 0) {
-        const Particles particles = {records + errand.particles, tags + errand.particles, content_changes + blockIdx.x, nullptr, nullptr};
-        set_up_block(jobs[errand.job], batch_accumulators[blockIdx.x], particles, {reals, integers, hints}, scratch + scratch_before(errand.particles), room, budget);
+        Realization replica = {accumulators + blockIdx.x, particles + at.particles, tags + at.particles};
+        replica.content_change = content_changes + blockIdx.x;
+        set_up_block(jobs[at.job], replica, {reals, integers, hints}, scratch + at.scratch, at.scratch_capacity,
+                     capacity, budget);
     }
-    ROLLED for (bool first = true;; first = false) {
+    // Each round runs to the next sample, and uses up some of the budget.
+    ROLLED for (bool has_run = false;; has_run = true) {
         if (threadIdx.x == 0) {
-            if (!first) take_sample(trials[blockIdx.x], bins + errand.bins, histogram + errand.histogram);
-            going_on = !trials[blockIdx.x].ended && block.budget >= 0 && block.accumulators->status == RUNNING;
-            block.job.t_burn = block.job.t_stop = block.now + jobs[errand.job].t_end;
-            plan_step(block.now, block.slot, 0);
+            if (has_run) take_sample(trials[blockIdx.x], bins + at.bins, histograms + at.histogram);
+            trial_goes_on = !trials[blockIdx.x].ended && block.budget >= 0 && block.accumulators->status == RUNNING;
+            block.job.t_stop = block.now + jobs[at.job].t_end;
+            block.job.t_burn = block.job.t_stop;  // a replica keeps no time averages
+            plan_step(block.now, block.time_slot, 0);
         }
         __syncthreads();
-        if (!going_on) break;
-        ROLLED while (sooner(block.now, block.job.t_stop) | is_catching_up()) step_anywhere(room);
+        if (!trial_goes_on) break;
+        ROLLED while (is_before(block.now, block.job.t_stop) | is_catching_up()) step(capacity);
         __syncthreads();
     }
     if (threadIdx.x == 0) store_accumulators();
 }
 
-// A block copies one page of one parent, and kicks its particles.
-extern "C" __global__ void branch(const Job* jobs, const Branching* births, Particle* records, unsigned char* tags, double kick) {
-    const Branching birth = births[blockIdx.x];
-    const Job& job = jobs[birth.job];
-    const long long slot = slot_at(job, birth.now);
+// Each block copies one page of a parent's particles to its child. If `kick` is positive, it also disturbs them by
+// about that much, so that the child's path parts from the parent's.
+extern "C" __global__ void branch(const Job* jobs, const Branching* branchings, Particle* particles,
+                                  unsigned char* tags, double kick) {
+    const Branching branching = branchings[blockIdx.x];
+    const Job& job = jobs[branching.job];
+    const long long time_slot = time_slot_at(job, branching.now);
     FOR_BLOCK(k, PAGE) {
-        const int i = blockIdx.y * PAGE + k;
-        Particle particle = records[birth.parent + i];
-        if (kick > 0.0 && i < job.n) {
-            const Words words = philox({unsigned(i), MOST_TRIES, unsigned(birth.stream), job.key[2]}, job.key[0], job.key[1]);
-            kicked(job, particle, birth.now, kick, 2.0 * uniform(words.a) - 1.0, 2.0 * uniform(words.b) - 1.0);
+        const int particle = blockIdx.y * PAGE + k;
+        Particle record = particles[branching.parent + particle];
+        if (kick > 0.0 && particle < job.n) {
+            // No start makes attempt number MOST_TRIES, so these random numbers are fresh.
+            const Words counter = {unsigned(particle), MOST_TRIES, unsigned(branching.stream), job.key[2]};
+            const Words words = philox(counter, job.key[0], job.key[1]);
+            kick_particle(job, record, branching.now, kick, 2.0 * uniform(words.a) - 1.0, 2.0 * uniform(words.b) - 1.0);
         }
-        const double due = particle.timing.due;
-        records[birth.child + i] = particle;
-        tags[birth.child + i] = due < INF ? tag_for(due, slot_rate(job), slot) : i % TAGS;
+        particles[branching.child + particle] = record;
+        tags[branching.child + particle] = first_tag(job, particle, record.timing.entry_time, time_slot);
     }
 }

@@ -1,97 +1,135 @@
-// Order a step's events by gate, time and particle.
+// Sort a step's events by gate, time and particle. This is the twin of gpusim/_billiard/cpu/sort.py.
 //
-// The times are nearly uniform, so a counting sort leaves each event among a few neighbours, and comparing it with
-// those gives its rank. Entries from earlier steps need no order, and share the first bucket of their gate.
-// Nor do those of the seam, which come last.
+// The times are nearly uniform. So a counting sort into buckets of time leaves each event among a few neighbours, and
+// comparing it with those gives its rank. Entries from earlier steps need no order, and share the first bucket of their
+// gate. Entries at the periodic boundary need none either, and share one last bucket.
 #pragma once
-#include "memory.cuh"
+#include "numbering.cuh"
 
-constexpr int CROWD = 48;  // a fuller bucket calls for a general sort
-constexpr int BY_GATE = 3, AS_ONE = 0;  // masks for `who`
+// A bucket with more events than this, as from identical particles, calls for the general sort.
+constexpr int CROWDED_BUCKET = 48;
 
-// A time in about millionths of a step, modulo 2^32: one float64 addition leaves that in the sum's low word.
-DEVICE unsigned coarse(double time) { return unsigned(__double_as_longlong(time + block.far_future)); }
+// The events are sorted into one group for each gate, or all into one group.
+enum Grouping { BY_GATE, AS_ONE };
 
-DEVICE int bucket_of(double time, int gate) {
-    const float place = float(int(coarse(time) - block.coarse_now)) * block.buckets_per_unit;
-    const int fresh = min(int(place) + 1, block.buckets - 1);
-    return (sooner(time, block.now) ? 0 : fresh) + gate * block.buckets;
-}
+DEVICE int group_of(Label label, Grouping grouping) { return grouping == BY_GATE ? label.gate() : 0; }
 
-struct alignas(16) Four {
+// Four counters, which one instruction loads or stores.
+struct alignas(16) Quartet {
     int a, b, c, d;
 };
 
-DEVICE int fours() { return block.buckets / 2 + 1; }
+// A bucket's edge first counts its events. It then becomes the index where they begin, and lastly where they end.
+DEVICE int* bucket_edges(const WorkSpace& work) { return (int*)(gate_states(work) + number_of_gates()); }
 
-DEVICE void clear_buckets(const Entries& entries) {
-    FOR_BLOCK(k, fours()) ((Four*)entries.edge)[k] = {};
-    if (warp() == 0) block.below[lane()] = 0;
+// After a sort, return the index at which the events of a group end.
+DEVICE int end_of_group(const WorkSpace& work, int group) {
+    return bucket_edges(work)[(group + 1) * block.buckets_per_gate - 1];
 }
 
-DEVICE void count_bucket(const Entries& entries, double time, int gate) {
-    const int before = atomicAdd(&entries.edge[bucket_of(time, gate)], 1);
-    if (before == CROWD && !sooner(time, block.now)) atomicOr(&block.crowded, 1);
+DEVICE int start_of_group(const WorkSpace& work, int group) { return group ? end_of_group(work, group - 1) : 0; }
+
+// Return a time in units of about a millionth of a step, modulo 2^32. Adding a huge number leaves just that in the low
+// word of the sum, at the cost of one float64 operation.
+DEVICE unsigned coarse(double time) { return unsigned(__double_as_longlong(time + block.far_future)); }
+
+// One thread chooses the buckets for a launch: about two for each entry, as far as `counters` integers allow.
+DEVICE void choose_buckets(int counters) {
+    const Job& job = block.job;
+    const int gates = number_of_gates();
+    const int most = (counters - 2 * gates - 4) / gates;
+    block.buckets_per_gate = int(smaller((2.0 * job.visit_rate * job.step + 28.0) / gates + 2.0, double(most)));
+    block.quartets = gates * block.buckets_per_gate / 4 + 1;
+    block.quartets_per_thread = (block.quartets + blockDim.x - 1) / blockDim.x;
+    block.far_future = job.step * 0x1p32;
+    block.buckets_per_unit = float(block.buckets_per_gate - 1) / float(coarse(job.step) - coarse(0.0));
 }
 
-// Turn the buckets' sizes into their first places. Each thread takes a run of them.
-DEVICE void lay_out(const Entries& entries) {
-    Four* const edge = (Four*)entries.edge;
-    const int first = threadIdx.x * block.share, last = min(first + block.share, fours());
-    int own = 0, place = 0;
-    if (warp() * WARP * block.share < fours()) {
+DEVICE int bucket_of(double time, int group) {
+    const float position = float(int(coarse(time) - block.coarse_now)) * block.buckets_per_unit;
+    const int within_step = min(int(position) + 1, block.buckets_per_gate - 1);
+    return (is_before(time, block.now) ? 0 : within_step) + group * block.buckets_per_gate;
+}
+
+// Set the gates' states and the buckets' edges to zero. A barrier must follow.
+DEVICE void clear_counters(const WorkSpace& work) {
+    FOR_BLOCK(k, number_of_gates() / 2 + block.quartets) ((Quartet*)work.counters)[k] = {};
+    if (warp() == 0) block.before_warp[lane()] = 0;
+}
+
+DEVICE void count_in_bucket(const WorkSpace& work, double time, int group) {
+    const int earlier_events = atomicAdd(&bucket_edges(work)[bucket_of(time, group)], 1);
+    if (earlier_events == CROWDED_BUCKET && !is_before(time, block.now)) atomicOr(&block.is_crowded, 1);
+}
+
+// Turn the buckets' sizes into the indices at which they begin. This is a prefix sum, in which each thread takes a run
+// of buckets.
+DEVICE void lay_out_buckets(const WorkSpace& work) {
+    Quartet* const edges = (Quartet*)bucket_edges(work);
+    const int first = threadIdx.x * block.quartets_per_thread;
+    const int last = min(first + block.quartets_per_thread, block.quartets);
+    int own_events = 0;
+    int index = 0;
+    if (warp() * WARP * block.quartets_per_thread < block.quartets) {
         ROLLED for (int k = first; k < last; ++k) {
-            const Four sizes = edge[k];
-            own += (sizes.a + sizes.b) + (sizes.c + sizes.d);
+            const Quartet sizes = edges[k];
+            own_events += (sizes.a + sizes.b) + (sizes.c + sizes.d);
         }
-        place = own;
+        index = own_events;
         for (int distance = 1; distance < WARP; distance *= 2) {
-            const int below = __shfl_up_sync(ALL_LANES, place, distance);
-            place += lane() >= distance ? below : 0;
+            const int below = __shfl_up_sync(ALL_LANES, index, distance);
+            index += lane() >= distance ? below : 0;
         }
-        const int total = __shfl_sync(ALL_LANES, place, WARP - 1);
-        if (lane() > warp()) atomicAdd(&block.below[lane()], total);
+        const int events_of_warp = __shfl_sync(ALL_LANES, index, WARP - 1);
+        if (lane() > warp()) atomicAdd(&block.before_warp[lane()], events_of_warp);
     }
     __syncthreads();
-    place += block.below[warp()] - own;
+    index += block.before_warp[warp()] - own_events;
     ROLLED for (int k = first; k < last; ++k) {
-        const Four sizes = edge[k];
-        edge[k] = {place, place + sizes.a, place + sizes.a + sizes.b, place + sizes.a + sizes.b + sizes.c};
-        place += (sizes.a + sizes.b) + (sizes.c + sizes.d);
+        const Quartet sizes = edges[k];
+        edges[k] = {index, index + sizes.a, index + sizes.a + sizes.b, index + sizes.a + sizes.b + sizes.c};
+        index += (sizes.a + sizes.b) + (sizes.c + sizes.d);
     }
 }
 
-// Afterwards, each edge is its bucket's end.
-DEVICE void fill_buckets(const Entries& entries, int count, int mask) {
+// Copy each event to its bucket in the spare list, in any order.
+DEVICE void fill_buckets(const WorkSpace& work, int count, Grouping grouping) {
     FOR_BLOCK(k, count) {
-        const double time = entries.time[k];
-        const int who = entries.who[k];
-        if ((who & mask) == NO_ENTRY) continue;
-        const int place = atomicAdd(&entries.edge[bucket_of(time, who & mask)], 1);
-        entries.spare_time[place] = time;
-        entries.spare_who[place] = who;
+        const double time = work.times[k];
+        const Label label = work.labels[k];
+        const int group = group_of(label, grouping);
+        if (group == NO_ENTRY) continue;
+        const int index = atomicAdd(&bucket_edges(work)[bucket_of(time, group)], 1);
+        work.spare_times[index] = time;
+        work.spare_labels[index] = label;
     }
 }
 
-DEVICE bool precedes(const Entries& entries, int place, double time, int who) {
-    const double other = entries.spare_time[place];
-    return sooner(other, time) | (!sooner(time, other) & (entries.spare_who[place] < who));
+// Return whether the event at this index of the spare list comes before another one of its group.
+DEVICE bool precedes(const WorkSpace& work, int index, double other_time, Label other_label) {
+    const double time = work.spare_times[index];
+    const bool wins_tie = work.spare_labels[index].tie_breaker() < other_label.tie_breaker();
+    return is_before(time, other_time) | (!is_before(other_time, time) & wins_tie);
 }
 
-// A bitonic network whose comparisons all point one way, so that it takes any count.
-DEVICE void network_sort(const Entries& entries, int count, int mask) {
+// Sort the spare list, however its times are spread. This is a bitonic sort whose comparisons all point the same way,
+// so the count need not be a power of two.
+DEVICE void general_sort(const WorkSpace& work, int count, Grouping grouping) {
     ROLLED for (int size = 2; size / 2 < count; size *= 2) {
         ROLLED for (int stride = size / 2; stride > 0; stride /= 2) {
             FOR_BLOCK(low, count) {
                 const int high = low ^ (2 * stride == size ? size - 1 : stride);
                 if (high < low || high >= count) continue;
-                const double time = entries.spare_time[low];
-                const int who = entries.spare_who[low], other = entries.spare_who[high];
-                if ((who ^ other) & mask ? kind_of(other) < kind_of(who) : precedes(entries, high, time, who)) {
-                    entries.spare_time[low] = entries.spare_time[high];
-                    entries.spare_who[low] = other;
-                    entries.spare_time[high] = time;
-                    entries.spare_who[high] = who;
+                const double low_time = work.spare_times[low];
+                const Label low_label = work.spare_labels[low];
+                const Label high_label = work.spare_labels[high];
+                const int low_group = group_of(low_label, grouping);
+                const int high_group = group_of(high_label, grouping);
+                if (high_group == low_group ? precedes(work, high, low_time, low_label) : high_group < low_group) {
+                    work.spare_times[low] = work.spare_times[high];
+                    work.spare_labels[low] = high_label;
+                    work.spare_times[high] = low_time;
+                    work.spare_labels[high] = low_label;
                 }
             }
             __syncthreads();
@@ -99,36 +137,40 @@ DEVICE void network_sort(const Entries& entries, int count, int mask) {
     }
 }
 
-DEVICE void finish_sort(const Entries& entries, int count, int mask, bool ordered) {
-    FOR_BLOCK(place, count) {
-        const double time = entries.spare_time[place];
-        const int who = entries.spare_who[place];
-        int rank = place;
-        if (!ordered && !sooner(time, block.now)) {
-            const int bucket = bucket_of(time, who & mask), last = entries.edge[bucket];
-            int other = rank = entries.edge[bucket - 1];
-            ROLLED do rank += precedes(entries, other, time, who);
-            while (++other < last);
+// Copy each event back from the spare list, to its rank among the events of its bucket.
+DEVICE void rank_within_buckets(const WorkSpace& work, int count, Grouping grouping, bool is_sorted_already) {
+    FOR_BLOCK(k, count) {
+        const double time = work.spare_times[k];
+        const Label label = work.spare_labels[k];
+        int rank = k;
+        if (!is_sorted_already && !is_before(time, block.now)) {
+            const int bucket = bucket_of(time, group_of(label, grouping));
+            const int last = bucket_edges(work)[bucket];
+            int neighbour = bucket_edges(work)[bucket - 1];
+            rank = neighbour;
+            ROLLED do {
+                rank += precedes(work, neighbour, time, label);
+            } while (++neighbour < last);
         }
-        entries.time[rank] = time;
-        entries.who[rank] = who;
+        work.times[rank] = time;
+        work.labels[rank] = label;
     }
 }
 
-// Sort `time` and `who` in place, once each event has been through count_bucket, and a barrier.
-// Returns how many are left without those that are NO_ENTRY.
-DEVICE int sort(const Entries& entries, int count, int mask) {
-    const bool crowded = block.crowded;
-    lay_out(entries);
+// Sort the list in place. Each event must have been through `count_in_bucket`, and a barrier must have followed.
+// Events that are marked NO_ENTRY are dropped, and the number of the others is returned.
+DEVICE int sort(const WorkSpace& work, int count, Grouping grouping) {
+    const bool is_crowded = block.is_crowded;
+    lay_out_buckets(work);
     __syncthreads();
-    fill_buckets(entries, count, mask);
+    fill_buckets(work, count, grouping);
     __syncthreads();
-    count = entries.edge[2 * block.buckets];
-    if (crowded) {
-        if (threadIdx.x == 0) block.crowded = 0;
-        network_sort(entries, count, mask);
+    count = bucket_edges(work)[number_of_gates() * block.buckets_per_gate];
+    if (is_crowded) {
+        if (threadIdx.x == 0) block.is_crowded = 0;
+        general_sort(work, count, grouping);
     }
-    finish_sort(entries, count, mask, crowded);
+    rank_within_buckets(work, count, grouping, is_crowded);
     __syncthreads();
     return count;
 }

@@ -1,64 +1,74 @@
-// Draw a start, and bring each particle to its first gate entry: the twin of gpusim/_billiard/cpu/start.py.
+// Draw a start, and bring each particle to its first gate entry. This is the twin of gpusim/_billiard/cpu/start.py.
 #pragma once
-#include "memory.cuh"
 #include "flights/trig.cuh"
 #include "philox.cuh"
-#include "table.cuh"
+#include "this_table.cuh"
+#include "times.cuh"
 
 constexpr int MOST_TRIES = 64;
 
+// A particle's position and direction at the start, in the user's units.
 struct Motion {
     double x, y, vx, vy;
     bool failed;
 };
 
-DEVICE double uniform(unsigned word) { return (word + 0.5) * 0x1p-32; }
-
-// Place the particle in the box around its urn, again and again until it is inside.
-DEVICE Motion draw_start(const Job& job, unsigned i) {
+// Draw a particle uniformly in its urn. It is placed in the box around the urn, again and again until it is inside.
+DEVICE Motion draw_start(const Job& job, unsigned particle) {
     ROLLED for (unsigned attempt = 0; attempt < MOST_TRIES; ++attempt) {
-        const Words words = philox({i, attempt, job.realization, job.key[2]}, job.key[0], job.key[1]);
-        const double gap = uniform(words.a) * (job.second_mouth + job.mouth), y = 2.0 * uniform(words.b) - 1.0;
-        if ((job.mouth - gap) * (job.mouth - gap) + y * y >= 1.0) continue;
-        const Direction<double> to = sin_cos(0.5 * uniform(words.c) - 0.25);
-        const double x = (job.half_length + gap) * job.radius;
-        return {int(i) < job.n_right ? x : -x, y * job.radius, uniform(words.d) < 0.5 ? to.cos : -to.cos, to.sin, false};
+        const Words words = philox({particle, attempt, job.realization, job.key[2]}, job.key[0], job.key[1]);
+        const double depth = uniform(words.a) * (job.second_mouth + job.mouth);  // the distance behind the mouth
+        const double y = 2.0 * uniform(words.b) - 1.0;
+        if ((job.mouth - depth) * (job.mouth - depth) + y * y >= 1.0) continue;
+        const Direction<double> direction = sin_cos(0.5 * uniform(words.c) - 0.25);
+        const double x = (job.half_length + depth) * job.radius;
+        const double vx = uniform(words.d) < 0.5 ? direction.cos : -direction.cos;
+        return {int(particle) < job.n_right ? x : -x, y * job.radius, vx, direction.sin, false};
     }
     return {0.0, 0.0, 1.0, 0.0, true};
 }
 
-// In float32 a number that faint counts as 0. Then none turns subnormal, which a GPU would flush and a CPU not.
-DEVICE Real narrowed(double value) { return fabs(Real(value)) < by_precision<Real>(0.0, 0x1p-40) ? Real(0) : Real(value); }
-
-// The first flight is in float64 in both precisions. Returns whether it worked.
-DEVICE bool launch(const Job& job, Particle& particle, Motion at, double delay) {
-    const double side = copysign(1.0, at.x);
-    const Launch flight = first_entry(job, fabs(at.x) / job.unit, at.y / job.unit, -side * at.vx, at.vy, delay);
-    const Aim<double> aim = flight.aim;
-    particle.timing = {delay < INF ? flight.due : INF, Real(side * flight.transit)};
-    particle.aim = {narrowed(aim.y), narrowed(aim.angle), narrowed(aim.cos), narrowed(aim.sin)};
-    return !at.failed && !(flight.failed && delay < INF);
+// Round a coordinate to the precision of the flights. In float32 a very small number counts as 0, so that none turns
+// subnormal later: a GPU would flush such a number to 0, and a CPU would not.
+DEVICE Real narrowed(double value) {
+    return fabs(Real(value)) < by_precision<Real>(0.0, 0x1p-40) ? Real(0) : Real(value);
 }
 
-// Particles do not interact before the first step, so a block here takes one page of one realization. Those of a
-// realization under way only get their tags. `offsets` counts the slots of the realizations before each.
-extern "C" __global__ void start(const Job* jobs, const Accumulators* batch_accumulators, int* failures, Particle* records,
-                                 unsigned char* tags, const long long* offsets, const Given* given, int first_page) {
+// Store a particle at its first entry, given its motion at the time `delay`. Return whether that entry was found.
+// The first flight is made in float64 in both precisions.
+DEVICE bool fly_to_first_entry(const Job& job, Particle& record, Motion motion, double delay) {
+    const double side = copysign(1.0, motion.x);
+    const double distance = fabs(motion.x) / job.unit;
+    const FirstEntry entry = first_entry(job, distance, motion.y / job.unit, -side * motion.vx, motion.vy, delay);
+    const Coordinates<double> exact = entry.coordinates;
+    const bool ever_enters = delay < INF;
+    record.timing = timing_at(side > 0.0, ever_enters ? entry.entry_time : INF, Real(entry.transit_time));
+    record.coordinates = {narrowed(exact.y), narrowed(exact.angle), narrowed(exact.cos), narrowed(exact.sin)};
+    return !motion.failed && !(entry.failed && ever_enters);
+}
+
+// Prepare the particles for the first step. They do not interact yet, so each block takes one page of one realization.
+// The particles of a realization that is under way only get their tags. `given` holds the starts that the host has
+// handed over, from the first realization of this launch on.
+extern "C" __global__ void start(const Job* jobs, const Placement* placements, const Accumulators* accumulators,
+                                 Particle* particles, unsigned char* tags, const GivenStart* given, int* failures,
+                                 int first_page) {
     const Job& job = jobs[blockIdx.x];
-    const int status = batch_accumulators[blockIdx.x].status, first = (first_page + blockIdx.y) * PAGE;
-    if (first >= slots(job.n)) return;
-    const long long slot = slot_at(job, batch_accumulators[blockIdx.x].now);
+    const int status = accumulators[blockIdx.x].status;
+    const int first = (first_page + blockIdx.y) * PAGE;
+    if (first >= padded_size(job.n)) return;
+    const long long time_slot = time_slot_at(job, accumulators[blockIdx.x].now);
     FOR_BLOCK(k, PAGE) {
-        const int i = first + k;
-        Particle& particle = records[offsets[blockIdx.x] + i];
-        if (i >= job.n) {
-            particle = {{INF, 0}, {0, 0, 0, 0}};
+        const int particle = first + k;
+        const long long index = placements[blockIdx.x].particles + particle;
+        Particle& record = particles[index];
+        if (particle >= job.n) {
+            record = {{INF}};  // a spare particle never enters a gate
         } else if (status < RUNNING) {
-            const Given own = status == GIVEN ? given[offsets[blockIdx.x] - offsets[0] + i] : Given{};
-            const Motion at = status == GIVEN ? Motion{own.x, own.y, own.vx, own.vy, false} : draw_start(job, i);
-            if (!launch(job, particle, at, own.delay)) atomicAdd(&failures[blockIdx.x], 1);
+            const GivenStart own = status == GIVEN ? given[index - placements[0].particles] : GivenStart{};
+            const Motion motion = status == GIVEN ? Motion{own.x, own.y, own.vx, own.vy} : draw_start(job, particle);
+            if (!fly_to_first_entry(job, record, motion, own.delay)) atomicAdd(&failures[blockIdx.x], 1);
         }
-        const double due = particle.timing.due;
-        tags[offsets[blockIdx.x] + i] = due < INF ? tag_for(due, slot_rate(job), slot) : i % TAGS;
+        tags[index] = first_tag(job, particle, record.timing.entry_time, time_slot);
     }
 }

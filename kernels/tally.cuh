@@ -1,32 +1,38 @@
-// Observables, from a step's crossings: the twin of gpusim/_billiard/cpu/tally.py. The sums are whole numbers, so the order
-// in which threads add to them does not matter.
+// The tally, which is the last stage of a step, updates the accumulators and the recording from the step's crossings.
+// This is the twin of gpusim/_billiard/cpu/tally.py.
+//
+// All sums are whole numbers, so it does not matter in which order the threads add to them.
 #pragma once
 #include "sort.cuh"
-#include "table.cuh"  // the host puts the table's own file from flights/ here
+#include "this_table.cuh"
+#include "times.cuh"
 
-DEVICE long long tick(const Job& job, double time) { return (long long)((time - job.t_burn) * job.tick_rate); }
-
-DEVICE int sample_after(double time) { return min(int(time * block.job.sample_rate) + 1, block.job.samples - 1); }
-
-DEVICE int sample_of_look(double time) {
-    const Job& job = block.job;
-    const int first = time > job.t_burn ? int(job.t_burn * job.sample_rate + SAMPLE_SLACK) + 1 : 1;
-    return min(max(int(time * job.sample_rate - SAMPLE_SLACK) + 1, first), job.samples - 1);
+// Add to one row of the recorded counts, which must have been asked for.
+DEVICE void add_to_counts(int row, int sample, int change) {
+    add_to(block.counts[row * block.job.samples + sample], change);
 }
 
-DEVICE void count_event(int row, int sample, int change) { add_to(block.particles.counts[row * block.job.samples + sample], change); }
+DEVICE void tally_reversals(int reversals) {
+    if (block.is_averaging) add_to(block.accumulators->reversals, reversals);
+}
 
-// One warp adds the step to the sums of N_R - N_L and of its size, taking the crossings as they are listed.
-DEVICE void add_to_sums(const Entries& crossings, int count, int surplus) {
-    const long long last_tick = tick(block.job, block.end);
-    const long long whole_step = lane() == 0 ? last_tick - tick(block.job, block.now) : 0;
-    long long signed_sum = surplus * whole_step, absolute_sum = abs(surplus) * whole_step;
+// Return whether a crossing leaves the right urn, through its gate or through the periodic boundary.
+DEVICE bool is_leftward(Label crossing) { return crossing.gate() & 1; }
+
+// One warp adds this step to the time integrals of the surplus and of its absolute value. The second one needs the
+// crossings in order if the surplus changes its sign.
+DEVICE void integrate_surplus(const WorkSpace& crossings, int count, int surplus) {
+    const long long last_tick = tick(block.end);
+    const long long whole_step = lane() == 0 ? last_tick - tick(block.now) : 0;
+    long long signed_sum = surplus * whole_step;
+    long long absolute_sum = abs(surplus) * whole_step;
     ROLLED for (int first = 0; first < count; first += WARP) {
         const int k = first + lane();
-        const unsigned leftward = vote(k < count && crossings.who[k] & 1);
+        const unsigned leftward = vote(k < count && is_leftward(crossings.labels[k]));
         if (k < count) {
-            const int before = surplus + 2 * lane() - 4 * count_below(leftward), change = crossings.who[k] & 1 ? -2 : 2;
-            const long long ticks = last_tick - tick(block.job, crossings.time[k]);
+            const int before = surplus + 2 * lane() - 4 * count_below(leftward);
+            const int change = is_leftward(crossings.labels[k]) ? -2 : 2;
+            const long long ticks = last_tick - tick(crossings.times[k]);
             signed_sum += change * ticks;
             absolute_sum += (abs(before + change) - abs(before)) * ticks;
         }
@@ -36,40 +42,62 @@ DEVICE void add_to_sums(const Entries& crossings, int count, int surplus) {
     if (absolute_sum) add_to(block.accumulators->absolute_sum, absolute_sum);
 }
 
-// One warp notes the crossings in the samples and the ledger's counts.
-DEVICE void count_crossings(const Entries& crossings, int count) {
-    int seam = 0, seam_leftward = 0;
-    ROLLED for (int first = 0; first < count; first += WARP) {
-        const int k = first + lane(), kind = k < count ? kind_of(crossings.who[k]) : 0;
-        if (k < count) {
-            const int sample = sample_after(crossings.time[k]), change = kind & 1 ? 1 : -1;
-            atomicAdd(&block.particles.content_change[sample], change);
-            if (block.particles.counts) {
-                count_event(kind & AT_BOUNDARY ? SECOND_CROSSED : CROSSED, sample, 1);
-                count_event(NET, sample, kind & AT_BOUNDARY ? 0 : -change);
-            }
-        }
-        if (HAS_SECOND_CHANNEL) seam += __popc(vote(kind >= AT_BOUNDARY)), seam_leftward += __popc(vote(kind == AT_BOUNDARY + 1));
+// Add one crossing to the samples of the content, and to the counts if those are recorded.
+DEVICE void record_crossing(double time, Label crossing) {
+    const int sample = sample_after(time);
+    const int left_gain = is_leftward(crossing) ? 1 : -1;
+    atomicAdd(&block.content_change[sample], left_gain);
+    if (!block.counts) return;
+    if (is_gate(crossing.gate())) {
+        add_to_counts(CROSSED, sample, 1);
+        add_to_counts(NET, sample, -left_gain);
+    } else {
+        add_to_counts(SECOND_CROSSED, sample, 1);
     }
-    if (lane() == 0 && block.averaging && count) {
-        add_to(block.accumulators->crossings, count - seam);
-#if OWN_COUNTED
-        add_to(block.accumulators->passages, count - seam - 2 * (block.leftward - seam_leftward));
-        add_to(block.accumulators->second_passages, 2 * seam_leftward - seam);
-        add_to(block.accumulators->second_crossings, seam);
+}
+
+// One warp records the crossings, and adds their numbers to the accumulators.
+DEVICE void count_crossings(const WorkSpace& crossings, int count) {
+    int at_boundary = 0;
+    int leftward_at_boundary = 0;
+    ROLLED for (int first = 0; first < count; first += WARP) {
+        const int k = first + lane();
+        const Label crossing = k < count ? crossings.labels[k] : Label{};
+        if (k < count) record_crossing(crossings.times[k], crossing);
+        if (HAS_SECOND_CHANNEL) {
+            at_boundary += __popc(vote(!is_gate(crossing.gate())));
+            leftward_at_boundary += __popc(vote(crossing.gate() == BOUNDARY_GATE + 1));
+        }
+    }
+    if (lane() == 0 && block.is_averaging && count) {
+        Accumulators& accumulators = *block.accumulators;
+        const int at_gates = count - at_boundary;
+        add_to(accumulators.crossings, at_gates);
+#if COUNTS_SECOND_CHANNEL
+        // A particle that leaves the right urn through the periodic boundary moves towards +x.
+        add_to(accumulators.passages, at_gates - 2 * (block.leftward_crossings - leftward_at_boundary));
+        add_to(accumulators.second_passages, 2 * leftward_at_boundary - at_boundary);
+        add_to(accumulators.second_crossings, at_boundary);
 #endif
     }
 }
 
-DEVICE void tally(const Entries& crossings) {
-    const int surplus = block.surplus, count = block.crossings, leftward = block.leftward, rightward = count - leftward;
-    if (block.averaging && surplus < 2 * leftward && -surplus < 2 * rightward) {  // the sign may change, so order matters
-        clear_buckets(crossings);
-        __syncthreads();
-        FOR_BLOCK(k, count) count_bucket(crossings, crossings.time[k], 0);
-        __syncthreads();
-        sort(crossings, count, AS_ONE);
-    }
-    if (warp() == 0 && block.averaging) add_to_sums(crossings, count, surplus);
+DEVICE void sort_by_time(const WorkSpace& crossings, int count) {
+    clear_counters(crossings);
+    __syncthreads();
+    FOR_BLOCK(k, count) count_in_bucket(crossings, crossings.times[k], 0);
+    __syncthreads();
+    sort(crossings, count, AS_ONE);
+}
+
+DEVICE void tally(const WorkSpace& crossings) {
+    const int count = block.crossings;
+    const int surplus = block.surplus;
+    // Whatever the order of the crossings, the surplus stays between these two bounds.
+    const int lowest = surplus - 2 * block.leftward_crossings;
+    const int highest = lowest + 2 * count;
+    const bool may_change_sign = lowest < 0 && highest > 0;
+    if (block.is_averaging && may_change_sign) sort_by_time(crossings, count);
+    if (warp() == 0 && block.is_averaging) integrate_surplus(crossings, count, surplus);
     if (warp() == min(1, warps() - 1)) count_crossings(crossings, count);
 }

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 import gpusim
 from gpusim._base import devices
 from gpusim._billiard.cuda import engine
-from gpusim._billiard.cuda.shape import Shape
+from gpusim._billiard.cuda.block_shape import BlockShape
 
 matplotlib.use("Agg")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
@@ -22,7 +22,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # The shim runs the kernels as they are launched, and with one, three and eight warps and little shared memory.
-SHAPES = {"shim": None, "shim-32": Shape(32, 64), "shim-96": Shape(96, 128), "shim-256": Shape(256, 1152)}
+SHAPES = {
+    "shim": None,
+    "shim-32": BlockShape(32, 64),
+    "shim-96": BlockShape(96, 128),
+    "shim-256": BlockShape(256, 1152),
+}
 REAL_GPU = ["cuda"] if devices.count() else []
 
 
@@ -41,7 +46,7 @@ def _backend(name):
         return
     with shim.installed(shim.Cupy()), pytest.MonkeyPatch.context() as patch:
         if SHAPES[name]:
-            patch.setattr(engine, "shape_for", lambda *_: SHAPES[name])
+            patch.setattr(engine, "block_shape_for", lambda *_: SHAPES[name])
         yield "cuda"
 
 

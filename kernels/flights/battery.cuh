@@ -1,7 +1,10 @@
-// What is the battery's own: the twin of gpusim/_billiard/cpu/flights/battery.py, which explains it.
+// The flights of the `Battery`, whose urns have a second mouth opposite the first. billiard.cuh says what each function
+// is to do. This is the twin of gpusim/_billiard/cpu/flights/battery.py.
+//
+// A particle is seen from its own mouth, mirrored in x if that is the second one. The other mouth is half a turn away.
+// A particle that is bound for the second channel is stored at its passage of the periodic boundary.
 #pragma once
-#include "memory.cuh"
-#include "flights/circle.cuh"
+#include "flights/round_urns.cuh"
 
 constexpr bool HAS_SECOND_CHANNEL = true;
 #if __CUDA_ARCH__ >= 1000
@@ -10,57 +13,89 @@ constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : 1024;
 constexpr int TABLE_THREADS = __CUDACC_VER_MAJOR__ < 13 && sizeof(Real) == 8 ? 768 : 1024;
 #endif
 
-DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
-    const Table<double> table = table_of<double>(job);
-    const double outer_mouth = job.half_length + (job.mouth + job.second_mouth);
-    const Flight<double> inner = first_flight(table, x - job.half_length, y, u, v);
-    const Flight<double> outer = first_flight(table_of<double>(job, true), outer_mouth - x, y, -u, v);
-    const bool failed = inner.failed || outer.failed;
-    if (outer.time < inner.time && job.second_arc > 0.0) {
-        return {delay + (outer.time + job.second_half_length * outer.secant), 0.0, outer.aim, failed};
+// Until it leaves the urn, a particle flies as it would with either mouth alone. So the shorter flight is the true one.
+DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay) {
+    const Channel<double> channel = gated_channel<double>(job);
+    const double second_mouth_x = job.half_length + (job.mouth + job.second_mouth);
+    const Flight<double> to_gate = first_flight(channel, x - job.half_length, y, u, v);
+    const Flight<double> to_second = first_flight(second_channel<double>(job), second_mouth_x - x, y, -u, v);
+    const bool failed = to_gate.failed || to_second.failed;
+    if (to_second.length < to_gate.length && job.second_arc > 0.0) {
+        const double to_boundary = to_second.length + job.second_half_length * to_second.secant;
+        return {delay + to_boundary, 0.0, to_second.coordinates, failed};
     }
-    return {delay + inner.time, transit_time(table, delay + inner.time, inner.secant), inner.aim, failed};
+    const double entry_time = delay + to_gate.length;
+    return {entry_time, time_to_middle(channel, entry_time, to_gate.secant), to_gate.coordinates, failed};
 }
 
-DEVICE volatile Particle& parking(int i) { return record(i); }
+// In float64 the registers cannot hold the ways to both mouths at once. So five numbers wait in the particle's own
+// record, which is written anew afterwards anyway. This is a view of that record.
+constexpr bool USES_STASH = sizeof(Real) == 8;
+struct Stash {
+    double exit_time;
+    char rest_of_timing[sizeof(Timing) - sizeof(double)];
+    Real to_first_middle, incidence, half_length, end;
+};
+DEVICE volatile Stash& stash_of(int particle) { return (volatile Stash&)record_of(particle); }
 
-DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
-    bool outer = !at.gated;
-    Real passage = Real(at.stay);
-    if (outer) {
-        const Real beyond_seam = block.tables[1].half_length / in.cos;
-        passage = beyond_seam + beyond_seam;
-        at.stay = beyond_seam;
-    }
-    const double exit_time = at.due + at.stay;
-    // In float64 the registers do not hold both ways at once, so five numbers wait in the particle's own record.
-    constexpr bool PARKING = sizeof(Real) == 8;
-    if (PARKING) parking(at.i).timing.due = exit_time;
-    const Passage out = channel_flight(block.tables[outer], in.y, in.sin, passage);
-    if (block.particles.exits) {
-        block.particles.exits[at.i] = {outer ? -exit_time : exit_time, out.y, at.to_right ? in.cos : -in.cos, out.flip * in.sin};
-    }
-    Orbit<Real> orbit = way_back(block.tables[outer], {out.y, out.flip * in.angle, in.cos, out.flip * in.sin});
+DEVICE void stash_orbit(int particle, const Orbit<Real>& orbit) {
+    volatile Stash& stash = stash_of(particle);
+    stash.to_first_middle = orbit.to_first_middle;
+    stash.incidence = orbit.chord.incidence;
+    stash.half_length = orbit.chord.half_length;
+    stash.end = orbit.end;
+}
 
-    if (PARKING) {
-        volatile Aim<Real>& parked = parking(at.i).aim;
-        parked.y = orbit.first, parked.angle = orbit.each.incidence, parked.cos = orbit.each.half, parked.sin = orbit.end;
-    }
-    const Real arc = block.tables[!outer].arc, half_arc = Real(0.5) * arc;
-    const Real offset = floor((orbit.behind + half_arc) * (1 / GRAIN_OF<Real>) + Real(0.5)) * GRAIN_OF<Real>;
-    const Real place = (orbit.each.rotation - Real(0.5)) + offset;
-    const Landing<Real> other = first_arrival(arc, orbit.each.rotation, place < 0 ? place + 1 : place, Real(1), orbit.chords);
-    const bool across = other.place < arc && other.chords < orbit.chords;
+DEVICE void restore_orbit(int particle, Orbit<Real>& orbit) {
+    volatile Stash& stash = stash_of(particle);
+    orbit.to_first_middle = stash.to_first_middle;
+    orbit.chord.incidence = stash.incidence;
+    orbit.chord.half_length = stash.half_length;
+    orbit.end = stash.end;
+}
 
-    if (PARKING) {
-        volatile Aim<Real>& parked = parking(at.i).aim;
-        orbit.first = parked.y, orbit.each.incidence = parked.angle, orbit.each.half = parked.cos, orbit.end = parked.sin;
+// Find the orbit's first arrival at the opposite mouth, which has this arc. The search stops at the orbit's return.
+DEVICE Arrival<Real> way_across(const Orbit<Real>& orbit, Real arc) {
+    constexpr Real grain = GRAIN_OF<Real>;
+    const Real start = floor((orbit.behind + Real(0.5) * arc) * (1 / grain) + Real(0.5)) * grain;
+    const Real position = (orbit.chord.rotation - Real(0.5)) + start;
+    return first_arrival(arc, orbit.chord.rotation, position < 0 ? position + 1 : position, Real(1), orbit.chords);
+}
+
+DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
+    const int particle = departure.particle;
+    const bool from_second = !departure.is_gated;
+    Real path_in_channel = Real(departure.time_in_channel);
+    if (from_second) {
+        // The coordinates are those at the mouth by which the particle came in, but its time is that at the boundary.
+        const Real beyond_boundary = block.channels[1].half_length / entry.cos;
+        path_in_channel = beyond_boundary + beyond_boundary;
+        departure.time_in_channel = beyond_boundary;
     }
-    outer ^= across;
-    const Table<Real>& table = block.tables[outer];
-    const Flight<Real> flight = leave(table, orbit, across ? other.chords : orbit.chords, across ? other.place - half_arc : orbit.end);
-    const double next = (PARKING ? parking(at.i).timing.due : exit_time) + (outer ? flight.time + table.half_length * flight.secant : flight.time);
-    const Real transit = outer ? Real(0) : transit_time(table, Real(next), flight.secant), turn = across ? -1 : 1;
-    const Aim<Real> aim = flight.aim;
-    return {{next, at.to_right ? transit : -transit}, {turn * aim.y, turn * aim.angle, aim.cos, turn * aim.sin}};
+    double exit_time = departure.entry_time + departure.time_in_channel;
+    if (USES_STASH) stash_of(particle).exit_time = exit_time;
+    const Coordinates<Real> exit = after_channel(block.channels[from_second], entry, path_in_channel);
+    note_exit(departure, from_second ? -exit_time : exit_time, exit);
+
+    Orbit<Real> orbit = orbit_from(block.channels[from_second], exit);
+    if (USES_STASH) stash_orbit(particle, orbit);
+    const Real other_arc = block.channels[!from_second].arc;
+    const Arrival<Real> across = way_across(orbit, other_arc);
+    const bool goes_across = across.position < other_arc && across.chords < orbit.chords;
+    if (USES_STASH) restore_orbit(particle, orbit);
+
+    const bool to_second = from_second != goes_across;
+    const Channel<Real>& channel = block.channels[to_second];
+    const Real end = goes_across ? across.position - Real(0.5) * other_arc : orbit.end;
+    const Flight<Real> flight = leave(channel, orbit, goes_across ? across.chords : orbit.chords, end);
+    const Real length = to_second ? flight.length + channel.half_length * flight.secant : flight.length;
+    if (USES_STASH) exit_time = stash_of(particle).exit_time;
+    const double entry_time = exit_time + length;
+    const Real transit = to_second ? Real(0) : time_to_middle(channel, Real(entry_time), flight.secant);
+
+    // Half a turn about the urn's centre is a mirror in x and one in y. Only the latter changes the coordinates.
+    const Real mirror = goes_across ? -1 : 1;
+    const Coordinates<Real> at = flight.coordinates;
+    return {timing_at(departure.exit_gate, entry_time, transit),
+            {mirror * at.y, mirror * at.angle, at.cos, mirror * at.sin}};
 }

@@ -1,25 +1,35 @@
-// What is the billiard's own: the twin of gpusim/_billiard/cpu/flights/billiard.py, which says what each function is to do.
+// The flights of the `Billiard`, which has one mouth in each of two round urns. This is the twin of
+// gpusim/_billiard/cpu/flights/billiard.py.
+//
+// Each table has a file like this one, which must define the following.
+//
+//   HAS_SECOND_CHANNEL  says whether particles can pass a periodic boundary.
+//   FLIES_IN_STEPS      says whether the flight stage has to call `fly`.
+//   TABLE_THREADS       is the number of threads that a multiprocessor can hold without spilling registers.
+//   first_entry         returns the first entry of a particle that is at x > 0 and y at the time `delay`, with the
+//                       direction (u, v), where u points towards x = 0.
+//   next_entry          returns a departing particle as it is stored next, given its coordinates at the last entry.
+//   fly                 takes a particle from wall to wall, at least to the end of the step, and returns its timing.
+//   kick_particle       disturbs a particle of a new replica by `kick` times two random numbers between -1 and 1.
 #pragma once
-#include "memory.cuh"
-#include "flights/circle.cuh"
+#include "flights/round_urns.cuh"
 
 constexpr bool HAS_SECOND_CHANNEL = false;
-constexpr int TABLE_THREADS = 1024;  // that its registers allow on a multiprocessor
+constexpr int TABLE_THREADS = 1024;
 
-DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
-    const Table<double> table = table_of<double>(job);
-    const Flight<double> flight = first_flight(table, x - job.half_length, y, u, v);
-    return {delay + flight.time, transit_time(table, delay + flight.time, flight.secant), flight.aim, flight.failed};
+DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay) {
+    return first_entry_of_gate(job, x, y, u, v, delay);
 }
 
-DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
-    const double exit_time = at.due + at.stay;
-    const Table<Real>& table = block.tables[0];
-    const Passage out = channel_flight(table, in.y, in.sin, Real(at.stay));
-    if (block.particles.exits) block.particles.exits[at.i] = {exit_time, out.y, at.to_right ? in.cos : -in.cos, out.flip * in.sin};
-    const Orbit<Real> orbit = way_back(table, {out.y, out.flip * in.angle, in.cos, out.flip * in.sin});
-    const Flight<Real> flight = leave(table, orbit, orbit.chords, orbit.end);
-    const double next = exit_time + flight.time;
-    const Real transit = transit_time(table, Real(next), flight.secant);
-    return {{next, at.to_right ? transit : -transit}, flight.aim};
+DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
+    const Channel<Real>& channel = block.channels[0];
+    const double exit_time = departure.entry_time + departure.time_in_channel;
+    const Coordinates<Real> exit = after_channel(channel, entry, Real(departure.time_in_channel));
+    note_exit(departure, exit_time, exit);
+
+    const Orbit<Real> orbit = orbit_from(channel, exit);
+    const Flight<Real> flight = leave(channel, orbit, orbit.chords, orbit.end);
+    const double entry_time = exit_time + flight.length;
+    const Real transit = time_to_middle(channel, Real(entry_time), flight.secant);
+    return {timing_at(departure.exit_gate, entry_time, transit), flight.coordinates};
 }

@@ -1,22 +1,30 @@
-// Passage through the channel: the twin of gpusim/_billiard/cpu/flights/channel.py.
+// The flight through a channel. This is the twin of gpusim/_billiard/cpu/flights/channel.py.
 #pragma once
-#include "lanes.cuh"
-#include "layout.cuh"
+#include "geometry.cuh"
 
-struct Passage {
-    Real y, flip;  // flip is -1 if the walls have turned vy round, else 1
+// Where a particle is after some time between the channel's walls.
+struct ChannelExit {
+    Real y;
+    Real flip;  // this is -1 if the walls have turned vy round, and otherwise 1
 };
 
+// Take back a rounding error that has put y outside the channel.
 template <typename R>
-DEVICE R within_channel(const Table<R>& table, R y) { return smaller(larger(y, -table.half_width), table.half_width); }
+DEVICE R within_channel(const Channel<R>& channel, R y) {
+    return smaller(larger(y, -channel.half_width), channel.half_width);
+}
 
-// From the mouth to x = 0. However short the channel, a crossing comes after its entry.
+// Return the time from the mouth to the channel's middle, where `secant` is 1 / |vx|. However short the channel is, the
+// result is large enough for the crossing to come after the entry.
 template <typename R>
-DEVICE R transit_time(const Table<R>& table, R due, R secant) { return larger(table.half_length * secant, due * R(0x1p-52)); }
+DEVICE R time_to_middle(const Channel<R>& channel, R entry_time, R secant) {
+    return larger(channel.half_length * secant, entry_time * R(0x1p-52));
+}
 
-DEVICE Passage channel_flight(const Table<Real>& table, Real y, Real sin, Real time) {
-    const Real unfolded = y + sin * time;
-    const Real hits = floor(unfolded * table.per_width + Real(0.5));
-    const Real flip = 1 - 2 * (hits - 2 * floor(Real(0.5) * hits));
-    return {within_channel(table, flip * (unfolded - hits * (2 * table.half_width))), flip};
+// Follow y along a path of this length. The path is straight if the channel is unfolded at its walls.
+DEVICE ChannelExit channel_flight(const Channel<Real>& channel, Real y, Real sin, Real length) {
+    const Real unfolded = y + sin * length;
+    const Real bounces = floor(unfolded * channel.per_width + Real(0.5));
+    const Real flip = 1 - 2 * (bounces - 2 * floor(Real(0.5) * bounces));
+    return {within_channel(channel, flip * (unfolded - bounces * (2 * channel.half_width))), flip};
 }

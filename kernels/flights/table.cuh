@@ -1,67 +1,98 @@
-// What is a `Table`'s own: the twin of gpusim/_billiard/cpu/flights/table.py, which explains it.
+// The flights of a `Table`, which go from bounce to bounce. billiard.cuh says what each function is to do.
+// This is the twin of gpusim/_billiard/cpu/flights/table.py.
+//
+// A particle in flight is stored at its last bounce, or at its exit from the channel, with a transit time of zero.
+// Its four coordinates are its position and its direction in its chamber, which has the mouth at x = 0.
 #pragma once
 #include "flights/channel.cuh"
 #include "flights/walls.cuh"
 
-constexpr bool HAS_SECOND_CHANNEL = true, FLIES_IN_STEPS = true;
+constexpr bool HAS_SECOND_CHANNEL = true;
+constexpr bool FLIES_IN_STEPS = true;
 constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : __CUDACC_VER_MAJOR__ < 13 ? 768 : 1024;
 
-DEVICE Launch first_entry(const Job& job, double x, double y, double u, double v, double delay) {
-    const bool entering = x == job.half_length && u > 0.0 && fabs(y) <= job.half_width;
-    return {delay, entering ? transit_time(table_of<double>(job), delay, 1.0 / u) : 0.0, {x - job.half_length, y, -u, v}, false};
+DEVICE Ray ray_of(const Coordinates<Real>& stored) { return {stored.y, stored.angle, stored.cos, stored.sin}; }
+
+DEVICE Coordinates<Real> coordinates_of(const Ray& ray) { return {ray.x, ray.y, ray.vx, ray.vy}; }
+
+// The particle is stored where it is. It is at an entry only if the host has put it right on the mouth.
+DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay) {
+    const bool is_entering = x == job.half_length && u > 0.0 && fabs(y) <= job.half_width;
+    const double transit = is_entering ? time_to_middle(gated_channel<double>(job), delay, 1.0 / u) : 0.0;
+    return {delay, transit, {x - job.half_length, y, -u, v}, false};
 }
 
-DEVICE Ray ray_of(const Aim<Real>& aim) { return {aim.y, aim.angle, aim.cos, aim.sin}; }
-
-DEVICE Particle next_entry(Leaving at, Aim<Real> in) {
-    const Ray ray = ray_of(in);
-    const Passage out = channel_flight(block.tables[0], ray.y, ray.vy, Real(at.stay));
-    return {{at.due + at.stay, at.to_right ? Real(0) : -Real(0)}, {ray.x, out.y, -ray.vx, out.flip * ray.vy}};
+// The particle is stored at its exit from the channel. The flight stage takes it on from there.
+DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
+    const Ray ray = ray_of(entry);
+    const ChannelExit exit = channel_flight(block.channels[0], ray.y, ray.vy, Real(departure.time_in_channel));
+    const double exit_time = departure.entry_time + departure.time_in_channel;
+    return {timing_at(departure.exit_gate, exit_time, 0), coordinates_of({ray.x, exit.y, -ray.vx, exit.flip * ray.vy})};
 }
 
-// Fly a particle at least to the step's end, and if it gets to no entry and to no stop, by GPU_BOUNCES bounces and for
-// as long as its warp must fly anyway. No result depends on how far that is.
-DEVICE Timing fly(int i) {
-    const Particle& particle = block.particles.records[i];
-    Ray ray = ray_of(particle.aim);
-    double due = particle.timing.due;
-    int right = on_right(particle.timing.transit);
-    bool entered = false;
-    ROLLED for (int bounces = 0; (bounces < GPU_BOUNCES) | any_active(sooner(due, block.end)); ++bounces) {
-        const Chamber& room = block.rooms[right];
-        const Hit hit = next_wall(room, ray);
-        const Wall wall = room.walls[hit.wall];
-        const double arrival = due + hit.time;
-        const bool at_seam = is_kind(wall, PERIODIC_WALL);
-        if (!sooner(arrival, at_seam ? block.end : block.job.t_stop) | (bounces == MOST_BOUNCES)) {
-            if (!sooner(arrival, INF) | (bounces == MOST_BOUNCES)) fail(bounces == MOST_BOUNCES ? STUCK : LOST);
+// List a passage of the periodic boundary out of `urn` for the tally. Return false if the list is full.
+DEVICE bool list_passage(double time, int particle, int urn) {
+    const int k = atomicAdd(&block.passages, 1);
+    if (k >= PASSAGES * padded_size(block.job.n)) return false;
+    block.passage_times[k] = time;
+    block.passage_labels[k] = label_for(particle, BOUNDARY_GATE + urn);
+    return true;
+}
+
+// The flight ends at an entry, and never goes beyond t_stop. Otherwise it goes to the end of the step, makes at least
+// GPU_BOUNCES bounces, and lasts as long as its warp must fly anyway. No result depends on how far that is. Only a
+// passage of the periodic boundary must wait for its own step, whose tally needs it.
+DEVICE Timing fly(int particle) {
+    const Particle& record = block.particles[particle];
+    Ray ray = ray_of(record.coordinates);
+    double time = record.timing.entry_time;
+    int urn = gate_of(record.timing);
+    bool has_entered = false;
+    ROLLED for (int bounces = 0; (bounces < GPU_BOUNCES) | any_active(is_before(time, block.end)); ++bounces) {
+        const Chamber& chamber = block.chambers[urn];
+        const Hit hit = next_wall(chamber, ray);
+        const Wall wall = chamber.walls[hit.wall];
+        const double arrival_time = time + hit.distance;
+        const bool is_at_boundary = is_kind(wall, PERIODIC_WALL);
+        const bool is_stuck = bounces == MOST_BOUNCES;
+        if (!is_before(arrival_time, is_at_boundary ? block.end : block.job.t_stop) | is_stuck) {
+            if (!is_before(arrival_time, INF) | is_stuck) fail(is_stuck ? STUCK : LOST);
             break;
         }
-        const Ray next = bounced(ray, hit.time, wall, hit.wall >= room.segments);
-        entered = is_kind(wall, MOUTH);
-        ray = {next.x, next.y, entered ? ray.vx : next.vx, entered ? ray.vy : next.vy}, due = arrival;
-        if (entered | at_seam) {
-            if (sooner(due, block.now)) fail(EARLY_RETURN);
-            if (entered) break;
-            const int place = atomicAdd(&block.passed, 1);
-            if (place >= PASSAGES * slots(block.job.n)) {
+
+        const Ray reflected = reflect(ray, hit.distance, wall, hit.wall >= chamber.segments);
+        has_entered = is_kind(wall, MOUTH);
+        ray = {reflected.x, reflected.y, has_entered ? ray.vx : reflected.vx, has_entered ? ray.vy : reflected.vy};
+        time = arrival_time;
+        if (has_entered | is_at_boundary) {
+            if (is_before(time, block.now)) fail(EARLY_RETURN);
+            if (has_entered) break;
+            if (!list_passage(time, particle, urn)) {
                 fail(CROWDED);
                 break;
             }
-            block.passages[place] = right ? due : -due;
-            right ^= 1, ray.x = block.rooms[right].seam;
+            // Each chamber is seen with its mouth on the left, so the reflected direction is right for the other one.
+            urn ^= 1;
+            ray.x = block.chambers[urn].boundary_x;
         }
     }
-    const Real transit = entered ? transit_time(block.tables[0], Real(due), -1 / ray.vx) : 0;
-    record(i) = {{due, right ? transit : -transit}, {ray.x, ray.y, ray.vx, ray.vy}};
-    return {due, right ? transit : -transit};
+    const Real transit = has_entered ? time_to_middle(block.channels[0], Real(time), -1 / ray.vx) : 0;
+    const Timing timing = timing_at(urn, time, transit);
+    record_of(particle) = {timing, coordinates_of(ray)};
+    return timing;
 }
 
-DEVICE void kicked(const Job&, Particle& particle, double now, double kick, double first, double) {
-    if (particle.timing.transit != 0 || !(particle.timing.due <= now)) return;
-    const Ray ray = ray_of(particle.aim);
-    const double vx = ray.vx, vy = ray.vy, flight = now - particle.timing.due, tangent = 0.5 * kick * first;
-    const double cos = (1.0 - tangent * tangent) / (1.0 + tangent * tangent), sin = 2.0 * tangent / (1.0 + tangent * tangent);
-    particle.timing.due = now;
-    particle.aim = {Real(ray.x + vx * flight), Real(ray.y + vy * flight), Real(vx * cos - vy * sin), Real(vx * sin + vy * cos)};
+// The kick brings a particle in flight to the time `now`, and turns its direction by a small angle.
+DEVICE void kick_particle(const Job&, Particle& record, double now, double kick, double first, double) {
+    if (record.timing.transit_time != 0 || !(record.timing.entry_time <= now)) return;
+    const Ray ray = ray_of(record.coordinates);
+    const double vx = ray.vx;
+    const double vy = ray.vy;
+    const double distance = now - record.timing.entry_time;
+    const double tangent = 0.5 * kick * first;  // this is the tangent of half the angle
+    const double cos = (1.0 - tangent * tangent) / (1.0 + tangent * tangent);
+    const double sin = 2.0 * tangent / (1.0 + tangent * tangent);
+    record.timing.entry_time = now;
+    record.coordinates = coordinates_of({Real(ray.x + vx * distance), Real(ray.y + vy * distance),
+                                         Real(vx * cos - vy * sin), Real(vx * sin + vy * cos)});
 }

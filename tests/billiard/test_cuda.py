@@ -14,7 +14,7 @@ from support import assert_same, cli, scattered, simulate, sweep
 import gpusim
 from gpusim import BackendError, Battery, Billiard, Ehrenfest
 from gpusim._billiard.cuda import engine
-from gpusim._billiard.cuda.shape import Limits, shape_for
+from gpusim._billiard.cuda.block_shape import Limits, block_shape_for
 from gpusim._plan.plan import Plan
 
 SMALL = Billiard(n=100, threshold=2)
@@ -76,10 +76,10 @@ def test_long_runs_are_cut_into_launches(cupy, monkeypatch):
 def test_the_shim_notices_a_missing_barrier():
     with shim.installed(shim.Cupy()):  # skips if there is no compiler
         pass
-    barrier = "middle);\n    __syncthreads();"  # between the gate count and the reversal
+    barrier = "gate));\n    }\n    __syncthreads();"  # This one lies between the gate count and the departure.
     program = (
         "import gpusim, shim\n"
-        f"with shim.installed(shim.Cupy(edit=lambda code: code.replace({barrier!r}, 'middle);'))):\n"
+        f"with shim.installed(shim.Cupy(edit=lambda code: code.replace({barrier!r}, 'gate));}}'))):\n"
         "    gpusim.simulate(gpusim.Billiard(), 1, 0, 1, backend='cuda')"
     )
     ran = subprocess.run(
@@ -193,7 +193,7 @@ def test_a_home_that_cannot_be_written(here, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "text"), [("kick * first", "kick * second", "differ"), ("bool going_on", "?", "kernels.cpp")]
+    ("old", "new", "text"), [("kick * first", "kick * second", "differ"), ("bool trial_goes_on", "?", "kernels.cpp")]
 )
 def test_the_kernels_of_switching_are_tried_too(old, new, text):
     with shim.installed(shim.Cupy(edit=lambda code: code.replace(old, new))):
@@ -206,9 +206,9 @@ def test_the_kernels_of_switching_are_tried_too(old, new, text):
 @pytest.mark.parametrize("count", [1, 20, 108, 1000, 1100, 5000])
 @pytest.mark.parametrize("n", [10, 1000, 10_000, 10**6])
 def test_a_blocks_shape_fits_the_device(n, count):
-    limits = Limits(108, 1024, 164 * 1024, 800, 163 * 1024 - 800)
+    limits = Limits(108, 1024, 164 * 1024, 800, 163 * 1024 - 800, 28)
     jobs = Plan(Billiard(n, n // 100), realizations=1).templates
-    threads, room = shape_for(jobs, count, limits)
-    assert threads % 32 == room % 32 == 0 and 64 <= threads <= 1024 and 64 <= room <= limits.most_bytes / 28
-    resident = min(1024 // threads, limits.shared_bytes // (28 * room + 800 + 1024))
+    threads, capacity = block_shape_for(jobs, count, limits)
+    assert threads % 32 == capacity % 32 == 0 and 64 <= threads <= 1024 and 64 <= capacity <= limits.most_bytes / 28
+    resident = min(1024 // threads, limits.shared_bytes // (28 * capacity + 800 + 1024))
     assert resident >= min(-(-count // 108), 3) and (threads > 200 or n < 1000 or count > 108)

@@ -47,14 +47,14 @@ def cases():
             name, marks = f"{target}-{variant.table}-{variant.precision}", [pytest.mark.slow] * (j != k)
             yield pytest.param(*target, variant, "step.cu", id=name, marks=marks)
             yield pytest.param(
-                *target, variant, "replicas.cu", id=name + "-copies", marks=marks or [pytest.mark.slow] * (k > 1)
+                *target, variant, "replicas.cu", id=name + "-replicas", marks=marks or [pytest.mark.slow] * (k > 1)
             )
 
 
 @pytest.mark.parametrize(("version", "architecture", "variant", "file"), [*cases()])
 def test_machine_code_without_spills(version, architecture, variant, file):
     log, cubin, ptx = compiled_by(version, architecture, variant, file)
-    kernels = ["advance", "start"] if file == "step.cu" else ["advance", "branch", "explore", "start"]
+    kernels = ["advance", "start"] if file == "step.cu" else ["advance", "branch", "run_trials", "start"]
     assert cubin.startswith(b"\x7fELF")
     assert sorted(re.findall(r"Compiling entry function '(\w+)'", log)) == kernels
     assert re.findall(r"(\d+) bytes (?:spill|stack frame)", log) == ["0"] * 3 * len(kernels), log

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import functools
 import itertools
+import re
 import shutil
 import subprocess
 import sys
@@ -41,17 +42,21 @@ class DeviceArray(np.ndarray):
 
 @functools.cache
 def _library(code):
+    """Compile the kernels' source as C++ for the host, and load it."""
+    names = re.findall(r'extern "C" __global__ void (?:__launch_bounds__.*\s+)?(\w+)\(', code)
+    each_kernel = "#define FOR_EACH_KERNEL(F) " + " ".join(f"F({name})" for name in names) + "\n"
     here = Path(__file__).parent
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
-        source.write_text((here / "runtime.h").read_text() + code + (here / "launch.h").read_text())
+        source.write_text((here / "runtime.h").read_text() + code + each_kernel + (here / "launch.h").read_text())
         flags = ["-std=c++17", "-O2", "-ffp-contract=off", "-fno-strict-aliasing", "-fwrapv", "-shared", "-fPIC"]
-        flags += ["-DWITH_COPIES"] * ("explore(" in code)
         subprocess.run([COMPILER, *flags, source, "-o", library], check=True)
         return ctypes.CDLL(str(library))
 
 
 class Kernel:
+    """Stands for a `cupy.RawKernel`. It may be used only on the device on which it was made."""
+
     shared_size_bytes, max_threads_per_block = 1024, 256
 
     @property
@@ -80,7 +85,11 @@ class Kernel:
 
 
 class Cupy:
-    """`edit` changes the kernels' source. Allocations above `largest` bytes fail, whatever `free` says."""
+    """Stands for the module `cupy`, on a machine with this many `gpus`, of which those in `busy` cannot be used.
+
+    `edit` changes the kernels' source. The device reports `free` bytes, but allocations above `largest` bytes fail.
+    `launches` lists the name, the device, the grid and the block of each launch.
+    """
 
     __version__, ndarray = "0", DeviceArray
 

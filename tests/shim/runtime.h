@@ -1,6 +1,6 @@
 // Just enough of CUDA to run the kernels on the host. Each thread of a block is a coroutine. It runs until it
 // must wait at a barrier or for its warp, and the next to run is picked at random.
-#undef _FORTIFY_SOURCE  // which forbids jumps between stacks
+#undef _FORTIFY_SOURCE  // that option forbids jumps between stacks
 #include <math.h>
 #include <setjmp.h>
 #include <stdlib.h>
@@ -34,9 +34,12 @@ namespace shim {
 enum Result { FINE, DEADLOCK, DIFFERENT_BARRIERS, WRONG_ARGUMENT, BEYOND_SHARED_MEMORY };
 constexpr int MOST_THREADS = 1024, STACK = 1 << 16;
 
+// The threads that wait for each other at a barrier, or at an instruction of a whole warp.
 struct Meeting {
     std::vector<int> waiting;
-    int place = 0, round = 0, values[2][32];
+    int place = 0;  // the barrier's line, or the number of the warp's instruction
+    int round = 0;
+    int values[2][32];
 };
 
 static jmp_buf scheduler, threads[MOST_THREADS];
@@ -47,15 +50,18 @@ static std::minstd_rand shuffler;
 static Result result;
 static unsigned finished;
 
+// Go back to the scheduler. The thread goes on from here when it is next picked.
 static void leave() {
     if (!_setjmp(threads[threadIdx.x])) _longjmp(scheduler, 1);
 }
 
+// Let other threads run, although this one need not wait.
 static void yield() {
     ready.push_back(threadIdx.x);
     leave();
 }
 
+// Wait until `size` threads have come to the meeting. They must all come from the same place in the code.
 static void meet(Meeting& meeting, unsigned size, int place) {
     if (!meeting.waiting.empty() && meeting.place != place) result = DIFFERENT_BARRIERS;
     meeting.place = place;
@@ -70,7 +76,7 @@ static void meet(Meeting& meeting, unsigned size, int place) {
 
 static void barrier(int line) { meet(whole_block, blockDim.x, line); }
 
-// Every lane's value. Two buffers suffice, since no lane can be two meetings ahead of another.
+// Return every lane's value. Two buffers suffice, since no lane can be two meetings ahead of another.
 static const int* exchange(int value, int operation) {
     Meeting& warp = warps[threadIdx.x / 32];
     int* values = warp.values[warp.round % 2];
@@ -99,6 +105,7 @@ static void create_threads(unsigned count) {
     }
 }
 
+// Run the threads of one block in random order, until all have finished or none can go on.
 static void run_block() {
     ready.resize(blockDim.x);
     std::iota(ready.begin(), ready.end(), 0);
@@ -114,6 +121,7 @@ static void run_block() {
     if (result == FINE && finished != blockDim.x) result = DEADLOCK;
 }
 
+// Make `function` the kernel that is run next, and check the number and the sizes of its arguments.
 template <typename... Types, size_t... K>
 void choose(void (*function)(Types...), void** values, const int* sizes, int count, std::index_sequence<K...>) {
     if (count != sizeof...(Types) || ((sizes[K] != sizeof(Types)) || ...)) result = WRONG_ARGUMENT;

@@ -1,1 +1,1 @@
-"""The CUDA back end: the host side of the kernels in kernels/."""
+"""The CUDA back end. This package is the host side of the kernels in kernels/."""

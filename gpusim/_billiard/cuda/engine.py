@@ -1,136 +1,195 @@
-"""The host side of the CUDA engine: a batch of realizations on one GPU, a thread block for each."""
+"""The host side of the CUDA engine. It advances a batch of realizations on one GPU, with one thread block for each."""
 
 import time
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State
-from ..layout import COUNT_ROWS, GIVEN, PAGE, RUNNING, slots
-from ..states.batch_state import BatchState, Setup
-from .memory import EXIT_BYTES, GIVEN_BYTES, NOTHING, Gases, as_given, as_state
-from .shape import ENTRY_BYTES, Shape, fitted, shape_for
+from ..layout import COUNT_ROWS, GIVEN, PAGE, RUNNING, padded_size
+from ..states.batch_state import BatchState
+from ..states.setup import Setup
+from .block_shape import BlockShape, block_shape_for, fitted_steps
+from .memory import NULL, DeviceParticles, as_given, as_state, from_device, to_device
+from .records import given_type
 from .source import Kernels
 
+# A launch should take about this long, so that progress bars, Ctrl-C and a display's watchdog all get their turn.
 LAUNCH_SECONDS = 0.1
-FIRST_BUDGET, MOST_BUDGET = 2_000, 4_000_000  # gate visits for each block in one launch
-START_PAGES = 2**15  # in one launch of the start kernel
-FETCHED_SLOTS = 2**20  # in one transfer
+# The budget is the number of gate visits that each block may make in one launch.
+LEAST_BUDGET, FIRST_BUDGET, MOST_BUDGET = 100, 2_000, 4_000_000
+START_PAGES = 2**15  # One launch of the start kernel takes about this many pages of particles.
+FETCHED_PARTICLES = 2**20  # One transfer from the device takes about this many particles.
 
 
 def next_budget(budget: int, seconds: float) -> int:
-    return int(min(max(budget * min(LAUNCH_SECONDS / seconds, 4), 100), MOST_BUDGET))
+    """Return the budget for the next launch, after one that used up `budget` in this many seconds."""
+    growth = min(LAUNCH_SECONDS / seconds, 4)
+    return int(min(max(budget * growth, LEAST_BUDGET), MOST_BUDGET))
+
+
+def _recording_bytes(setup: Setup, jobs: np.ndarray, has_given_starts: bool) -> np.ndarray:
+    """Return the device memory that each job needs besides that of its particles."""
+    per_particle = 0
+    if setup.keeps_exits:
+        per_particle += 8 * setup.variant.exit_columns
+    if has_given_starts:
+        per_particle += given_type(setup.variant).itemsize
+    per_sample = 4 + (8 * COUNT_ROWS if setup.save_at.counts else 0)
+    return per_particle * padded_size(jobs["n"].astype(np.int64)) + per_sample * jobs["samples"].astype(np.int64) + 512
 
 
 class CudaBatch:
-    """Takes as many of the leading jobs as the GPU's memory holds."""
+    """A `Batch` on one GPU. It takes as many of the leading jobs as the GPU's memory holds.
+
+    `batch_state` is the host's copy of the records. Each attribute whose name begins with `device_` is on the GPU.
+    """
 
     def __init__(
-        self, kernels: Kernels, setup: Setup, jobs: np.ndarray, paused: dict[int, State], shape: Shape | None = None
+        self,
+        kernels: Kernels,
+        setup: Setup,
+        jobs: np.ndarray,
+        paused: dict[int, State],
+        block_shape: BlockShape | None = None,
     ) -> None:
-        self.kernels, self.gpu, self.budget, self.next_page = kernels, kernels.gpu, FIRST_BUDGET, 0
-        sizes, handed = slots(jobs["n"].astype(np.int64)), bool(paused) or not setup.geometry.drawn_by_engines
-        more = (EXIT_BYTES * setup.traced + GIVEN_BYTES * handed) * sizes + 512
-        more += (4 + 8 * COUNT_ROWS * setup.save_at.counts) * jobs["samples"].astype(np.int64)
+        self.kernels = kernels
+        self.gpu = kernels.gpu
+        self.setup = setup
+        self.budget = FIRST_BUDGET
+        has_given_starts = bool(paused) or setup.variant.speeds or not setup.geometry.drawn_by_engines
         with self.gpu.current():
-            self.gases = Gases(kernels, setup, sizes, more, f"one realization of n = {jobs['n'][0]}")
-            self.batch_state = batch_state = BatchState(setup, jobs[: self.gases.count], paused)
-            self.offsets, self.pages = (
-                self.gases.offsets[: batch_state.jobs.size + 1],
-                sizes[: batch_state.jobs.size].max() // PAGE,
-            )
-            self.shape = shape or shape_for(batch_state.jobs, batch_state.jobs.size, kernels.limits)
-            batch_state.jobs["step"] = fitted(batch_state.jobs, self.shape)
+            other_bytes = _recording_bytes(setup, jobs, has_given_starts)
+            what = f"one realization of n = {jobs['n'][0]}"
+            self.memory = DeviceParticles(kernels, setup, jobs, 1, other_bytes, what)
+            self.batch_state = BatchState(setup, jobs[: self.memory.count], paused)
+            jobs = self.batch_state.jobs
+
+            sizes = padded_size(jobs["n"].astype(np.int64))
+            self.offsets = np.concatenate([[0], np.cumsum(sizes)])  # Job k has the particles from offsets[k] on.
+            self.pages = int(sizes.max()) // PAGE
+            self.started_pages = 0
+
+            self.block_shape = block_shape or block_shape_for(jobs, jobs.size, kernels.limits)
+            jobs["step"] = fitted_steps(jobs, self.block_shape)
             try:
                 self._upload()
             except self.gpu.cupy.cuda.memory.OutOfMemoryError:
                 raise BackendError(f"{self.gpu.name} has no memory left; free some, or use backend='cpu'") from None
 
     def _upload(self) -> None:
-        batch_state, cupy, size = self.batch_state, self.gpu.cupy, int(self.offsets[-1])
-        given, exits = np.zeros((0, 5)), np.full((size * batch_state.setup.traced, 4), np.nan)
-        for k in (
-            sorted(batch_state.saved.keys() & range(batch_state.jobs.size))
-            if batch_state.is_plain()
-            else range(batch_state.jobs.size)
-        ):
-            part, state = slice(*self.offsets[k : k + 2]), batch_state.begin(k)
-            exits[part].reshape(-1)[:] = batch_state.saved.get(k, {}).get("exits", np.nan)
-            if state is not None and batch_state.batch_accumulators["status"][k] == GIVEN:
-                given = given if given.size else np.zeros((size, 5))
-                given[part] = as_given(state)
-            elif state is not None:
-                self.gases.set(part.start, state)
-        self.given, self.exits, self.counts, self.content_change = (
-            cupy.asarray(array) if array.size else NOTHING
-            for array in (given, exits, batch_state.counts, batch_state.content_change)
-        )
-        self.jobs, self.offsets_there = self.gases.moved(batch_state.jobs), self.gases.moved(self.offsets)
+        """Begin each job that has a given start or a saved state, and copy the batch to the device."""
+        batch_state, variant, cupy = self.batch_state, self.setup.variant, self.gpu.cupy
+        size = int(self.offsets[-1])
+        given = np.zeros(0, given_type(variant))
+        exits = np.full((size if self.setup.keeps_exits else 0, variant.exit_columns), np.nan)
+        to_begin = range(batch_state.jobs.size)
+        for k in sorted(batch_state.saved.keys() & to_begin) if batch_state.engines_draw_starts else to_begin:
+            own = slice(*self.offsets[k : k + 2])
+            state = batch_state.begin(k)
+            exits[own].reshape(-1)[:] = batch_state.saved_exits(k)
+            if state is None:
+                continue
+            if batch_state.accumulators["status"][k] == GIVEN:
+                given = given if given.size else np.zeros(size, given.dtype)
+                given[own] = as_given(variant, state)
+            else:
+                self.memory.load(own.start, state)
 
-    def _start(self) -> None:
-        pages = range(self.next_page, min(self.next_page + START_PAGES // self.batch_state.jobs.size + 1, self.pages))
-        self.gases.start(self.batch_state.jobs, self.batch_state.batch_accumulators, self.offsets, self.given, pages)
-        self.next_page = pages.stop
-        if self.next_page == self.pages:
-            self.given, self.batch_accumulators = NOTHING, self.gases.moved(self.batch_state.batch_accumulators)
+        self.device_given = to_device(cupy, given)
+        self.device_exits = cupy.asarray(exits) if exits.size else NULL
+        self.device_jobs = to_device(cupy, batch_state.jobs)
+        self.device_placements = to_device(cupy, self.memory.placements)
+        self.device_content_change = to_device(cupy, batch_state.content_change)
+        self.device_counts = to_device(cupy, batch_state.counts)
 
-    def _step(self) -> None:
-        (threads, room), gases, batch_state = self.shape, self.gases, self.batch_state
-        records = (
-            self.jobs,
-            self.batch_accumulators,
-            self.content_change,
-            self.counts,
-            gases.records,
-            gases.tags,
-            self.offsets_there,
+    def _start_more_pages(self) -> None:
+        """Make one launch of the start kernel. After the last one, the batch is ready for its steps."""
+        jobs, accumulators = self.batch_state.jobs, self.batch_state.accumulators
+        pages = range(self.started_pages, min(self.started_pages + START_PAGES // jobs.size + 1, self.pages))
+        self.memory.start(jobs, accumulators, self.memory.placements, self.device_given, pages)
+        self.started_pages = pages.stop
+        if self.started_pages == self.pages:
+            self.device_given = NULL
+            self.device_accumulators = to_device(self.gpu.cupy, accumulators)
+
+    def _launch(self) -> float:
+        """Make one launch of the stepping kernel, fetch the accumulators, and return the seconds that this took."""
+        threads, capacity = self.block_shape
+        accumulators = self.batch_state.accumulators
+        arguments = (
+            self.device_jobs,
+            self.device_placements,
+            self.device_accumulators,
+            *self.memory.arguments,
+            self.device_content_change,
+            self.device_counts,
+            self.device_exits,
+            np.int32(capacity),
+            np.int32(self.budget),
         )
-        arguments = *records, self.exits, gases.scratch, *gases.walls, np.int32(room), np.int32(self.budget)
+        shared_bytes = self.kernels.limits.event_bytes * capacity
         began = time.perf_counter()
-        self.kernels.advance((batch_state.jobs.size,), (threads,), arguments, shared_mem=ENTRY_BYTES * room)
-        batch_state.batch_accumulators = self.batch_accumulators.get().view(batch_state.batch_accumulators.dtype)
-        if (
-            batch_state.batch_accumulators["now"] < batch_state.jobs["t_stop"]
-        ).any():  # else the launch's time says nothing of the budget's
-            self.budget = next_budget(self.budget, time.perf_counter() - began)
-        elif batch_state.setup.save_at.times:
+        self.kernels.advance((accumulators.size,), (threads,), arguments, shared_mem=shared_bytes)
+        accumulators[:] = from_device(self.device_accumulators, accumulators)
+        return time.perf_counter() - began
+
+    def _take_steps(self) -> None:
+        """Advance all realizations by one launch. Once they have all reached t_stop, take the snapshots."""
+        seconds = self._launch()
+        batch_state = self.batch_state
+        # Only a launch that was ended by the budget tells how long that budget takes.
+        if (batch_state.accumulators["now"] < batch_state.jobs["t_stop"]).any():
+            self.budget = next_budget(self.budget, seconds)
+        elif self.setup.save_at.times:
             for k, state, exits in self.particles(np.arange(batch_state.jobs.size)):
-                while batch_state.is_due(k):
+                while batch_state.snapshot_is_due(k):
                     batch_state.take_snapshot(k, state, exits)
-            self.jobs = gases.moved(batch_state.jobs)
+            self.device_jobs = to_device(self.gpu.cupy, batch_state.jobs)
 
     def particles(self, chosen: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        """Each of these jobs with its state and its exits, fetched in a few large transfers."""
-        for group in np.split(chosen, np.flatnonzero(np.diff(self.offsets[chosen] // FETCHED_SLOTS)) + 1):
+        """Yield the index, the state and the exits of each chosen job. The device must be current.
+
+        The indices must increase. Neighbouring jobs are fetched together, since each transfer takes a fixed time.
+        """
+        transfers = self.offsets[chosen] // FETCHED_PARTICLES
+        for group in np.split(chosen, np.flatnonzero(np.diff(transfers)) + 1):
             if not group.size:
                 continue
             first, last = int(self.offsets[group[0]]), int(self.offsets[group[-1] + 1])
-            records: Any = self.gases.get(first, last)
-            exits = self.exits[first:last].get() if self.batch_state.setup.traced else np.zeros((0, 4))
+            records = self.memory.fetch(first, last)
+            exits = self.device_exits[first:last].get() if self.setup.keeps_exits else np.zeros(0)
             for k in group.tolist():
-                part = slice(*(self.offsets[k : k + 2] - first))
-                yield k, as_state(records[part]), exits[part].ravel()
+                own = slice(*(self.offsets[k : k + 2] - first))
+                yield k, as_state(records[own]), exits[own].ravel()
 
     def advance(self) -> bool:
+        """Make one launch, and return whether more work is left."""
         with self.gpu.current():
-            if self.next_page < self.pages:
-                self._start()
+            if self.started_pages < self.pages:
+                self._start_more_pages()
             else:
-                self._step()
+                self._take_steps()
         return not self.batch_state.ended().all()
 
     def progress(self) -> float:
+        """Return how much work is done, in jobs."""
         return self.batch_state.progress()
 
     def outcome(self) -> Outcome:
-        batch_state, ended = self.batch_state, self.batch_state.ended()
+        """Return the rows of the finished jobs, and the states of those that are under way."""
+        batch_state = self.batch_state
+        ended = batch_state.ended()
+        under_way = np.flatnonzero(~ended & (batch_state.accumulators["status"] == RUNNING))
         with self.gpu.current():
-            batch_state.content_change, batch_state.counts = (
-                self.content_change.get(),
-                self.counts.get() if batch_state.counts.size else batch_state.counts,
-            )
-            under_way = np.flatnonzero(~ended & (batch_state.batch_accumulators["status"] == RUNNING))
+            batch_state.content_change[:] = from_device(self.device_content_change, batch_state.content_change)
+            batch_state.counts[:] = from_device(self.device_counts, batch_state.counts)
             paused = {k: batch_state.paused(k, state, exits) for k, state, exits in self.particles(under_way)}
         return batch_state.outcome(np.flatnonzero(ended), paused)
+
+    def continuations(self) -> dict[int, State]:
+        """Return, for each finished job, the state with which its next leg begins. `outcome` must come first."""
+        ended = np.flatnonzero(self.batch_state.ended())
+        with self.gpu.current():
+            return {k: self.batch_state.continuation(k, state) for k, state, _ in self.particles(ended)}

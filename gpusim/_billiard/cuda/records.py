@@ -1,6 +1,6 @@
-"""The records and constants that the kernels share with the host, written out as C++.
+"""The records and constants that the kernels share with the host.
 
-They are generated from the NumPy types and from the constants in layout.py, so the two sides cannot drift apart.
+The kernels' C++ structs are generated from the NumPy types here and in layout.py, so the two sides cannot drift apart.
 """
 
 import numpy as np
@@ -9,24 +9,60 @@ from ..._base.replicas import TRIAL
 from .. import layout
 from ..layout import Variant
 
-C_TYPES = {"f8": "double", "f4": "float", "i8": "long long", "i4": "int", "u4": "unsigned"}
+C_TYPES = {"f8": "double", "f4": "float", "i8": "long long", "u8": "unsigned long long", "i4": "int", "u4": "unsigned"}
+ALIGNMENT = 16  # A thread loads this many bytes with one instruction, if they are aligned.
 
-# Where the data of one trial lie among those of all the tasks in a launch.
-TRIAL_OFFSETS = np.dtype([(name, "i8") for name in ("job", "particles", "bins", "histogram")])
+# This record tells a block where its data lie in the arrays that all blocks of a launch share.
+PLACEMENT = np.dtype(
+    [
+        ("job", "i8"),
+        ("particles", "i8"),  # This is the index of its first particle, and of that particle's tag.
+        ("scratch", "i8"),  # Its work space in global memory begins after this many float64 numbers.
+        ("scratch_capacity", "i8"),  # That work space holds this many events.
+        ("bins", "i8"),  # Only a trial has the last two: its task's first bin, and the beginning of its histogram.
+        ("histogram", "i8"),
+    ]
+)
 
-# The order to copy one replica into another at the time `now`. Both are named by the offsets of their particles.
+# This is the order to copy one replica into another at the time `now`. Each is named by its first particle's index.
 BRANCHING = np.dtype([("job", "i8"), ("parent", "i8"), ("child", "i8"), ("stream", "i8"), ("now", "f8")])
 
 
-def struct_for(name: str, record: np.dtype) -> str:
+def timing_type(variant: Variant) -> np.dtype:
+    """Return the type of all that the device keeps of a particle besides its four coordinates."""
+    fields = [("entry_time", np.float64), ("transit_time", layout.REALS[variant.precision])]
+    packed = np.dtype(fields, align=True)
+    size = -(-packed.itemsize // ALIGNMENT) * ALIGNMENT
+    names, formats = zip(*fields, strict=True)
+    return np.dtype({"names": names, "formats": formats, "itemsize": size}, align=True)
+
+
+def particle_type(variant: Variant) -> np.dtype:
+    """Return the type of the kernels' `Particle`."""
+    return np.dtype([("timing", timing_type(variant)), ("coordinates", layout.REALS[variant.precision], 4)])
+
+
+def given_type(variant: Variant) -> np.dtype:
+    """Return the type of one particle of a start that the host hands over. Its motion holds at the time `delay`."""
+    return np.dtype([("delay", "f8"), ("x", "f8"), ("y", "f8"), ("vx", "f8"), ("vy", "f8")], align=True)
+
+
+def event_bytes(variant: Variant) -> int:
+    """Return what each event takes in a step's work space: two times, two labels and one counter."""
+    label_bytes = 4
+    return 2 * 8 + 2 * label_bytes + 4
+
+
+def struct_for(name: str, record: np.dtype, alignment: int | None = None) -> str:
     """Return a C++ struct with the fields of a NumPy record. It fails to compile if its size differs."""
     members = []
     for field in record.names or ():
         element = record[field].base
         extents = "".join(f"[{extent}]" for extent in record[field].shape)
         members.append(f"    {C_TYPES[f'{element.kind}{element.itemsize}']} {field}{extents};")
+    head = f"struct alignas({alignment}) {name} {{" if alignment else f"struct {name} {{"
     check = f'static_assert(sizeof({name}) == {record.itemsize}, "the NumPy type of {name} must be aligned");'
-    return "\n".join([f"struct {name} {{", *members, "};", check])
+    return "\n".join([head, *members, "};", check])
 
 
 def shared_constants() -> list[str]:
@@ -44,19 +80,27 @@ def shared_constants() -> list[str]:
 def generated_header(variant: Variant) -> str:
     """Return the text that the kernels include as "generated.cuh"."""
     real = np.dtype(layout.REALS[variant.precision])
+    switches = {"COUNTS_SECOND_CHANNEL": variant.has_second_channel}
+    sizes = {
+        "PASSAGES": variant.passages,
+        "PARTICLE_BYTES": particle_type(variant).itemsize,
+        "EVENT_BYTES": event_bytes(variant),
+    }
     records = {
         "Job": layout.JOB,
         "Accumulators": variant.accumulators,
+        "GivenStart": given_type(variant),
+        "Placement": PLACEMENT,
         "Trial": TRIAL,
-        "TrialOffsets": TRIAL_OFFSETS,
         "Branching": BRANCHING,
     }
     return "\n".join(
         [
             f"using Real = {C_TYPES[f'f{real.itemsize}']};",
-            f"#define OWN_COUNTED {len(variant.own_counts)}",
-            f"constexpr int PASSAGES = {variant.passages};",
+            *(f"#define {name} {int(value)}" for name, value in switches.items()),
+            *(f"inline constexpr int {name} = {value};" for name, value in sizes.items()),
             *shared_constants(),
             *(struct_for(name, record) for name, record in records.items()),
+            struct_for("Timing", timing_type(variant), ALIGNMENT),
         ]
     )

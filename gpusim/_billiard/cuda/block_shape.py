@@ -1,0 +1,93 @@
+"""Choose how large a thread block is and how long its steps are, so that a step's entries fit in shared memory.
+
+No bit of a result depends on these choices.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.gpu import Gpu
+
+WARP = 32
+RESERVED_BYTES = 1024 + 128  # The device keeps this much of a multiprocessor's shared memory for each block.
+ENTRIES_PER_THREAD = 4.5  # On a full device, each thread has about enough shared memory for this many entries.
+FEWEST_THREADS = 64
+USUAL_THREADS = 256  # On a full device, more threads in a block would only wait for each other.
+SHORTEST_SHARE = 1 / 8  # Below this share of a full step, scanning costs more than shared memory saves.
+
+
+class BlockShape(NamedTuple):
+    """The size of the blocks in a launch."""
+
+    threads: int
+    capacity: int  # This many entries fit in a block's shared memory. It is a multiple of 32, and at least 64.
+
+
+class Limits(NamedTuple):
+    """What one device offers to one kernel."""
+
+    multiprocessors: int
+    resident_threads: int  # One multiprocessor holds this many threads, and so no block has more.
+    shared_bytes: int  # This is the shared memory of one multiprocessor.
+    static_bytes: int  # A block takes this much shared memory besides that of its entries.
+    most_bytes: int  # The entries of one block may take this much.
+    event_bytes: int  # Each entry takes this much.
+
+    @classmethod
+    def of(cls, gpu: Gpu, kernel: Any, event_bytes: int) -> "Limits":
+        """Read the limits, and let the kernel take more than the usual 48 KiB. The device must be current."""
+        static_bytes = kernel.shared_size_bytes
+        most_bytes = gpu.block_shared_bytes - static_bytes
+        kernel.max_dynamic_shared_size_bytes = most_bytes
+        threads = min(kernel.max_threads_per_block, 1024)
+        return cls(gpu.multiprocessors, threads, gpu.shared_bytes, static_bytes, most_bytes, event_bytes)
+
+
+def _still_inbound(jobs: np.ndarray) -> np.ndarray:
+    """Return about how many particles of each job are still inbound when a step begins."""
+    most = np.minimum(np.maximum(jobs["threshold"], jobs["left_threshold"]), jobs["n"] / 2)
+    mean_transit_time = jobs["half_length"] * np.pi / 2
+    return np.minimum(jobs["visit_rate"] * mean_transit_time, most)
+
+
+def _full_steps(jobs: np.ndarray) -> np.ndarray:
+    """Return the longest step that each job's table and gate rule allow."""
+    return np.where(jobs["gate_period"] > 0, np.minimum(jobs["step"], jobs["gate_period"]), jobs["step"])
+
+
+def block_shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> BlockShape:
+    """Return the shape for a launch of `blocks` blocks with jobs like these.
+
+    The blocks of a multiprocessor run in waves of equal size. Those of one wave share out its threads and its shared
+    memory.
+    """
+    steps, inbound = _full_steps(jobs), _still_inbound(jobs)
+    listed = float(np.median(jobs["listed_rate"] * steps + inbound))
+    wanted_capacity = listed + 4 * listed**0.5 + 16  # This suffices for nearly every step.
+
+    # A block should not be smaller than this. Listed particles that only fly on need no threads of their own.
+    entries = float(np.median(jobs["visit_rate"] * steps + inbound))
+    fewest_threads = 2 ** math.ceil(math.log2(entries / ENTRIES_PER_THREAD))
+    fewest_threads = min(max(fewest_threads, FEWEST_THREADS), USUAL_THREADS)
+    overhead_bytes = limits.static_bytes + RESERVED_BYTES
+    least_bytes = limits.event_bytes * min(wanted_capacity, ENTRIES_PER_THREAD * fewest_threads) + overhead_bytes
+
+    most_resident = min(limits.resident_threads // fewest_threads, max(round(limits.shared_bytes / least_bytes), 1))
+    per_multiprocessor = math.ceil(blocks / limits.multiprocessors)
+    waves = math.ceil(per_multiprocessor / most_resident)
+    resident = math.ceil(per_multiprocessor / waves)
+
+    warps = min(limits.resident_threads // resident // WARP, max(math.ceil(wanted_capacity / WARP), 2))
+    available_bytes = min(limits.shared_bytes // resident - overhead_bytes, limits.most_bytes)
+    rows = min(available_bytes // limits.event_bytes // WARP, math.ceil(1.2 * wanted_capacity / WARP))
+    return BlockShape(threads=warps * WARP, capacity=max(rows, 2) * WARP)
+
+
+def fitted_steps(jobs: np.ndarray, shape: BlockShape) -> np.ndarray:
+    """Return each job's step, shortened so that its entries fit in shared memory unless it would get too short."""
+    usable_capacity = shape.capacity - 3.5 * shape.capacity**0.5  # The rest is left for the scatter of the count.
+    fitting = (usable_capacity - _still_inbound(jobs)) / jobs["listed_rate"]
+    full = _full_steps(jobs)
+    return np.where(fitting > SHORTEST_SHARE * full, np.minimum(fitting, full), full)
