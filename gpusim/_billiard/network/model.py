@@ -132,7 +132,7 @@ class Network(AnyTable):
         name="network",
         command="network",
         help="Average the contents and currents of a network of urns over random starts.",
-        scheme="gpusim._billiard.schemes:for_network",
+        scheme="gpusim._billiard.network.geometry:for_network",
         overlays="",
         options={name: option for name, option in Billiard._about.options.items() if name != "target"},
         censored=(),
