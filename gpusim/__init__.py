@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from . import plot, theory
+    from . import graphs, plot, theory
     from ._analysis.summary import summarize
     from ._base.checks import BackendError
     from ._billiard.model import Battery, Billiard, Table
+    from ._billiard.network.model import Network
     from ._billiard.shapes.urn import Urn, lorentz_array
     from ._billiard.trajectory import initial_state, trajectory
     from ._ehrenfest.model import Ehrenfest
@@ -21,10 +22,12 @@ __all__ = [
     "Battery",
     "Billiard",
     "Ehrenfest",
+    "Network",
     "Table",
     "Urn",
     "__version__",
     "coexistence",
+    "graphs",
     "initial_state",
     "lorentz_array",
     "plot",
@@ -39,7 +42,7 @@ __all__ = [
 # Imported on first use, so that the command line starts without Numba, xarray or Matplotlib.
 _HOMES = {
     "BackendError": "_base.checks",
-    **dict.fromkeys(("Battery", "Billiard", "Ehrenfest", "Table"), "_model"),
+    **dict.fromkeys(("Battery", "Billiard", "Ehrenfest", "Network", "Table"), "_model"),
     **dict.fromkeys(("Urn", "lorentz_array"), "_billiard.shapes.urn"),
     **dict.fromkeys(("initial_state", "trajectory"), "_billiard.trajectory"),
     **dict.fromkeys(("simulate", "sweep"), "_run.calls"),

@@ -2,6 +2,7 @@
 
 from ._base.model import MODELS
 from ._billiard.model import Battery, Billiard, Table
+from ._billiard.network.model import Network
 from ._ehrenfest.model import Ehrenfest
 
-__all__ = ["MODELS", "Battery", "Billiard", "Ehrenfest", "Table"]
+__all__ = ["MODELS", "Battery", "Billiard", "Ehrenfest", "Network", "Table"]

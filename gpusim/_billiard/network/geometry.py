@@ -13,7 +13,7 @@ from ..._base.checks import BackendError
 from .. import planning, schemes
 from ..geometries.round import RoundGeometry, check_mixed, describe_channel
 from ..layout import COLUMNS, EXIT_COLUMNS
-from ..model import event_rate, visit_rate
+from ..model import visit_rate
 from ..states.geometry import Geometry
 from ..states.places import POSITION, ROUNDING
 from .frames import fill_positions, in_urn_frame
@@ -90,9 +90,6 @@ class NetworkGeometry(Geometry):
         job["visit_rate"] = job["listed_rate"] = visit_rate(model) * model.radius
         job["step"] = planning.STEP_MARGIN * model._shortest_flight
         return jobs
-
-    def event_rate(self, model: Network) -> float:
-        return event_rate(model)
 
     def gates(self, job: np.ndarray) -> np.ndarray:
         return self._ports(job).gates

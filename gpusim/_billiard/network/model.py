@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 from ..._base import checks
 from ..._base.model import PARTICLES, THRESHOLD, Parameter
 from ..._base.typed_values import typed_value
-from ..model import LENGTH, RADIUS, WIDTH, AnyTable, Billiard, mouth_angle, mouth_distance
+from ..model import LENGTH, RADIUS, WIDTH, AnyTable, Billiard, mouth_angle, mouth_distance, options_of
 from .graph import MOST_CHANNELS, Graph, graph_of
 from .standard_graphs import STANDARD_GRAPHS, ring
 
@@ -134,7 +134,7 @@ class Network(AnyTable):
         help="Average the contents and currents of a network of urns over random starts.",
         scheme="gpusim._billiard.network.geometry:for_network",
         overlays="",
-        options={name: option for name, option in Billiard._about.options.items() if name != "target"},
+        options=options_of("network"),
         censored=(),
         dimensions={"urn": "urn", "channel": "channel"},
         first_parameters=("n", "threshold", "graph", "radius", "width", "length"),

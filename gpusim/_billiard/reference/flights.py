@@ -3,21 +3,20 @@
 The type of the geometry's `reference_walls` chooses the module, so that only one table's code is compiled.
 """
 
-import importlib
 from typing import Any
 
 from numba import types
 from numba.extending import overload
 
 from ..._base.jit import INLINED
+from . import network, shaped
 from . import round as round_urns
-from . import shaped
 
 
 def _module_for(walls: Any) -> Any:
     """Return the module for this Numba type: None for two round urns, a tuple for a `Table`, an array for a network."""
     if isinstance(walls, types.Array):
-        return importlib.import_module(".network", __package__)
+        return network
     return round_urns if isinstance(walls, types.NoneType) else shaped
 
 
