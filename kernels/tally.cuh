@@ -42,6 +42,21 @@ DEVICE void integrate_surplus(const WorkSpace& crossings, int count, int surplus
     if (absolute_sum) add_to(block.accumulators->absolute_sum, absolute_sum);
 }
 
+// One warp notes the time of the first crossing after which the surplus is `wanted`. The crossings must be in order.
+DEVICE void find_passage_time(const WorkSpace& crossings, int count, int surplus, int wanted) {
+    ROLLED for (int first = 0; first < count; first += WARP) {
+        const int k = first + lane();
+        const bool leaves_right = k < count && is_leftward(crossings.labels[k]);
+        const unsigned leftward = vote(leaves_right);
+        const int after = surplus + 2 * lane() - 4 * count_below(leftward) + (leaves_right ? -2 : 2);
+        const bool arrives = k < count && after == wanted;
+        const unsigned arrivals = vote(arrives);
+        if (arrives && !count_below(arrivals)) block.accumulators->passage_time = crossings.times[k];
+        if (arrivals) return;
+        surplus += 2 * WARP - 4 * __popc(leftward);
+    }
+}
+
 // Add one crossing to the samples of the content, and to the counts if those are recorded.
 DEVICE void record_crossing(double time, Label crossing) {
     const int sample = sample_after(time);
@@ -97,7 +112,11 @@ DEVICE void tally(const WorkSpace& crossings) {
     const int lowest = surplus - 2 * block.leftward_crossings;
     const int highest = lowest + 2 * count;
     const bool may_change_sign = lowest < 0 && highest > 0;
-    if (block.is_averaging && may_change_sign) sort_by_time(crossings, count);
+    const int surplus_at_target = block.job.n - 2 * block.job.target;
+    const bool may_reach_target = block.job.target >= 0 && lowest <= surplus_at_target &&
+                                  surplus_at_target <= highest && !is_before(block.accumulators->passage_time, INF);
+    if ((block.is_averaging && may_change_sign) || may_reach_target) sort_by_time(crossings, count);
+    if (warp() == 0 && may_reach_target) find_passage_time(crossings, count, surplus, surplus_at_target);
     if (warp() == 0 && block.is_averaging) integrate_surplus(crossings, count, surplus);
     if (warp() == min(1, warps() - 1)) count_crossings(crossings, count);
 }
