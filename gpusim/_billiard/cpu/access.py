@@ -24,7 +24,9 @@ def _address(builder: Any, base: Any, index: Any, kind: Any) -> Any:
 
 @intrinsic
 def pointer(typer: Any, array: Any, first: Any) -> Any:
-    """Return a pointer to item `first` of a contiguous array, which the caller keeps alive."""
+    """Return a pointer to item `first` of a contiguous array, which the caller keeps alive. None stays None."""
+    if array == types.none:
+        return types.none(array, types.int64), lambda context, *_: context.get_dummy_value()
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
@@ -36,6 +38,16 @@ def pointer(typer: Any, array: Any, first: Any) -> Any:
 def shifted(typer: Any, base: Any, first: Any) -> Any:
     """Return a pointer to base[first]."""
     return base(base, types.int64), lambda context, builder, signature, values: builder.gep(values[0], [values[1]])
+
+
+@intrinsic
+def record_at(typer: Any, base: Any, index: Any) -> Any:
+    """Return the record base[index], whose fields can then be read and written."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(values[0], [values[1]])
+
+    return base.dtype(base, types.int64), lower
 
 
 @intrinsic
@@ -109,6 +121,25 @@ def load(typer: Any, base: Any, first: Any) -> Any:
 def load_for(typer: Any, base: Any, first: Any, tile: Any) -> Any:
     """Do the same as `load`, for as many lanes as `tile` has."""
     return LanesType(types.float64, tile.count)(base, types.int64, tile), _loading(base, tile.count)
+
+
+@intrinsic
+def speeds_of(typer: Any, speeds: Any, particles: Any, first: Any, tile: Any) -> Any:
+    """Return the speeds of particles[first:] in float64, one for each lane of `tile`.
+
+    If `speeds` is None they are the constant 1, and the compiler drops all multiplications and divisions by them.
+    """
+    kind = vector_of(types.float64, tile.count)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = kind([1.0] * tile.count)
+        if speeds != types.none:
+            for lane in range(tile.count):
+                particle = builder.load(builder.gep(values[1], [builder.add(values[2], I64(lane))]))
+                lanes = builder.insert_element(lanes, builder.load(builder.gep(values[0], [particle])), I32(lane))
+        return lanes
+
+    return LanesType(types.float64, tile.count)(speeds, particles, types.int64, tile), lower
 
 
 @intrinsic

@@ -9,12 +9,14 @@ from math import inf
 from typing import Any
 
 from ..._base.jit import inlined, not_inlined
-from ..layout import EARLY_RETURN
-from .access import list_lanes, load_for, load_rows, prefetch, store, store_rows
-from .flights import next_entry
-from .lanes import WIDTH, Lanes, ballot, copysign, full_tile, lane_count, like, where
+from ..layout import ALL_VISITS, EARLY_RETURN, NO_LOG
+from .access import list_lanes, load_for, load_rows, prefetch, speeds_of, store, store_rows
+from .flights import logged_direction, next_entry
+from .lanes import WIDTH, Lanes, Pointer, ballot, full_tile, lane_count, like, where
+from .log import log_visit
 from .memory import Crossings, Departing, Entries, Particles
 from .numbering import gate_of
+from .variants import if_present
 
 CACHED_PARTICLES = 16_384  # The state of this many particles stays in the processor's second cache.
 
@@ -24,6 +26,7 @@ def depart_tile(
     table: Any,
     job: Any,
     accumulators: Any,
+    graph: Pointer,
     particles: Particles,
     entries: Entries,
     departing: Departing,
@@ -50,16 +53,17 @@ def depart_tile(
     store(departing.particle, 0, where(decided, load_for(entries.particle, first, tile), job.n))
 
     coordinates = load_rows(particles.coordinates, entries.particle, first, tile)
+    speed = speeds_of(particles.speed, entries.particle, first, tile)
     stay = 2.0 * where(back, reversal_time - entry_time, abs(transit_time))
     side = where(back, transit_time, -transit_time)
     entry_time, transit_time, coordinates, soonest = next_entry(
-        table, job, particles, departing.particle, entry_time, stay, side, coordinates
+        table, job, graph, particles, departing, entry_time, stay, side, speed, coordinates
     )
     if ballot(decided & ~(soonest >= end)):
         accumulators.status = EARLY_RETURN
 
     store(departing.entry_time, 0, entry_time)
-    store(departing.transit_time, 0, copysign(transit_time, side))
+    store(departing.transit_time, 0, transit_time)
     store_rows(particles.coordinates, departing.particle, 0, coordinates)
     for lane in range(lane_count(tile)):
         particle = departing.particle[lane]
@@ -68,20 +72,50 @@ def depart_tile(
     return added
 
 
-@not_inlined
-def departure(
+@if_present
+def log_decided(
+    visits: Pointer,
     table: Any,
     job: Any,
     accumulators: Any,
     particles: Particles,
     entries: Entries,
     count: int,
+    end: float,
+) -> None:
+    """Log the visits that end in this step, while the particles still have the directions of their entries."""
+    if job.log == NO_LOG or accumulators.now < job.t_burn:
+        return
+    for k in range(count):
+        start = entries.entry_time[k]
+        crossing_time = start + abs(entries.transit_time[k])
+        back = crossing_time > entries.reversal_time[k]
+        wanted = job.log == ALL_VISITS if back else crossing_time < end
+        if wanted:
+            particle = entries.particle[k]
+            gate = gate_of(table, entries, k)
+            visit_end = entries.reversal_time[k] if back else max(crossing_time, accumulators.now)
+            direction = logged_direction(table, job, particles, particle)
+            log_visit(visits, job, accumulators, particle, ~gate if back else gate, start, visit_end, direction)
+
+
+@not_inlined
+def departure(
+    table: Any,
+    job: Any,
+    accumulators: Any,
+    graph: Pointer,
+    particles: Particles,
+    entries: Entries,
+    count: int,
     departing: Departing,
     crossings: Crossings,
     listed: int,
+    visits: Pointer,
     end: float,
 ) -> int:
     """Move all decided particles. Append their crossings to the `listed` ones so far, and return the new number."""
+    log_decided(visits, table, job, accumulators, particles, entries, count, end)
     full = full_tile(particles.coordinates)
     size = lane_count(full)
     crossed = 0
@@ -92,17 +126,21 @@ def departure(
                 prefetch(particles.entry_time, entries.particle[k])
                 prefetch(particles.transit_time, entries.particle[k])
         if size == WIDTH or count - first > WIDTH:
-            crossed += depart_tile(table, job, accumulators, particles, entries, departing, first, crossed, end, full)
+            crossed += depart_tile(
+                table, job, accumulators, graph, particles, entries, departing, first, crossed, end, full
+            )
         else:
             # A full tile of float32 has twice WIDTH lanes, and half of one is enough for the last entries.
             half = like(particles.coordinates, 0.0)
-            crossed += depart_tile(table, job, accumulators, particles, entries, departing, first, crossed, end, half)
+            crossed += depart_tile(
+                table, job, accumulators, graph, particles, entries, departing, first, crossed, end, half
+            )
     particles.entry_time[job.n] = inf
 
     now = accumulators.now
     for j in range(crossed):
         k = departing.crossed[j]
         crossings.time[listed + j] = max(entries.entry_time[k] + abs(entries.transit_time[k]), now)
-        crossings.gate[listed + j] = gate_of(entries, k)
+        crossings.gate[listed + j] = gate_of(table, entries, k)
         crossings.particle[listed + j] = entries.particle[k]
     return listed + crossed

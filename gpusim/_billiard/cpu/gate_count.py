@@ -18,8 +18,10 @@ from .numbering import group_by_gate, threshold_of
 
 @not_inlined
 def gate_count(
+    table: Any,
     job: Any,
     accumulators: Any,
+    graph: Pointer,
     entries: Entries,
     count: int,
     by_gate: ByGate,
@@ -33,9 +35,9 @@ def gate_count(
         store(entries.reversal_time, k, broadcast(inf))
     found = 0
     if count > min(job.threshold, job.left_threshold):
-        for number in range(group_by_gate(entries, count, by_gate)):
+        for number in range(group_by_gate(table, job, entries, count, by_gate)):
             size = np.int64(by_gate.first[number + 1] - by_gate.first[number])
-            threshold = np.int64(threshold_of(job, number))
+            threshold = np.int64(threshold_of(table, job, graph, number))
             if size <= threshold:  # The gate cannot overflow.
                 continue
             members = shifted(by_gate.entry, by_gate.first[number])

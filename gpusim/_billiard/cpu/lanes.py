@@ -358,3 +358,16 @@ def highest_bit(typer: Any, a: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, [value, position])
 
     return types.UniTuple(a, 2)(a), lower
+
+
+@intrinsic
+def long_product(typer: Any, a: Any, b: Any) -> Any:
+    """Return the low and the high 64 bits of the product of two signed integers."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        long = ir.IntType(128)
+        product = builder.mul(builder.sext(values[0], long), builder.sext(values[1], long))
+        words = [builder.trunc(product, I64), builder.trunc(builder.ashr(product, long(64)), I64)]
+        return context.make_tuple(builder, signature.return_type, words)
+
+    return types.Tuple([types.uint64, types.int64])(types.int64, types.int64), lower

@@ -9,9 +9,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.jit import inlined
-from ..layout import COLUMNS
+from ..layout import COLUMNS, EXIT_COLUMNS
 from .access import pointer
 from .lanes import Pointer
+
+
+class StateArrays(NamedTuple):
+    """The arrays in which the host hands one realization's particles to compiled code."""
+
+    state: np.ndarray
+    coordinates: np.ndarray  # These are in the precision of the flights. In float64 they are a view of `state`.
+    speeds: np.ndarray | None  # This is a view of `state`, in a variant with speeds.
+    exits: np.ndarray  # This is empty unless snapshots need the exits.
+
+
+class OutputArrays(NamedTuple):
+    """The arrays that compiled code writes its results to, besides the accumulators."""
+
+    # These two have a row for each job of the batch.
+    content_change: np.ndarray
+    counts: np.ndarray
+    # These belong to a single job, so a variant that has any of them runs one job in each call.
+    urns: np.ndarray | None = None
+    net_crossings: np.ndarray | None = None
+    visits: np.ndarray | None = None
 
 
 class Walls(NamedTuple):
@@ -29,16 +50,25 @@ class Particles(NamedTuple):
     entry_time: Pointer
     transit_time: Pointer
     coordinates: Pointer  # Each particle has a row of four, in the precision of the flights.
-    exits: Pointer  # Each particle's last exit from a channel is noted here if `traced` is true.
-    traced: bool
+    gate: Pointer  # Only a network has this column.
+    speed: Pointer  # This is None if all speeds are 1.
+    # Each particle's last exit from a channel is noted in these if `keeps_exits` is true.
+    exits: Pointer
+    exit_gate: Pointer
+    keeps_exits: bool
 
 
 class Outputs(NamedTuple):
-    """What the tally writes besides the accumulators."""
+    """What one realization writes besides its accumulators."""
 
-    content_change: Pointer  # For each sample, this holds the change of N_L since the sample before.
+    # For each sample, this holds the change since the sample before: of N_L, or of each urn's content in a network.
+    content_change: Pointer
     counts: Pointer  # The events between samples are counted here if `counted` is true.
     counted: bool
+    # Each of these is None in a variant that does not have it.
+    urns: Pointer  # These are URN records.
+    net_crossings: Pointer  # A network has one count for each channel.
+    visits: Pointer  # These are the VISIT records of the log.
 
 
 class Candidates(NamedTuple):
@@ -62,6 +92,7 @@ class Entries(NamedTuple):
     particle: Pointer
     entry_time: Pointer
     transit_time: Pointer
+    gate: Pointer  # Only a network fills this list.
     reversal_time: Pointer  # This is the first reversal of the gate at or after the entry, or ∞ if there is none.
 
 
@@ -100,6 +131,8 @@ class Departing(NamedTuple):
     particle: Pointer
     entry_time: Pointer
     transit_time: Pointer
+    gate: Pointer  # In a network, this is the gate that the particle leaves by.
+    ports: Pointer
     crossed: Pointer  # These are the indices of all entries of the step that have crossed so far.
 
 
@@ -157,7 +190,7 @@ class WorkSpace(NamedTuple):
 
 
 REAL_BUFFERS = 11
-INTEGER_BUFFERS = 10
+INTEGER_BUFFERS = 11
 # Vector loops run up to 256 items past the end of a list. The other 48 put the buffers into different cache sets.
 MARGIN = 256 + 48
 LARGEST_TILE = 64
@@ -173,7 +206,7 @@ def aligned(size: int, dtype: type = np.float64) -> np.ndarray:
 
 
 def work_buffers(capacity: int, gates: int = 2) -> tuple[np.ndarray, ...]:
-    """Allocate the arrays behind a `WorkSpace` whose lists hold `capacity` items."""
+    """Allocate the arrays behind a `WorkSpace` whose lists hold `capacity` items, for at most so many gates."""
     size = capacity + MARGIN
     reals = aligned(REAL_BUFFERS * size)
     integers = aligned(INTEGER_BUFFERS * size, np.int32)
@@ -191,6 +224,7 @@ def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, ga
         particle=pointer(integers, 2 * size),
         entry_time=pointer(reals, size),
         transit_time=pointer(reals, 2 * size),
+        gate=pointer(integers, 10 * size),
         reversal_time=pointer(reals, 3 * size),
     )
     reversals = pointer(reals, 4 * size)
@@ -229,7 +263,9 @@ def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, ga
             order=integer3,
         ),
         reversals=reversals,
-        departing=Departing(particle=integer0, entry_time=real0, transit_time=real1, crossed=integer1),
+        departing=Departing(
+            particle=integer0, entry_time=real0, transit_time=real1, gate=integer2, ports=integer3, crossed=integer1
+        ),
         crossings=Crossings(time=crossing_time, gate=crossing_gate, particle=crossing_particle, sorted_time=real0),
         flying=Flying(
             particle=integer0,
@@ -249,14 +285,18 @@ def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, ga
 
 
 @inlined
-def particles_in(state: np.ndarray, coordinates: np.ndarray, exits: np.ndarray) -> Particles:
-    """Return pointers to the columns of a state. In float64, `coordinates` is itself a part of `state`."""
+def particles_in(arrays: StateArrays) -> Particles:
+    """Return pointers to the columns of a state."""
+    padded_size = arrays.coordinates.size // 4
     return Particles(
-        entry_time=pointer(state, 0),
-        transit_time=pointer(state, state.size // COLUMNS),
-        coordinates=pointer(coordinates, 0),
-        exits=pointer(exits, 0),
-        traced=exits.size > 0,
+        entry_time=pointer(arrays.state, 0),
+        transit_time=pointer(arrays.state, padded_size),
+        coordinates=pointer(arrays.coordinates, 0),
+        gate=pointer(arrays.state, COLUMNS * padded_size),
+        speed=pointer(arrays.speeds, 0),
+        exits=pointer(arrays.exits, 0),
+        exit_gate=pointer(arrays.exits, EXIT_COLUMNS * padded_size),
+        keeps_exits=arrays.exits.size > 0,
     )
 
 
@@ -268,10 +308,13 @@ def walls_in(arrays: Any) -> Walls:
 
 
 @inlined
-def outputs_of(job_index: int, content_change: np.ndarray, counts: np.ndarray) -> Outputs:
-    """Return pointers to one job's rows in the arrays of its batch."""
+def outputs_in(arrays: OutputArrays, job_index: int) -> Outputs:
+    """Return pointers to one job's outputs."""
     return Outputs(
-        content_change=pointer(content_change, job_index * content_change.shape[1]),
-        counts=pointer(counts, job_index * counts.shape[1]),
-        counted=counts.size > 0,
+        content_change=pointer(arrays.content_change, job_index * arrays.content_change.shape[1]),
+        counts=pointer(arrays.counts, job_index * arrays.counts.shape[1]),
+        counted=arrays.counts.size > 0,
+        urns=pointer(arrays.urns, 0),
+        net_crossings=pointer(arrays.net_crossings, 0),
+        visits=pointer(arrays.visits, 0),
     )

@@ -7,13 +7,16 @@ import numpy as np
 from ..._base.engine import State
 from ..._base.replicas import ReplicaSystem
 from ..layout import COLUMNS, REALS, RUNNING, padded_size
-from ..states.batch_state import Setup, fresh_replicas, raise_faults
+from ..states.batch_state import fresh_replicas, raise_faults
+from ..states.setup import Setup
 from ..states.stored import restored_accumulators
-from .engine import NO_CLOCK, NO_COUNTS, NO_EXITS, VISITS_PER_CALL, coordinates_in
-from .flights import TABLES
-from .memory import aligned, work_buffers
+from .engine import NO_CLOCK, VISITS_PER_CALL, coordinates_in, discarded_outputs
+from .memory import StateArrays, aligned, work_buffers
 from .step import advance
 from .trials import kick_replica, run_trial
+from .variants import TABLES
+
+NO_EXITS = np.zeros(0)
 
 
 class CpuReplicas:
@@ -30,6 +33,7 @@ class CpuReplicas:
         self.bins = system.bins()
         self.accumulators = variant.new_accumulators(count)
         self.buffers = work_buffers(size * (1 + variant.passages))
+        self.outputs = discarded_outputs(variant)
         self.states = aligned(count * COLUMNS * size).reshape(count, -1)
         self.times = self.states[:, : 2 * size]  # This is a view of the entry times and the transit times.
         self.stored_coordinates = coordinates_in(self.states, size)
@@ -41,6 +45,9 @@ class CpuReplicas:
         visits_per_sample = self.job["visit_rate"][0] * self.period + system.n / 100 + 20
         self.samples_per_call = int(VISITS_PER_CALL / visits_per_sample) + 1
 
+    def _arrays(self, replica: int) -> StateArrays:
+        return StateArrays(self.states[replica], self.coordinates[replica], speeds=None, exits=NO_EXITS)
+
     def start(self, replicas: np.ndarray, n_right: int, streams: np.ndarray) -> None:
         """Give each of these replicas a random start with `n_right` particles on the right."""
         fresh = fresh_replicas(self.setup, self.job, n_right, streams)
@@ -48,11 +55,11 @@ class CpuReplicas:
             state = fresh.begin(k)
             if state is not None:
                 self.states[replica] = state
-            records = fresh.jobs[: k + 1], fresh.batch_accumulators, fresh.content_change, NO_COUNTS
-            particles = self.states[replica], self.coordinates[replica], NO_EXITS
-            advance(self.table, *records, *particles, self.setup.geometry.walls, self.buffers, NO_CLOCK, k, inf)
-        self.accumulators[replicas] = fresh.batch_accumulators
-        raise_faults(fresh.batch_accumulators)
+            records = fresh.jobs[k : k + 1], fresh.accumulators[k : k + 1]
+            arrays = self._arrays(replica), self.outputs, self.setup.geometry.walls, self.buffers
+            advance(self.table, *records, *arrays, NO_CLOCK, 0, inf)
+        self.accumulators[replicas] = fresh.accumulators
+        raise_faults(fresh.accumulators)
 
     def branch(self, parents: np.ndarray, children: np.ndarray, streams: np.ndarray, kick: float) -> None:
         """Make each child a copy of its parent, and kick it."""
@@ -62,7 +69,7 @@ class CpuReplicas:
             self.coordinates[child] = self.coordinates[parent]
             if kick:
                 now = self.accumulators["now"][child]
-                kick_replica(self.table, self.job, now, self.states[child], self.coordinates[child], stream, kick)
+                kick_replica(self.table, self.job, now, self._arrays(child), stream, kick)
 
     def saved(self) -> State:
         """Return the accumulators of all replicas, and the states of those that are in use."""
@@ -88,8 +95,8 @@ class CpuReplicas:
                 self.job,
                 trials[k : k + 1],
                 self.accumulators[replica : replica + 1],
-                self.states[replica],
-                self.coordinates[replica],
+                self._arrays(replica),
+                self.outputs,
                 self.setup.geometry.walls,
                 self.buffers,
                 self.bins,

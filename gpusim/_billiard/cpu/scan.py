@@ -14,6 +14,7 @@ from ..._base.jit import inlined, not_inlined
 from .access import list_bits, load, store
 from .lanes import WIDTH, Pointer, ballot, broadcast
 from .memory import Candidates, Entries, Hits, Particles
+from .numbering import copy_gates
 
 CANDIDATES_FROM = 24  # A list of candidates pays if there are more particles than this for each entry of a step.
 NO_CANDIDATES = np.int64(-1)
@@ -71,7 +72,14 @@ def update_candidates(particles: Particles, candidates: Candidates, count: int) 
 
 @not_inlined
 def scan(
-    job: Any, particles: Particles, entries: Entries, candidates: Candidates, hits: Hits, size: int, end: float
+    table: Any,
+    job: Any,
+    particles: Particles,
+    entries: Entries,
+    candidates: Candidates,
+    hits: Hits,
+    size: int,
+    end: float,
 ) -> int:
     """Fill `entries` with the particles that act before `end`, and return their number.
 
@@ -91,4 +99,5 @@ def scan(
         particle = entries.particle[k]
         entries.entry_time[k] = particles.entry_time[particle]
         entries.transit_time[k] = particles.transit_time[particle]
+    copy_gates(table, job, particles, entries, count)
     return count

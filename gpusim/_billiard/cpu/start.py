@@ -8,11 +8,12 @@ import numpy as np
 from ..._base.jit import inlined, not_inlined
 from ..._base.philox import philox as plain_philox
 from ..layout import FAINTEST, GIVEN, NO_START, RUNNING
-from .access import load, load_rows, store, store_rows
+from .access import load, load_rows, speeds_of, store, store_rows
 from .flights import first_entry
 from .flights.trig import sin_cos
 from .lanes import WIDTH, Lanes, Pointer, ballot, by_precision, copysign, like, where, wide
 from .memory import Particles, Proposals
+from .variants import ForBattery, ForBilliard, only_for
 
 philox = inlined(plain_philox)
 DRAWN_AT_ONCE = 512  # The proposals for this many particles stay in the processor's first cache.
@@ -39,14 +40,20 @@ def propose(job: Any, proposals: Proposals, count: int, attempt: int) -> None:
         proposals.sign[k] = uniform(words[3])
 
 
-@not_inlined
+@only_for(ForBilliard, ForBattery, inlined=False)
 def draw_start(
-    job: Any, accumulators: Any, particles: Particles, starts: Pointer, proposals: Proposals, padded_size: int
+    table: Any,
+    job: Any,
+    accumulators: Any,
+    particles: Particles,
+    starts: Pointer,
+    proposals: Proposals,
+    padded_size: int,
 ) -> None:
     """Fill `starts` with rows (x, y, vx, vy) that are uniform in the urns.
 
     Each particle is put at random into the box around the right urn, again and again until it is inside the urn.
-    Those that belong on the left are then mirrored.
+    Those that belong on the left are then mirrored. The starts of the other tables are drawn by the host.
     """
     for particle in range(padded_size):
         particles.entry_time[particle] = 0.0 if particle < job.n else inf
@@ -104,8 +111,9 @@ def launch(table: Any, job: Any, accumulators: Any, particles: Particles, starts
         start_time = load(particles.entry_time, first)  # This is ∞ for the spare particles.
         x, y, vx, vy = load_rows(starts, tile, 0, start_time)
         side = copysign(1.0, x)
+        per_speed = 1.0 / speeds_of(particles.speed, tile, 0, start_time)
         entry_time, transit_time, row, failed = first_entry(
-            table, job, abs(x) / job.unit, y / job.unit, -side * vx, vy, start_time
+            table, job, abs(x) / job.unit, y / job.unit, -side * vx, vy, start_time, per_speed
         )
         store(particles.entry_time, first, where(start_time < inf, entry_time, inf))
         store(particles.transit_time, first, wide(like(coordinates, side * transit_time)))

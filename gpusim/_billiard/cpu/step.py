@@ -10,14 +10,26 @@ from typing import Any
 import numpy as np
 
 from ..._base.jit import compiled, inlined, spliced
-from ..layout import COLUMNS, GIVEN, RUNNING, TO_DRAW
+from ..layout import GIVEN, RUNNING, TO_DRAW
 from . import gate_rules
-from .access import pointer
+from .access import pointer, shifted
 from .clock import DEPARTURE, FLIGHT, GATE_COUNT, SCAN, START, TALLY, lap
 from .departure import departure
 from .flights import flight
 from .gate_count import gate_count
-from .memory import Outputs, Particles, Walls, WorkSpace, outputs_of, particles_in, walls_in, work_space_in
+from .log import log_is_full
+from .memory import (
+    OutputArrays,
+    Outputs,
+    Particles,
+    StateArrays,
+    Walls,
+    WorkSpace,
+    outputs_in,
+    particles_in,
+    walls_in,
+    work_space_in,
+)
 from .scan import NO_CANDIDATES, candidate_span, renew_candidates, scan, update_candidates
 from .start import draw_start, launch
 from .tally import tally
@@ -44,6 +56,7 @@ def take_steps(
 ) -> float:
     """Take steps until t_stop, a fault, or the end of the budget of gate visits. Return what is left of the budget."""
     entries = work.entries
+    graph = shifted(walls.integers, job.walls)
     span = candidate_span(job)
     candidates = NO_CANDIDATES
     candidates_until = 0.0
@@ -53,34 +66,70 @@ def take_steps(
         if span > 0.0 and end > candidates_until:
             candidates_until = end + span
             candidates = renew_candidates(job, particles, work.candidates, work.hits, candidates_until)
-        listed = scan(job, particles, entries, work.candidates, work.hits, candidates, end)
+        listed = scan(table, job, particles, entries, work.candidates, work.hits, candidates, end)
         lap(clock, SCAN)
 
         count, passages, effort = flight(
-            table, job, accumulators, particles, walls, entries, listed, work.flying, work.crossings, end
+            table,
+            job,
+            accumulators,
+            particles,
+            walls,
+            entries,
+            listed,
+            work.flying,
+            work.crossings,
+            outputs.visits,
+            end,
         )
         lap(clock, FLIGHT)
 
         reversals = gate_count(
-            job, accumulators, entries, count, work.by_gate, work.gate, work.sorting, work.reversals, end
+            table, job, accumulators, graph, entries, count, work.by_gate, work.gate, work.sorting, work.reversals, end
         )
         lap(clock, GATE_COUNT)
 
         crossings = departure(
-            table, job, accumulators, particles, entries, count, work.departing, work.crossings, passages, end
+            table,
+            job,
+            accumulators,
+            graph,
+            particles,
+            entries,
+            count,
+            work.departing,
+            work.crossings,
+            passages,
+            outputs.visits,
+            end,
         )
         if span > 0.0:
             update_candidates(particles, work.candidates, listed)
         lap(clock, DEPARTURE)
 
-        tally(job, accumulators, outputs, work.crossings, crossings, work.reversals, reversals, work.sorting, end)
+        tally(
+            table,
+            job,
+            accumulators,
+            graph,
+            particles.speed,
+            outputs,
+            work.crossings,
+            crossings,
+            work.reversals,
+            reversals,
+            work.sorting,
+            end,
+        )
         lap(clock, TALLY)
 
         # In a `Table`, the particles that have just left the channel have not flown yet. Before the engine halts, one
         # more step of no length flies them up to t_stop.
         catching_up = job.bounce_rate > 0.0 and accumulators.now < job.t_stop <= end
         accumulators.now = end
-        budget -= effort + job.n / 128 + 4  # The last two terms are the scan and the step's overhead.
+        budget -= effort + job.n / 128 + job.gates / 16 + 4  # The other terms are the step's fixed costs.
+        if log_is_full(outputs.visits, accumulators):
+            budget = -1.0
     return budget
 
 
@@ -89,11 +138,8 @@ def advance(
     table: Any,
     jobs: np.ndarray,
     batch_accumulators: np.ndarray,
-    content_change: np.ndarray,
-    counts: np.ndarray,
-    state: np.ndarray,
-    coordinates: np.ndarray,
-    exits: np.ndarray,
+    state_arrays: StateArrays,
+    output_arrays: OutputArrays,
     wall_arrays: Any,
     buffers: Any,
     clock: np.ndarray,
@@ -102,21 +148,21 @@ def advance(
 ) -> int:
     """Run the jobs in turn from number `current`, for about `budget` gate visits. Return the first unfinished one.
 
-    With a negative budget, the start of job `current` is only drawn. This function is compiled anew for each type of
-    `table`, which is one of `flights.TABLES`, and for each precision of `coordinates`.
+    With a negative budget, the start of job `current` is only drawn. This function is compiled anew for each variant,
+    as variants.py explains.
     """
     work = work_space_in(*buffers)
     walls = walls_in(wall_arrays)
-    particles = particles_in(state, coordinates, exits)
-    padded_size = state.size // COLUMNS
-    starts = pointer(state, 2 * padded_size)  # A start is in float64, whatever the precision of the flights.
+    particles = particles_in(state_arrays)
+    padded_size = state_arrays.coordinates.size // 4
+    starts = pointer(state_arrays.state, 2 * padded_size)  # A start is in float64 in both precisions.
     while current < jobs.size:
         job = jobs[current]
         accumulators = batch_accumulators[current]
-        outputs = outputs_of(current, content_change, counts)
+        outputs = outputs_in(output_arrays, current)
         lap(clock, START)
         if accumulators.status == TO_DRAW:
-            draw_start(job, accumulators, particles, starts, work.proposals, padded_size)
+            draw_start(table, job, accumulators, particles, starts, work.proposals, padded_size)
         if accumulators.status == GIVEN and budget >= 0:
             launch(table, job, accumulators, particles, starts, work.departing.particle)
             budget -= 2 * job.n

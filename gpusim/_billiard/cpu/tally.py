@@ -1,65 +1,68 @@
 """The tally, the last stage of a step: update the accumulators from the step's crossings and reversals.
 
-Each observable of observables.py has its part here. Time averages are summed in whole ticks, so that they do not
-depend on where the steps end.
+Each observable of observables.py has its part here. Integrals over time are summed in whole ticks, so that they do not
+depend on where the steps end. A crossing adds its change to an integral, times the ticks that remain after it.
+
+Any number of urns is tallied in their URN records. Two urns are the case that is fixed at compile time, in which one
+number, the surplus, gives both contents. They have URN records too only if their energies are wanted.
 """
 
-from collections.abc import Callable
 from math import inf
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
-from ..._base.jit import INLINED, inlined, not_inlined
+from ..._base.jit import inlined, not_inlined
 from ..layout import CROSSED, NET, REVERSED, SECOND_CROSSED
 from . import gate_rules
-from .lanes import Pointer
+from .access import record_at
+from .lanes import Pointer, long_product
 from .memory import Crossings, Outputs, Sorting
-from .numbering import LEFT, RIGHT, SECOND_LEFT, SECOND_RIGHT
+from .numbering import LEFT, RIGHT, SECOND_LEFT, SECOND_RIGHT, urn_of
 from .sort import sort_by_time
 from .times import sample_after, tick
+from .variants import if_kept, if_present, is_network
 
 
-def if_kept(accumulator: str) -> Callable[[Callable[..., None]], Any]:
-    """Decorate a part of the tally that is compiled only if the accumulators, its first argument, have this field."""
-
-    def decorate(part: Callable[..., None]) -> Any:
-        def choose(accumulators: Any, *arguments: Any) -> Any:
-            return part if accumulator in accumulators.fields else lambda accumulators, *arguments: None
-
-        overload(part, jit_options=INLINED, strict=False)(choose)
-        return part
-
-    return decorate
-
-
-@inlined
-def surplus_change(gate: int) -> int:
-    """Return what a crossing from this gate adds to the surplus N_R − N_L."""
-    return 2 - 4 * (gate & 1)
-
-
-@inlined
-def tally_samples(job: Any, outputs: Outputs, crossings: Crossings, count: int) -> None:
-    """Add each crossing to the change of content at the first sample after it."""
-    for k in range(count):
-        outputs.content_change[sample_after(job, crossings.time[k])] -= surplus_change(crossings.gate[k]) // 2
+@not_inlined
+def tally(
+    table: Any,
+    job: Any,
+    accumulators: Any,
+    graph: Pointer,
+    speeds: Pointer,
+    outputs: Outputs,
+    crossings: Crossings,
+    count: int,
+    reversals: Pointer,
+    reversal_count: int,
+    sorting: Sorting,
+    end: float,
+) -> None:
+    """Add `count` crossings and `reversal_count` reversals to all observables, for the step that lasts until `end`."""
+    tally_surplus(accumulators, job, outputs, crossings, count, sorting, end)
+    tally_urns(outputs.urns, table, job, accumulators, graph, speeds, outputs, crossings, count, sorting, end)
+    if outputs.counted:
+        tally_counts(table, job, outputs, crossings, count, reversals, reversal_count)
+    if accumulators.now >= job.t_burn:
+        accumulators.crossings += count
+        accumulators.reversals += reversal_count
+        tally_currents(accumulators, crossings, count)
 
 
 @not_inlined
 def tally_counts(
-    job: Any, outputs: Outputs, crossings: Crossings, count: int, reversals: Pointer, reversal_count: int
+    table: Any, job: Any, outputs: Outputs, crossings: Crossings, count: int, reversals: Pointer, reversal_count: int
 ) -> None:
     """Count each crossing and each reversal at the sample that it belongs to."""
     for k in range(count):
         sample = sample_after(job, crossings.time[k])
         gate = crossings.gate[k]
-        if gate >= SECOND_LEFT:
+        if gate >= SECOND_LEFT and not is_network(table):
             outputs.counts[SECOND_CROSSED * job.samples + sample] += 1
         else:
             outputs.counts[CROSSED * job.samples + sample] += 1
-            outputs.counts[NET * job.samples + sample] += 1 if gate == LEFT else -1
+            outputs.counts[NET * job.samples + sample] += 1 - 2 * (gate & 1)
     for k in range(reversal_count):
         outputs.counts[REVERSED * job.samples + gate_rules.sample_of_reversal(job, reversals[k])] += 1
 
@@ -77,6 +80,135 @@ def tally_currents(accumulators: Any, crossings: Crossings, count: int) -> None:
     accumulators.second_passages += second_net
     accumulators.second_crossings += second
     accumulators.crossings -= second  # `tally` has added them along with the crossings of the gated channel.
+
+
+# ---- The contents of numbered urns ----
+
+
+@if_present
+def tally_urns(
+    urns: Pointer,
+    table: Any,
+    job: Any,
+    accumulators: Any,
+    graph: Pointer,
+    speeds: Pointer,
+    outputs: Outputs,
+    crossings: Crossings,
+    count: int,
+    sorting: Sorting,
+    end: float,
+) -> None:
+    """Move each crossing's particle from one URN record to another. Their integrals reach to t_end."""
+    # Only the integral of a network's deviation depends on the order, and only within the window.
+    in_order = is_network(table) and accumulators.now >= job.t_burn
+    if in_order:
+        sort_by_time(sorting, crossings.time, crossings.time, crossings.sorted_time, count, accumulators.now, end)
+    last_tick = tick(job, job.t_end)
+    for rank in range(count):
+        k = sorting.order[rank] if in_order else rank
+        time = crossings.time[k]
+        gate = crossings.gate[k]
+        remaining = last_tick - tick(job, time)
+        source_urn = urn_of(table, graph, gate)
+        target_urn = urn_of(table, graph, gate ^ 1)
+        source = record_at(urns, source_urn)
+        target = record_at(urns, target_urn)
+        tally_deviation(accumulators, job, source.content, target.content, remaining)
+        tally_channel(outputs.net_crossings, job, accumulators, outputs, gate, source_urn, target_urn, time)
+        tally_energy(speeds, job, source, target, crossings.particle[k], remaining)
+        source.content -= 1
+        target.content += 1
+        source.occupancy_sum -= remaining
+        target.occupancy_sum += remaining
+
+
+@if_kept("deviation")
+def tally_deviation(accumulators: Any, job: Any, source_content: int, target_content: int, remaining: int) -> None:
+    """Update Σ|K·n_k − N| and its integral, which gives χ, for a crossing between urns that had these contents."""
+    source_excess = job.urns * source_content - job.n
+    target_excess = job.urns * target_content - job.n
+    change = abs(source_excess - job.urns) - abs(source_excess) + abs(target_excess + job.urns) - abs(target_excess)
+    accumulators.deviation += change
+    accumulators.absolute_sum += change * remaining
+
+
+@if_present
+def tally_channel(
+    net_crossings: Pointer,
+    job: Any,
+    accumulators: Any,
+    outputs: Outputs,
+    gate: int,
+    source_urn: int,
+    target_urn: int,
+    time: float,
+) -> None:
+    """Add a crossing in a network to the current of its channel, and to the contents at the next sample."""
+    if accumulators.now >= job.t_burn:
+        net_crossings[gate >> 1] += 1 - 2 * (gate & 1)
+    row = sample_after(job, time) * job.urns
+    outputs.content_change[row + source_urn] -= 1
+    outputs.content_change[row + target_urn] += 1
+
+
+@if_present
+def tally_energy(speeds: Pointer, job: Any, source: Any, target: Any, particle: int, remaining: int) -> None:
+    """Move a particle's energy from the integral of one urn to that of another."""
+    energy = np.int64(speeds[particle] * speeds[particle] * job.energy_scale)
+    add_energy(source, -energy, remaining)
+    add_energy(target, energy, remaining)
+
+
+@inlined
+def add_energy(urn: Any, energy: int, ticks: int) -> None:
+    """Add energy × ticks to an urn's integral, which is an integer of 128 bits."""
+    low, high = long_product(energy, ticks)
+    urn.energy_low += low
+    carry = urn.energy_low < low
+    urn.energy_high += high + carry
+
+
+# ---- The contents of two urns ----
+
+
+@inlined
+def surplus_change(gate: int) -> int:
+    """Return what a crossing from this gate adds to the surplus N_R − N_L."""
+    return 2 - 4 * (gate & 1)
+
+
+@if_kept("surplus")
+def tally_surplus(
+    accumulators: Any, job: Any, outputs: Outputs, crossings: Crossings, count: int, sorting: Sorting, end: float
+) -> None:
+    """Update the surplus and all that follows from it. Its integrals reach to the end of the step."""
+    now = accumulators.now
+    leftward = 0
+    for k in range(count):
+        leftward += crossings.gate[k] & 1
+    rightward = count - leftward
+
+    if sample_after(job, now) == sample_after(job, end):
+        outputs.content_change[sample_after(job, end)] += leftward - rightward
+    else:
+        for k in range(count):
+            outputs.content_change[sample_after(job, crossings.time[k])] -= surplus_change(crossings.gate[k]) // 2
+
+    lowest_surplus = accumulators.surplus - 2 * leftward
+    highest_surplus = accumulators.surplus + 2 * rightward
+    # The order of the crossings matters only if the surplus can change its sign, or can reach the target.
+    awaits_target = job.target >= 0 and accumulators.passage_time == inf
+    near_target = awaits_target and lowest_surplus <= job.n - 2 * job.target <= highest_surplus
+    in_order = near_target or (now >= job.t_burn and lowest_surplus < 0 < highest_surplus)
+    if in_order:
+        sort_by_time(sorting, crossings.time, crossings.time, crossings.sorted_time, count, now, end)
+    if near_target:
+        tally_passage_time(job, accumulators, crossings, count, sorting.order)
+
+    if now >= job.t_burn:
+        tally_averages(job, accumulators, crossings, count, sorting, in_order, end)
+    accumulators.surplus += 2 * (rightward - leftward)
 
 
 @inlined
@@ -124,48 +256,3 @@ def tally_passage_time(job: Any, accumulators: Any, crossings: Crossings, count:
         if job.n - surplus == 2 * job.target:
             accumulators.passage_time = crossings.time[order[rank]]
             break
-
-
-@not_inlined
-def tally(
-    job: Any,
-    accumulators: Any,
-    outputs: Outputs,
-    crossings: Crossings,
-    count: int,
-    reversals: Pointer,
-    reversal_count: int,
-    sorting: Sorting,
-    end: float,
-) -> None:
-    """Add `count` crossings and `reversal_count` reversals to all observables, for the step that lasts until `end`."""
-    now = accumulators.now
-    leftward = 0
-    for k in range(count):
-        leftward += crossings.gate[k] & 1
-    rightward = count - leftward
-    lowest_surplus = accumulators.surplus - 2 * leftward
-    highest_surplus = accumulators.surplus + 2 * rightward
-
-    if sample_after(job, now) == sample_after(job, end):
-        outputs.content_change[sample_after(job, end)] += leftward - rightward
-    else:
-        tally_samples(job, outputs, crossings, count)
-    if outputs.counted:
-        tally_counts(job, outputs, crossings, count, reversals, reversal_count)
-
-    # The order of the crossings matters only if the surplus can change its sign, or can reach the target.
-    awaits_target = job.target >= 0 and accumulators.passage_time == inf
-    near_target = awaits_target and lowest_surplus <= job.n - 2 * job.target <= highest_surplus
-    in_order = near_target or (now >= job.t_burn and lowest_surplus < 0 < highest_surplus)
-    if in_order:
-        sort_by_time(sorting, crossings.time, crossings.time, crossings.sorted_time, count, now, end)
-    if near_target:
-        tally_passage_time(job, accumulators, crossings, count, sorting.order)
-
-    if now >= job.t_burn:
-        tally_averages(job, accumulators, crossings, count, sorting, in_order, end)
-        accumulators.crossings += count
-        accumulators.reversals += reversal_count
-        tally_currents(accumulators, crossings, count)
-    accumulators.surplus += 2 * (rightward - leftward)

@@ -8,18 +8,16 @@ import numpy as np
 from ..._base.jit import compiled
 from ..layout import RUNNING
 from .flights import kick_particle
-from .memory import particles_in
+from .memory import OutputArrays, StateArrays, particles_in
 from .start import MOST_TRIES, philox, uniform
 from .step import advance
 
 
 @compiled
-def kick_replica(
-    table: Any, jobs: np.ndarray, now: float, state: np.ndarray, coordinates: np.ndarray, stream: int, kick: float
-) -> None:
+def kick_replica(table: Any, jobs: np.ndarray, now: float, state_arrays: StateArrays, stream: int, kick: float) -> None:
     """Move each particle of a new replica a little, by random numbers from the given stream."""
     job = jobs[0]
-    particles = particles_in(state, coordinates, state[:0])
+    particles = particles_in(state_arrays)
     key0, key1, key2 = np.uint64(job.key[0]), np.uint64(job.key[1]), np.uint64(job.key[2])
     attempt = np.uint64(MOST_TRIES)  # No start gets as far as this attempt, so none has used these random numbers.
     for particle in range(job.n):
@@ -35,8 +33,8 @@ def run_trial(
     jobs: np.ndarray,
     trials: np.ndarray,
     batch_accumulators: np.ndarray,
-    state: np.ndarray,
-    coordinates: np.ndarray,
+    state_arrays: StateArrays,
+    output_arrays: OutputArrays,
     wall_arrays: Any,
     buffers: Any,
     bins: np.ndarray,
@@ -51,12 +49,21 @@ def run_trial(
     job = jobs[0]
     trial = trials[0]
     accumulators = batch_accumulators[0]
-    records = jobs, batch_accumulators, np.zeros((1, 1), np.int32), np.empty((1, 0), np.int64)
-    particles = state, coordinates, np.empty(0)
     no_clock = np.empty(0, np.int64)
     for _ in range(most_samples):
         job.t_burn = job.t_end = job.t_stop = accumulators.now + period
-        advance(table, *records, *particles, wall_arrays, buffers, no_clock, np.int64(0), inf)
+        advance(
+            table,
+            jobs,
+            batch_accumulators,
+            state_arrays,
+            output_arrays,
+            wall_arrays,
+            buffers,
+            no_clock,
+            np.int64(0),
+            inf,
+        )
         order_parameter = abs(accumulators.surplus)
         trial.order_parameter = order_parameter
         trial.samples += 1

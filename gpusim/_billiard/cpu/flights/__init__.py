@@ -1,32 +1,18 @@
-"""What each kind of table brings to the step: four functions, which billiard.py describes.
+"""What each kind of table brings to the step: the functions at the end of this file, which billiard.py describes.
 
-Compiled code calls them with a first argument `table`, one of the empty tuples in TABLES. Its type picks the file
-while the engine is compiled, so an engine holds the code of one table only, and never branches on the kind of table.
+Compiled code calls them with the first argument `table`. Its type picks the table's file while the engine is compiled,
+as variants.py explains, so an engine holds the flights of one table only.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from numba.extending import overload
 
 from ...._base.jit import INLINED
-from . import battery, billiard, table
+from ..variants import ForBattery, ForBilliard, ForNetwork, ForTable
+from . import battery, billiard, network, table
 
-
-class BilliardFlights(NamedTuple):
-    """This type stands for billiard.py."""
-
-
-class BatteryFlights(NamedTuple):
-    """This type stands for battery.py."""
-
-
-class TableFlights(NamedTuple):
-    """This type stands for table.py."""
-
-
-# The keys are the values of `Variant.table`.
-TABLES = {"billiard": BilliardFlights(), "battery": BatteryFlights(), "table": TableFlights()}
-_FILES = {BilliardFlights: billiard, BatteryFlights: battery, TableFlights: table}
+_FILES = {ForBilliard: billiard, ForBattery: battery, ForTable: table, ForNetwork: network}
 
 
 def _chosen_by_table(name: str) -> Any:
@@ -45,4 +31,5 @@ def _chosen_by_table(name: str) -> Any:
 first_entry = _chosen_by_table("first_entry")
 flight = _chosen_by_table("flight")
 next_entry = _chosen_by_table("next_entry")
-kick_particle = _chosen_by_table("kick_particle")
+logged_direction = _chosen_by_table("logged_direction")
+kick_particle = _chosen_by_table("kick_particle")  # A network has no replicas, and needs no kick.

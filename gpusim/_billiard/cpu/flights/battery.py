@@ -10,8 +10,21 @@ from typing import Any, NamedTuple
 from ...._base.jit import inlined
 from ...layout import GRAINS
 from ..access import store_rows
-from ..lanes import Lanes, Mask, Pointer, broadcast, by_precision, copysign, floor, like, where, wide
-from ..memory import Particles
+from ..lanes import (
+    Lanes,
+    Mask,
+    Pointer,
+    broadcast,
+    by_precision,
+    copysign,
+    first_lane,
+    floor,
+    like,
+    single,
+    where,
+    wide,
+)
+from ..memory import Departing, Particles
 from .billiard import flight as flight
 from .billiard import kick_particle as kick_particle
 from .channel import channel_flight, time_to_middle
@@ -60,54 +73,70 @@ def earlier_mouth(orbit: Orbit, arc: Lanes) -> tuple[Mask, Lanes, Lanes]:
 
 
 def first_entry(
-    table: Any, job: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, start_time: Lanes
+    table: Any, job: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, start_time: Lanes, per_speed: Lanes
 ) -> tuple[Lanes, Lanes, Any, Mask]:
     """Take the earlier of two flights, since until it leaves a particle flies as it would with either mouth alone."""
-    time, gated, secant, failed = first_flight(job, x - job.half_length, y, u, v)
+    length, gated, secant, failed = first_flight(job, x - job.half_length, y, u, v)
     every_lane = broadcast(0.0) == 0.0
     outer_mouth = job.half_length + (job.mouth + job.second_mouth)
-    second_time, second, second_secant, second_failed = first_flight(
+    second_length, second, second_secant, second_failed = first_flight(
         channel_of(job, every_lane), outer_mouth - x, y, -u, v
     )
-    outer = (second_time < time) & (broadcast(job.second_arc) > 0.0)
+    outer = (second_length < length) & (broadcast(job.second_arc) > 0.0)
     coordinates = (
         where(outer, second[0], gated[0]),
         where(outer, second[1], gated[1]),
         where(outer, second[2], gated[2]),
         where(outer, second[3], gated[3]),
     )
-    entry_time = start_time + where(outer, second_time + job.second_half_length * second_secant, time)
-    transit_time = where(outer, 0.0, time_to_middle(job, entry_time, secant))
+    length = where(outer, second_length + job.second_half_length * second_secant, length)
+    entry_time = start_time + length * per_speed
+    transit_time = where(outer, 0.0, time_to_middle(job, entry_time, secant, per_speed))
     return entry_time, transit_time, coordinates, failed | second_failed
 
 
 def next_entry(
     table: Any,
     job: Any,
+    graph: Pointer,
     particles: Particles,
-    numbers: Pointer,
+    departing: Departing,
     entry_time: Lanes,
     stay: Lanes,
     side: Lanes,
+    speed: Lanes,
     coordinates: Any,
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
     """Go through either channel, and then through the urn to the mouth that comes first."""
     y, angle, cos, sin = coordinates
+    per_speed = 1.0 / speed
     outer = like(y, side) == 0.0
     channel = channel_of(job, outer)
-    half_passage = job.second_half_length / cos  # This is the time from the periodic boundary to an outer mouth.
-    y, flip = channel_flight(channel, y, sin, where(outer, half_passage + half_passage, like(y, stay)))
-    exit_time = entry_time + where(outer, wide(half_passage), stay)
-    if particles.traced:
+    half_passage = job.second_half_length / cos  # This is the path from the periodic boundary to an outer mouth.
+    y, flip = channel_flight(channel, y, sin, where(outer, half_passage + half_passage, like(y, stay * speed)))
+    exit_time = entry_time + where(outer, wide(half_passage) * per_speed, stay)
+    if particles.keeps_exits:
         signed_time = where(side == 0.0, -exit_time, exit_time)
-        store_rows(particles.exits, numbers, 0, (signed_time, y, copysign(wide(cos), side), flip * sin))
+        store_rows(particles.exits, departing.particle, 0, (signed_time, y, copysign(wide(cos), side), flip * sin))
 
     orbit = orbit_from(channel, y, flip * angle, cos, flip * sin)
     opposite, chords, end = earlier_mouth(orbit, on_grain(where(outer, job.arc, job.second_arc)))
     outer = (outer & ~opposite) | (opposite & ~outer)
-    time, (y, angle, cos, sin), secant = leave(channel_of(job, outer), orbit, chords, end)
+    length, (y, angle, cos, sin), secant = leave(channel_of(job, outer), orbit, chords, end)
     # `leave` has seen the opposite mouth turned by half a turn, which is the wanted mirror in x and also one in y.
     mirror = where(opposite, -1.0, 1.0)
-    entry_time = exit_time + wide(where(outer, time + job.second_half_length * secant, time))
-    transit_time = wide(where(outer, 0.0, time_to_middle(job, like(y, entry_time), secant)))
-    return entry_time, transit_time, (mirror * y, mirror * angle, cos, mirror * sin), entry_time
+    entry_time = exit_time + wide(where(outer, length + job.second_half_length * secant, length)) * per_speed
+    transit_time = wide(where(outer, 0.0, time_to_middle(job, like(y, entry_time), secant, per_speed)))
+    return entry_time, copysign(transit_time, side), (mirror * y, mirror * angle, cos, mirror * sin), entry_time
+
+
+def logged_direction(table: Any, job: Any, particles: Particles, particle: int) -> tuple[float, float]:
+    """Return the direction at the gate entry, or the one with which the particle meets the periodic boundary."""
+    y = single(particles.coordinates, particles.coordinates[4 * particle])
+    cos = single(particles.coordinates, particles.coordinates[4 * particle + 2])
+    sin = single(particles.coordinates, particles.coordinates[4 * particle + 3])
+    if particles.transit_time[particle] == 0.0:
+        second_channel = channel_of(job, cos > 0.0)  # The mask is always true.
+        _, flip = channel_flight(second_channel, y, sin, job.second_half_length / cos)
+        sin = flip * sin
+    return first_lane(cos), first_lane(sin)

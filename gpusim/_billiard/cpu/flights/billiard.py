@@ -1,7 +1,9 @@
 """The flights of the `Billiard`, whose two round urns have one mouth each.
 
 A particle's coordinates are (y, angle, cos, sin) at its gate entry, where the angle is measured from the channel's
-axis. The docstrings here also say what these functions have to do for any other table.
+axis. The direction is always a unit vector, and a particle's speed only turns lengths into times and back.
+
+The docstrings here also say what these functions have to do for any other table.
 """
 
 from math import copysign as scalar_copysign
@@ -10,22 +12,22 @@ from typing import Any
 
 from ..access import store_rows
 from ..lanes import Lanes, Mask, Pointer, copysign, like, wide
-from ..memory import Crossings, Entries, Flying, Particles, Walls
+from ..memory import Crossings, Departing, Entries, Flying, Particles, Walls
 from .channel import channel_flight, time_to_middle
 from .circle import first_flight, leave, orbit_from
 
 
 def first_entry(
-    table: Any, job: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, start_time: Lanes
+    table: Any, job: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, start_time: Lanes, per_speed: Lanes
 ) -> tuple[Lanes, Lanes, Any, Mask]:
     """Fly from a start to the first gate entry.
 
-    At `start_time` the particle is at (x, y) with x > 0, and has the velocity u towards x = 0 and v along y.
-    Return its `entry_time`, `transit_time` and coordinates, and the lanes in which no flight was found.
+    At `start_time` the particle is at (x, y) with x > 0, and its direction is u towards x = 0 and v along y.
+    `per_speed` is 1/speed. Return its `entry_time`, `transit_time` and coordinates, and the lanes that failed.
     """
-    time, coordinates, secant, failed = first_flight(job, x - job.half_length, y, u, v)
-    entry_time = start_time + time
-    return entry_time, time_to_middle(job, entry_time, secant), coordinates, failed
+    length, coordinates, secant, failed = first_flight(job, x - job.half_length, y, u, v)
+    entry_time = start_time + length * per_speed
+    return entry_time, time_to_middle(job, entry_time, secant, per_speed), coordinates, failed
 
 
 def flight(
@@ -38,12 +40,14 @@ def flight(
     count: int,
     flying: Flying,
     crossings: Crossings,
+    visits: Pointer,
     end: float,
 ) -> tuple[int, int, int]:
     """Fly the `count` particles that the scan has listed up to `end`, and keep in `entries` those at a channel.
 
-    Return how many are kept, how many passages of the periodic boundary were written to `crossings`, and the work
-    done, in gate visits. Round urns have nothing to do here, since `next_entry` takes a particle right to its entry.
+    Return how many are kept, how many passages of the periodic boundary were written to `crossings` and logged
+    in `visits`, and the work done, in gate visits. Round urns have nothing to do here, since `next_entry` takes a
+    particle right to its entry.
     """
     return count, 0, count
 
@@ -51,27 +55,36 @@ def flight(
 def next_entry(
     table: Any,
     job: Any,
+    graph: Pointer,
     particles: Particles,
-    numbers: Pointer,
+    departing: Departing,
     entry_time: Lanes,
     stay: Lanes,
     side: Lanes,
+    speed: Lanes,
     coordinates: Any,
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
-    """Take the particles with these `numbers` through the channel for the time `stay`, and on through an urn.
+    """Take the particles in `departing.particle` through the channel for the time `stay`, and on through an urn.
 
-    The sign of `side` tells which urn that is. Return the new `entry_time`, the size of the new `transit_time`, the
-    new coordinates, and the soonest time at which the particle can be at a channel again.
+    The sign of `side` tells which urn that is. Return the new `entry_time`, `transit_time` and coordinates, and the
+    soonest time at which the particle can be at a channel again. Only a network uses `graph`.
     """
     y, angle, cos, sin = coordinates
-    y, flip = channel_flight(job, y, sin, like(y, stay))
+    y, flip = channel_flight(job, y, sin, like(y, stay * speed))
     exit_time = entry_time + stay
-    if particles.traced:
-        store_rows(particles.exits, numbers, 0, (exit_time, y, copysign(wide(cos), side), flip * sin))
+    if particles.keeps_exits:
+        store_rows(particles.exits, departing.particle, 0, (exit_time, y, copysign(wide(cos), side), flip * sin))
     orbit = orbit_from(job, y, flip * angle, cos, flip * sin)
-    time, coordinates, secant = leave(job, orbit, orbit.chords, orbit.end)
-    entry_time = exit_time + wide(time)
-    return entry_time, wide(time_to_middle(job, like(y, entry_time), secant)), coordinates, entry_time
+    length, coordinates, secant = leave(job, orbit, orbit.chords, orbit.end)
+    per_speed = 1.0 / speed
+    entry_time = exit_time + wide(length) * per_speed
+    transit_time = wide(time_to_middle(job, like(y, entry_time), secant, per_speed))
+    return entry_time, copysign(transit_time, side), coordinates, entry_time
+
+
+def logged_direction(table: Any, job: Any, particles: Particles, particle: int) -> tuple[float, float]:
+    """Return the direction (u, v) that the log gives for a particle's visit, with u > 0 into the channel."""
+    return particles.coordinates[4 * particle + 2], particles.coordinates[4 * particle + 3]
 
 
 def kick_particle(

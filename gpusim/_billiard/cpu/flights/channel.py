@@ -3,18 +3,20 @@
 from typing import Any
 
 from ...._base.jit import inlined
-from ..lanes import Lanes, floor, fmax, fmin
+from ..lanes import Lanes, floor, fmax, fmin, like, wide
 
 LAST_BIT = 2.0**-52  # This is the relative spacing of float64 numbers.
 
 
 @inlined
-def time_to_middle(job: Any, entry_time: Lanes, secant: Lanes) -> Lanes:
+def time_to_middle(job: Any, entry_time: Lanes, secant: Lanes, per_speed: Lanes) -> Lanes:
     """Return the transit time from the mouth to the middle of the channel, for a path with 1/cos = `secant`.
 
-    It is never so short that adding it to `entry_time` changes nothing, so a crossing always comes after its entry.
+    The result has the precision of `secant`, while `per_speed` = 1/speed is in float64. It is never so short that
+    adding it to `entry_time` changes nothing, so a crossing always comes after its entry.
     """
-    return fmax(job.half_length * secant, entry_time * LAST_BIT)
+    time = like(secant, wide(job.half_length * secant) * per_speed)
+    return fmax(time, entry_time * LAST_BIT)
 
 
 @inlined

@@ -59,11 +59,13 @@ def excess_of(large: Lanes, small: Lanes, arc: Lanes) -> Lanes:
 
 
 @inlined
-def first_return(arc: Lanes, rotation: Lanes, position: Lanes) -> tuple[Lanes, Lanes]:
+def first_return(arc: Lanes, rotation: Lanes, position: Lanes, whole_turns: Any) -> tuple[Lanes, Lanes]:
     """Return how many chords bring a `position` in the mouth back into it, and how far it has then shifted.
 
     This is Euclid's algorithm. Throughout, `ups` chords shift a point by +up, and `downs` chords shift it by −down.
     It ends when both shifts are smaller than the mouth. The return then takes one of them, or their sum.
+
+    On the folded circle of network.py, a chord may span `whole_turns` besides its rotation. Otherwise that is 0.
     """
     up = rotation
     down = 1.0 - rotation
@@ -81,7 +83,7 @@ def first_return(arc: Lanes, rotation: Lanes, position: Lanes) -> tuple[Lanes, L
         if not any_from_zero(excess):
             break
     # A single chord cannot lead from a mouth into the same mouth. If rounding says so, it has hit the corner.
-    rises = (position + up < arc) & (ups > 1.0)
+    rises = (position + up < arc) & (ups > 1.0 - whole_turns)
     falls = position >= down
     return where(rises, ups, where(falls, downs, ups + downs)), where(rises, up, where(falls, -down, up - down))
 
@@ -152,7 +154,7 @@ def orbit_from(job: Any, y: Lanes, angle: Lanes, cos: Lanes, sin: Lanes) -> Orbi
     behind = incidence - mirror * angle
     arc = on_grain(like(y, job.arc))
     position = fmin(fmax(behind + 0.5 * arc, 0.0), arc - by_precision(y, GRAINS))
-    chords, shift = first_return(arc, rotation, position)
+    chords, shift = first_return(arc, rotation, position, 0.0)
     lead_in = job.mouth * cos - y * sin
     return Orbit(angular_momentum, mirror, half_chord, incidence, rotation, lead_in, behind, chords, behind + shift)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...._base.jit import inlined, not_inlined
 from ...layout import CROWDED, EARLY_RETURN, LOST, MOST_BOUNCES, MOUTH, PAGE, PERIODIC_WALL, RUNNING, STUCK
-from ..access import load, store
+from ..access import load, speeds_of, store
 from ..lanes import (
     WIDTH,
     Lanes,
@@ -23,6 +23,7 @@ from ..lanes import (
     Pointer,
     ballot,
     broadcast,
+    copysign,
     count_bits,
     first_lane,
     last_bit,
@@ -31,7 +32,8 @@ from ..lanes import (
     where,
     wide,
 )
-from ..memory import Crossings, Entries, Flying, Particles, Walls
+from ..log import log_visit
+from ..memory import Crossings, Departing, Entries, Flying, Particles, Walls
 from ..numbering import SECOND_LEFT
 from .channel import channel_flight, time_to_middle
 from .walls import Chamber, Ray, among_few, bounced, chamber_of, through_cells, wall_rows
@@ -41,28 +43,35 @@ PASSAGES_PER_PARTICLE = 2  # The table's `Variant` gives the list of crossings t
 
 
 def first_entry(
-    table: Any, job: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, start_time: Lanes
+    table: Any, job: Any, x: Lanes, y: Lanes, u: Lanes, v: Lanes, start_time: Lanes, per_speed: Lanes
 ) -> tuple[Lanes, Lanes, Any, Mask]:
     """Leave each particle where it is, for `flight` to move. One that is just entering its gate gets a transit time."""
     entering = (x == job.half_length) & (u > 0.0) & (abs(y) <= job.half_width)
-    transit_time = where(entering, time_to_middle(job, start_time, 1.0 / u), 0.0)
+    transit_time = where(entering, time_to_middle(job, start_time, 1.0 / u, per_speed), 0.0)
     return start_time, transit_time, (x - job.half_length, y, -u, v), x < 0.0
 
 
 def next_entry(
     table: Any,
     job: Any,
+    graph: Pointer,
     particles: Particles,
-    numbers: Pointer,
+    departing: Departing,
     entry_time: Lanes,
     stay: Lanes,
     side: Lanes,
+    speed: Lanes,
     coordinates: Any,
 ) -> tuple[Lanes, Lanes, Any, Lanes]:
     """Leave each particle at its exit from the channel. `fly_in_chamber` checks that it does not return too soon."""
     x, y, vx, vy = coordinates
-    y, flip = channel_flight(job, y, vy, like(y, stay))
-    return entry_time + stay, like(stay, 0.0), (x, y, -vx, flip * vy), like(stay, inf)
+    y, flip = channel_flight(job, y, vy, like(y, stay * speed))
+    return entry_time + stay, copysign(0.0, side), (x, y, -vx, flip * vy), like(stay, inf)
+
+
+def logged_direction(table: Any, job: Any, particles: Particles, particle: int) -> tuple[float, float]:
+    """Return the direction at the gate entry. A chamber's x points away from the channel."""
+    return -particles.coordinates[4 * particle + 2], particles.coordinates[4 * particle + 3]
 
 
 @inlined
@@ -116,7 +125,7 @@ def through_cells_in_turn(walls: Walls, chamber: Chamber, flying: Flying, first:
 
 @inlined
 def bounce_tile(
-    job: Any, walls: Walls, chamber: Chamber, flying: Flying, first: int, lanes: int, end: float
+    job: Any, walls: Walls, chamber: Chamber, speeds: Pointer, flying: Flying, first: int, lanes: int, end: float
 ) -> tuple[int, int]:
     """Move each particle of a tile to its next wall, and note the time of that hit and the kind of the wall.
 
@@ -139,7 +148,7 @@ def bounce_tile(
     reflected = bounced(ray, distance, first_row, second_row)
 
     time = load(flying.time, first)
-    hit_time = time + wide(distance)
+    hit_time = time + wide(distance) * (1.0 / speeds_of(speeds, flying.particle, first, time))
     kind = wide(first_row[3])
     at_mouth = first_row[3] == MOUTH
     moves = hit_time < where(kind == PERIODIC_WALL, end, job.t_stop)
@@ -166,6 +175,7 @@ def fly_in_chamber(
     count: int,
     crossings: Crossings,
     passages: int,
+    visits: Pointer,
     end: float,
 ) -> tuple[int, int]:
     """Fly the `count` particles in `flying.particle` through the chamber of this urn, a bounce at a time.
@@ -188,7 +198,7 @@ def fly_in_chamber(
         for first in range((count - 1) // WIDTH * WIDTH, -1, -WIDTH):
             lanes = min(count - first, WIDTH)
             in_use = (1 << lanes) - 1
-            leaving, before_end = bounce_tile(job, walls, chamber, flying, first, lanes, end)
+            leaving, before_end = bounce_tile(job, walls, chamber, particles.speed, flying, first, lanes, end)
             if bounces >= BOUNCES_AHEAD:
                 leaving |= ~before_end
             leaving &= in_use
@@ -203,7 +213,8 @@ def fly_in_chamber(
                 store_flying(particles, flying, k)
                 if kind == MOUTH and hit_time < job.t_stop:
                     secant = -1.0 / single(walls.reals, flying.vx[k])
-                    transit_time = time_to_middle(job, single(walls.reals, hit_time), secant)
+                    per_speed = 1.0 / speeds_of(particles.speed, flying.particle, k, secant)
+                    transit_time = time_to_middle(job, single(walls.reals, hit_time), secant, per_speed)
                     particles.transit_time[particle] = side * first_lane(transit_time)
                     if hit_time < accumulators.now:
                         accumulators.status = EARLY_RETURN
@@ -214,6 +225,8 @@ def fly_in_chamber(
                     crossings.gate[passages] = SECOND_LEFT + urn
                     crossings.particle[passages] = particle
                     passages += 1
+                    direction = abs(flying.vx[k]), flying.vy[k]
+                    log_visit(visits, job, accumulators, particle, SECOND_LEFT + urn, hit_time, hit_time, direction)
                     flying.passed[passed] = particle
                     passed += 1
                 elif not end <= hit_time < inf:
@@ -241,6 +254,7 @@ def flight(
     count: int,
     flying: Flying,
     crossings: Crossings,
+    visits: Pointer,
     end: float,
 ) -> tuple[Any, ...]:
     """Fly the two chambers in turn, until no particle passes from one into the other any more."""
@@ -259,7 +273,7 @@ def flight(
                 listed += (entries.transit_time[k] == 0.0) & (on_right == urn)
         if listed:
             passed, passages = fly_in_chamber(
-                job, accumulators, particles, walls, urn, flying, listed, crossings, passages, end
+                job, accumulators, particles, walls, urn, flying, listed, crossings, passages, visits, end
             )
         if (turn > 0 and not passed) or accumulators.status != RUNNING:
             break
