@@ -33,11 +33,27 @@ DEVICE bool any_active(bool flag) { return __CUDACC_VER_MAJOR__ < 13 ? flag : __
 // Add to a sum that other threads may add to as well. The sum wraps around on overflow.
 DEVICE void add_to(long long& sum, long long term) { atomicAdd((unsigned long long*)&sum, (unsigned long long)term); }
 
+// Return a < b.
+template <typename R>
+DEVICE bool is_less(R a, R b) { return a < b; }
+
+// The host defines SLOW_FLOAT64 for a device whose float64 unit is much slower than its others, as on consumer cards.
+// There, some work on float64 numbers is done on their bits instead, with the same results.
+#if SLOW_FLOAT64
+DEVICE bool is_less(double a, double b) {
+    constexpr long long MAGNITUDE = 0x7fffffffffffffffLL, INFINITE = 0x7ff0000000000000LL;
+    const long long bits_a = __double_as_longlong(a), bits_b = __double_as_longlong(b);
+    const long long size_a = bits_a & MAGNITUDE, size_b = bits_b & MAGNITUDE;
+    const bool are_numbers = (size_a <= INFINITE) & (size_b <= INFINITE);
+    return are_numbers & ((bits_a < 0 ? -size_a : size_a) < (bits_b < 0 ? -size_b : size_b));
+}
+#endif
+
 // Unlike fmax and fmin, these two treat NaN and -0 as the CPU engine does.
 template <typename R>
-DEVICE R larger(R a, R b) { return a > b ? a : b; }
+DEVICE R larger(R a, R b) { return is_less(b, a) ? a : b; }
 template <typename R>
-DEVICE R smaller(R a, R b) { return a < b ? a : b; }
+DEVICE R smaller(R a, R b) { return is_less(a, b) ? a : b; }
 
 // Return the constant that belongs to the floating-point type R.
 template <typename R>

@@ -7,6 +7,7 @@
 #pragma once
 #include "block.cuh"
 #include "flights/channel.cuh"
+#include "flights/exact_numbers.cuh"
 #include "flights/trig.cuh"
 
 // Euclid's algorithm on 53-bit numbers needs at most 77 divisions, and a first flight three times as many.
@@ -62,41 +63,54 @@ DEVICE Chord<R> chord_of(R angular_momentum) {
 }
 
 // The state of Euclid's algorithm: `ups` chords shift a point by +up, and `downs` chords shift it by -down.
-template <typename R>
+// Its numbers are floats or integers, as exact_numbers.cuh explains.
+template <typename Number>
 struct Euclid {
-    R up, down, ups, downs;
+    Number up, down, ups, downs;
 
     // Take `up` from `down` for as long as `down` is at least `least`. One division does all these subtractions.
-    DEVICE void reduce_down(R least) {
-        const R times = floor((down - least) / up) + 1;
+    DEVICE void reduce_down(Number least) {
+        const Number times = subtractions(down, least, up);
         down = down - times * up;
         downs = downs + times * ups;
     }
 
     // Take `down` from `up` for as long as `up` is at least `least`.
-    DEVICE void reduce_up(R least) {
-        const R times = floor((up - least) / down) + 1;
+    DEVICE void reduce_up(Number least) {
+        const Number times = subtractions(up, least, down);
         up = up - times * down;
         ups = ups + times * downs;
     }
 };
 
-// Run Euclid's algorithm on until both shifts are below the arc, or one of them is 0. It must be the turn of `down`.
+// Return the shifts that one chord makes.
 template <typename R>
-DEVICE void reduce_below(Euclid<R>& shifts, R arc) {
-    ROLLED for (int round = shifts.up > 0 ? 0 : MOST_ROUNDS; round < MOST_ROUNDS; ++round) {
-        shifts.reduce_down(larger(shifts.up, arc));
-        if (!(shifts.up >= arc && shifts.down > 0)) break;
-        shifts.reduce_up(larger(shifts.down, arc));
-        if (!(shifts.down >= arc && shifts.up > 0)) break;
-    }
+DEVICE Euclid<typename Exact<R>::Number> first_shifts(R rotation) {
+    const auto up = Exact<R>::from_angle(rotation);
+    return {up, Exact<R>::from_angle(1) - up, 1, 1};
 }
 
-// Once the shifts are reduced, a position in the mouth comes back by one of them, or else by both together.
+// Run Euclid's algorithm on a rotation until both shifts are below the arc, or one of them is 0.
+template <typename R>
+DEVICE Euclid<R> shifts_below(R arc, R rotation) {
+    using Numbers = Exact<R>;
+    const auto least = Numbers::from_angle(arc);
+    auto shifts = first_shifts(rotation);
+    ROLLED for (int round = shifts.up > 0 ? 0 : MOST_ROUNDS; round < MOST_ROUNDS; ++round) {
+        shifts.reduce_down(larger(shifts.up, least));
+        if (!(shifts.up >= least && shifts.down > 0)) break;
+        shifts.reduce_up(larger(shifts.down, least));
+        if (!(shifts.down >= least && shifts.up > 0)) break;
+    }
+    return {Numbers::to_angle(shifts.up), Numbers::to_angle(shifts.down), Numbers::to_count(shifts.ups),
+            Numbers::to_count(shifts.downs)};
+}
+
+// Once the shifts are below the arc, a position in the mouth comes back by one of them, or else by both together.
 template <typename R>
 DEVICE Return<R> return_by(const Euclid<R>& shifts, R arc, R position, bool may_rise) {
-    const bool rises = position + shifts.up < arc && may_rise;
-    const bool falls = position >= shifts.down;
+    const bool rises = is_less(position + shifts.up, arc) && may_rise;
+    const bool falls = !is_less(position, shifts.down);
     const R chords = rises ? shifts.ups : falls ? shifts.downs : shifts.ups + shifts.downs;
     return {chords, rises ? shifts.up : falls ? -shifts.down : shifts.up - shifts.down};
 }
@@ -104,9 +118,9 @@ DEVICE Return<R> return_by(const Euclid<R>& shifts, R arc, R position, bool may_
 // Find the first return to the mouth of an orbit that starts at `position` within it.
 template <typename R>
 DEVICE Return<R> first_return(R arc, R rotation, R position) {
-    Euclid<R> shifts = {rotation, 1 - rotation, 1, 1};
-    reduce_below(shifts, arc);
-    return return_by(shifts, arc, position, shifts.ups > 1);  // a rise by a single chord would be a hit on the corner
+    const Euclid<R> shifts = shifts_below(arc, rotation);
+    const bool may_rise = is_less(R(1), shifts.ups);  // a rise by a single chord would be a hit on the corner
+    return return_by(shifts, arc, position, may_rise);
 }
 
 // Find the first arrival in the mouth of an orbit that is at any `position` after so many `chords`.
@@ -114,17 +128,17 @@ DEVICE Return<R> first_return(R arc, R rotation, R position) {
 // Each new lowest position follows from the last by the first `down` of Euclid's algorithm that fits below it.
 // A periodic orbit runs out of these, and stays outside the mouth. So may an orbit that needs `limit` chords or more.
 // One round here does up to three rounds of the CPU's version, with the same result, since all sums are exact.
-template <typename R>
-DEVICE Arrival<R> first_arrival(R arc, R rotation, R position, R chords, R limit) {
-    Euclid<R> shifts = {rotation, 1 - rotation, 1, 1};
+template <typename Number>
+DEVICE Arrival<Number> search_arrival(Number arc, Euclid<Number> shifts, Number grain, Number position, Number chords,
+                                      Number limit) {
     ROLLED for (int round = 0; round < MOST_ROUNDS; ++round) {
         if (!(position >= arc && shifts.down > 0 && chords + shifts.downs < limit)) return {chords, position, false};
         if (shifts.down > position && shifts.down > shifts.up && shifts.up > 0) {
-            shifts.reduce_down(larger(shifts.up, position + GRAIN_OF<R>));
+            shifts.reduce_down(larger(shifts.up, position + grain));
         }
         if (shifts.down <= position) {
             if (!(shifts.down > 0)) return {chords, position, false};
-            const R times = floor((position - larger(shifts.down, arc)) / shifts.down) + 1;
+            const Number times = subtractions(position, larger(shifts.down, arc), shifts.down);
             position = position - times * shifts.down;
             chords = chords + times * shifts.downs;
         } else if (!(shifts.up > 0)) {
@@ -133,6 +147,16 @@ DEVICE Arrival<R> first_arrival(R arc, R rotation, R position, R chords, R limit
         if (shifts.down <= shifts.up && position >= arc) shifts.reduce_up(shifts.down);
     }
     return {chords, position, true};
+}
+
+// Make that search in the numbers that suit the device. `limit` must be at most 2^62.
+template <typename R>
+DEVICE Arrival<R> first_arrival(R arc, R rotation, R position, R chords, R limit) {
+    using Numbers = Exact<R>;
+    const auto found = search_arrival(Numbers::from_angle(arc), first_shifts(rotation),
+                                      Numbers::from_angle(GRAIN_OF<R>), Numbers::from_angle(position),
+                                      Numbers::from_count(chords), Numbers::from_count(limit));
+    return {Numbers::to_count(found.chords), Numbers::to_angle(found.position), found.failed};
 }
 
 // Return the angular momentum of a particle at the mouth. In float32 a rounded `mouth` would push the angle the same
@@ -220,7 +244,7 @@ DEVICE Flight<double> first_flight(const Channel<double>& channel, double depth,
     // The first chord misses the mouth. If rounding has put its end there, it hits the nearer corner.
     if (!(position >= channel.arc)) position = position + position > channel.arc ? channel.arc : 1.0 - GRAIN;
 
-    const Arrival<double> arrival = first_arrival(channel.arc, chord.rotation, position, 0.0, INF);
+    const Arrival<double> arrival = first_arrival(channel.arc, chord.rotation, position, 0.0, 0x1p62);
     const double angle = mirror * (arrival.position - 0.5 * channel.arc + chord.incidence);
     Flight<double> flight = at_mouth(channel, angular_momentum, angle);
     const double length = arrival.chords * (chord.half_length + chord.half_length) + flight.length - past_middle;

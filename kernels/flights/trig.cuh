@@ -33,7 +33,7 @@ struct Direction {
 // Return the sine and the cosine of an angle between -1/4 and 1/4. The cosine is never 0.
 template <typename R>
 DEVICE Direction<R> sin_cos(R angle) {
-    const bool steep = fabs(angle) > R(0.125);
+    const bool steep = is_less(R(0.125), fabs(angle));
     const R x = steep ? larger(R(0.25) - fabs(angle), by_precision<R>(0x1p-60, 0x1p-27)) : fabs(angle);
     const R odd = sine(x * x) * x;
     const R even = cosine(x * x);
@@ -44,8 +44,8 @@ DEVICE Direction<R> sin_cos(R angle) {
 // difference from the nearest multiple of 1/8.
 template <typename R>
 DEVICE R angle_of(R sin, R cos) {
-    const bool flat = sin < R(SIN_SIXTEENTH);
-    const bool steep = cos < R(SIN_SIXTEENTH);
+    const bool flat = is_less(sin, R(SIN_SIXTEENTH));
+    const bool steep = is_less(cos, R(SIN_SIXTEENTH));
     const R x = flat ? sin : steep ? -cos : (sin - cos) * R(SIN_EIGHTH);
     return arcsine(x * x) * x + (flat ? R(0) : steep ? R(0.25) : R(0.125));
 }

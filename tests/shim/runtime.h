@@ -165,6 +165,7 @@ T atomicAdd(T* address, T value) {
 
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __clz(unsigned bits) { return __builtin_clz(bits); }
+inline int __clzll(long long bits) { return __builtin_clzll(bits); }
 inline int __float_as_int(float value) {
     int bits;
     memcpy(&bits, &value, sizeof bits);

@@ -40,9 +40,13 @@ def _expanded_lines(name: str, variant: Variant, included: set[str]) -> list[str
     return lines
 
 
-def joined_source(variant: Variant, name: str = "step.cu") -> str:
-    """Return a file with all that it includes. The text is ASCII, since CuPy saves it in the locale's encoding."""
-    text = "\n".join(_expanded_lines(name, variant, set())) + "\n"
+def joined_source(variant: Variant, name: str = "step.cu", slow_float64: bool = False) -> str:
+    """Return a file with all that it includes. The text is ASCII, since CuPy saves it in the locale's encoding.
+
+    For a device with a slow float64 unit, flights in float64 leave as much as they can to the integer units.
+    """
+    switch = f"#define SLOW_FLOAT64 {int(slow_float64 and variant.precision == 'double')}"
+    text = "\n".join([switch, *_expanded_lines(name, variant, set())]) + "\n"
     return text.encode("ascii", "replace").decode()
 
 
@@ -58,7 +62,8 @@ class Kernels:
     def __init__(self, gpu: Gpu, variant: Variant) -> None:
         self.gpu = gpu
         with gpu.current():  # A kernel's attributes belong to the device that is current when they are read.
-            self.module = gpu.cupy.RawModule(code=joined_source(variant, self.file), options=OPTIONS)
+            code = joined_source(variant, self.file, gpu.slow_float64)
+            self.module = gpu.cupy.RawModule(code=code, options=OPTIONS)
             self.start: Any = self.module.get_function("start")
             self.advance: Any = self.module.get_function(self.stepping_kernel)
             self.registers: int = self.advance.num_regs
