@@ -24,19 +24,19 @@ struct Hit {
 
 // The next few functions compare bits instead of numbers, which spares the float64 unit.
 
-// Return a < b. At least one of the two must not be negative.
-DEVICE bool is_less(double a, double b) { return is_before(a, b); }
-DEVICE bool is_less(float a, float b) { return a < b; }
+// Return a < b, more cheaply than `is_less` does. At least one of the two must not be negative.
+DEVICE bool is_below(double a, double b) { return is_before(a, b); }
+DEVICE bool is_below(float a, float b) { return a < b; }
 
 DEVICE Real at_least_zero(Real value) { return is_negative(value) ? 0 : value; }
 
 // Clip a value to the range from -limit to limit.
 DEVICE Real clipped(Real value, Real limit) {
-    return copysign(is_less(fabs(value), limit) ? fabs(value) : limit, value);
+    return copysign(is_below(fabs(value), limit) ? fabs(value) : limit, value);
 }
 
 DEVICE bool is_kind(const Wall& wall, int kind) {
-    return !is_less(wall.kind, Real(kind)) & !is_less(Real(kind), wall.kind);
+    return !is_below(wall.kind, Real(kind)) & !is_below(Real(kind), wall.kind);
 }
 
 // Return the distance at which the ray hits a segment, or infinity if it does not.
@@ -50,9 +50,9 @@ DEVICE Real distance_to_segment(const Ray& ray, const Wall& wall, Real slack) {
     const Real along = ray.vx * wall.ex + ray.vy * wall.ey;
     const Real against = ray.vx * wall.ey - ray.vy * wall.ex;
     const Real distance = ahead - along * clipped(beside / against, half_length);
-    const bool line_meets = !is_less(against, GRAZING) & (fabs(beside) <= half_length * against + slack);
+    const bool line_meets = !is_below(against, GRAZING) & (fabs(beside) <= half_length * against + slack);
     // In the usual case the whole segment lies ahead, and the test below would hold anyway.
-    if (line_meets & !is_negative(distance) & !is_less(ahead, half_length)) return distance;
+    if (line_meets & !is_negative(distance) & !is_below(ahead, half_length)) return distance;
     const bool is_in_front = (distance * against >= -slack) & (ahead + half_length * fabs(along) >= -slack);
     return line_meets & is_in_front ? larger(distance, Real(0)) : Real(INF);
 }
@@ -67,7 +67,7 @@ DEVICE Real distance_to_curve(const Ray& ray, const Wall& wall, Real slack, int 
     const Real beside = ray.vx * dy - ray.vy * dx;
     const Real half_chord_squared = (radius - beside) * (radius + beside);
     const Real half_chord = sqrt(at_least_zero(half_chord_squared));
-    const bool is_approaching = !is_less(half_chord_squared, Real(0)) & !is_less(ahead, slack);
+    const bool is_approaching = !is_below(half_chord_squared, Real(0)) & !is_below(ahead, slack);
     if (kind == DISC) return is_approaching ? at_least_zero(ahead - half_chord) : Real(INF);
 
     // A focusing arc is hit at the far end of the chord, and a dispersing one at the near end.
@@ -115,8 +115,8 @@ DEVICE bool may_hit(const RoughRay& ray, const Hint& hint) {
 
 // Keep the nearer of two hits. Of two at the same distance, keep the wall with the lower number.
 DEVICE void keep_nearer(Hit& hit, Real distance, int wall) {
-    const bool wins_tie = !is_less(hit.distance, distance) & (wall < hit.wall);
-    if (is_less(distance, hit.distance) | wins_tie) hit = {distance, wall};
+    const bool wins_tie = !is_below(hit.distance, distance) & (wall < hit.wall);
+    if (is_below(distance, hit.distance) | wins_tie) hit = {distance, wall};
 }
 
 // The next two functions first try the hints, for which the lanes of a warp keep in step, and collect one bit for each
@@ -138,7 +138,7 @@ DEVICE void try_few_segments(const Chamber& chamber, const Ray& ray, const Rough
     ROLLED while (candidates) {
         const int wall = 31 - __clz(candidates);
         const Real distance = distance_to_segment(ray, chamber.walls[wall], chamber.slack);
-        if (!is_less(hit.distance, distance)) hit = {distance, wall};  // the numbers fall, so the lowest wins a tie
+        if (!is_below(hit.distance, distance)) hit = {distance, wall};  // the numbers fall, so the lowest wins a tie
         candidates ^= 1u << wall;
     }
 }
@@ -178,7 +178,7 @@ DEVICE Hit next_among_few(const Chamber& chamber, const Ray& ray) {
         } else {
             distance = distance_to_curve(ray, wall, chamber.slack, DISPERSING);
         }
-        if (is_less(distance, hit.distance)) hit = {distance, number};
+        if (is_below(distance, hit.distance)) hit = {distance, number};
     }
     const RoughRay rough_ray = rough(ray);
     try_few_segments(chamber, ray, rough_ray, hit);
@@ -264,7 +264,7 @@ DEVICE Ray reflect(const Ray& ray, Real distance, const Wall& wall, bool is_curv
     }
     // A particle that already moves away from the wall, after a grazing hit, keeps its direction.
     const Real normal_velocity = times_plus(ray.vx, normal_x, ray.vy * normal_y);
-    const Real push = is_less(Real(0), -normal_velocity) ? -2 * normal_velocity : -Real(0);
+    const Real push = is_below(Real(0), -normal_velocity) ? -2 * normal_velocity : -Real(0);
     Real vx = times_plus(push, normal_x, ray.vx);
     Real vy = times_plus(push, normal_y, ray.vy);
     normalize(vx, vy);
