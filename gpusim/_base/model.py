@@ -140,7 +140,6 @@ def values_of(model: Model) -> dict[str, Any]:
     return {name: plain(getattr(model, name)) for name in parameters(type(model))}
 
 
-@functools.cache
 def later_defaults(kind: type[Model]) -> dict[str, Any]:
     """Return the default of each parameter that is not among the model's `first_parameters`.
 
@@ -153,12 +152,6 @@ def later_defaults(kind: type[Model]) -> dict[str, Any]:
         if name not in kind._about.first_parameters and default is not dataclasses.MISSING:
             defaults[name] = plain(parameter.check(name, default))
     return defaults
-
-
-def without_later_defaults(kind: type[Model], values: dict[str, Any]) -> dict[str, Any]:
-    """Return the values that enter seeds and identities."""
-    defaults = later_defaults(kind)
-    return {name: value for name, value in values.items() if name not in defaults or value != defaults[name]}
 
 
 def kind_with(names: list[str], kinds: Collection[type[Model]], called: str | None = None) -> type[Model]:

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .._base import checks
-from .._base.model import Model, parameters, values_of, without_later_defaults
+from .._base.model import Model, parameters, values_of
 from .._plan.grid import as_run, point_seed
 from .._run.measurement import Resources, with_warnings
 from .coexistence_result import coexistence_result
@@ -216,7 +216,7 @@ def coexistence(
     def sampler_at(value: float) -> Sampler:
         there = dataclasses.replace(model, **{parameter: value})  # type: ignore[type-var]
         values = {name: as_run(name, each) for name, each in values_of(there).items()}
-        own_seed = point_seed(measurement.seed, without_later_defaults(type(model), values))
+        own_seed = point_seed(measurement.seed, measurement.points.decisive(values))
         cheap = request._replace(rtol=CHEAP_RTOL, sized_for=CHEAP_RTOL)  # So any rtol can use the stored repeats.
         return Sampler(measurement.context(there, own_seed), cheap, measurement.work.records, f"{own_seed} ")
 

@@ -141,8 +141,8 @@ def to_dataset(results: Results) -> xr.Dataset:
     long_names = dict(zip(plan.scheme.clock.names, plan.scheme.clock.long_names, strict=True))
     long_names |= LONG_NAMES | plan.scheme.observables
     long_names |= {name: variable.long_name for name, variable in plan.saved_variables.items()}
-    for name, variable in dataset.variables.items():
-        variable.attrs.setdefault("long_name", long_names.get(str(name)))
+    for key, variable in dataset.variables.items():
+        variable.attrs.setdefault("long_name", long_names.get(str(key)))
     return dataset
 
 

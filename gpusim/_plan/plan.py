@@ -10,7 +10,7 @@ import numpy as np
 from .._base import checks, origins
 from .._base.backends import Needs
 from .._base.engine import State
-from .._base.model import Model, without_later_defaults
+from .._base.model import Model
 from . import burn_in, messages
 from . import grid as grids
 from .points import Points
@@ -232,7 +232,7 @@ class Plan:
 
     def identity(self) -> dict[str, Any]:
         """Return all that a job's results depend on. Stored work is reused where this is equal."""
-        found = without_later_defaults(self.space.kind, self.attributes(decisive=True))
+        found = self.space.decisive(self.attributes(decisive=True))
         del found["realizations"]
         save_at = self.scheme.save_at
         if save_at.times:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.model import Model, later_defaults, sweepable, values_of, without_later_defaults
+from .._base.model import Model, later_defaults, sweepable, values_of
 from . import grid as grids
 from . import messages
 
@@ -40,6 +40,7 @@ class Points:
         self.model = model
         self.kind = type(model)
         self.seed = seed
+        self.later_defaults = later_defaults(self.kind)
         values = values_of(model) | more
         checked = grids.CheckedGrid({}, {}, set()) if grid is None else grids.checked_grid(self.kind, grid, values)
         self.typed_grid, self.labels, self.labelled = checked
@@ -57,10 +58,15 @@ class Points:
         """Return all parameters of each point."""
         return list(grids.points(self.fixed, self.grid))
 
+    def decisive(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Return the values that enter seeds and identities: all but the later parameters that are at their default."""
+        defaults = self.later_defaults
+        return {name: value for name, value in values.items() if name not in defaults or value != defaults[name]}
+
     def hashes(self, seed: int) -> list[int]:
         """Return a hash of this seed and of each point's parameters."""
         points = grids.points(self.fixed, self.grid)
-        return [grids.point_seed(seed, without_later_defaults(self.kind, point)) for point in points]
+        return [grids.point_seed(seed, self.decisive(point)) for point in points]
 
     def seeds(self) -> list[int]:
         """Return the seed of each point."""
@@ -140,14 +146,14 @@ class Points:
 
     def identity(self) -> dict[str, Any]:
         """Return what the points contribute to the identity of stored work."""
-        found = without_later_defaults(self.kind, self.attributes())
+        found = self.decisive(self.attributes())
         if self.grid:
             found["grid"] = grids.fingerprint(self.grid)
         return found
 
     def places(self, identity: dict[str, Any], grid: grids.Grid) -> list[int]:
         """Return the number here of each point of a stored sweep. A ValueError says which point has none."""
-        return grids.places(self.fixed, self.grid, later_defaults(self.kind) | identity, grid)
+        return grids.places(self.fixed, self.grid, self.later_defaults | identity, grid)
 
     def coordinates(self) -> dict[str, Any]:
         """Return the coordinates of a result over these points.

@@ -188,7 +188,7 @@ def _labels_along(result: xr.Dataset, dimension: str) -> dict[str, np.ndarray]:
 
 def point_name(result: xr.Dataset, place: tuple[int, ...]) -> str:
     """Return words such as "threshold=14" for the point at this place along the swept dimensions."""
-    found = {}
+    found: dict[str, Any] = {}
     for dimension, k in zip(swept(result), place, strict=True):
         found |= {name: values[k : k + 1].tolist()[0] for name, values in _labels_along(result, dimension).items()}
     return messages.point_name(found)
@@ -214,7 +214,7 @@ def over_parameters(result: xr.Dataset) -> xr.Dataset:
         if len(axes) == 1:
             result = result.swap_dims({dimension: axes[0]})
         else:
-            result = result.set_index({dimension: axes}).unstack(dimension)
+            result = result.set_index({dimension: tuple(axes)}).unstack(dimension)
         for key, (axis, values) in constants.items():
             if axis is None:
                 result = result.assign_coords({key: values[0]})

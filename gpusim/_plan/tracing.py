@@ -141,9 +141,10 @@ def restored(result: xr.Dataset) -> xr.Dataset:
     carried = _carried(result)
     kind = _kind(result, carried) if carried else MODELS[result.attrs["model"]]
     result = result.assign_attrs(model=kind._about.name)
+    defaults = later_defaults(kind)
     for name, values in (carried or _stated_along_realization(result, kind)).items():
-        if name in later_defaults(kind):  # A part that is older than this parameter was run at its default.
-            values = values.where(values != ABSENT, as_number(kind, name, later_defaults(kind)[name]))
+        if name in defaults:  # A part that is older than this parameter was run at its default.
+            values = values.where(values != ABSENT, as_number(kind, name, defaults[name]))
         result = _corrected(result, kind, name, values)
     return result
 
