@@ -9,9 +9,17 @@ struct Realization {
     Accumulators* accumulators;
     Particle* particles;
     unsigned char* tags;  // times.cuh explains these
-    int* content_change;  // for each sample, how much the left urn has gained since the sample before
+    int* content_change;  // how much the left urn, or each urn of a network, has gained since the sample before
     long long* counts;    // this is null unless counts are recorded
     Exit* exits;          // this is null unless snapshots are taken
+    UrnRecord* urns;      // only a network has these, and one number of net crossings for each channel
+    long long* net_crossings;
+};
+
+// How the sort divides a step's time.
+struct Buckets {
+    int per_group;
+    float per_unit;  // the unit is that of `coarse` times
 };
 
 // Registers are scarce, so all that is the same for every thread is kept here, in shared memory.
@@ -20,6 +28,7 @@ struct Block : Realization {
     Job job;
     Channel<Real> channels[2];  // the gated channel and the second one
     GeometryArrays geometry;
+    const int* network;       // the integers that describe a network's gates; see numbering.cuh
     Chamber chambers[2];      // the left and the right one of a `Table`
     WorkSpace scratch;        // the work space in global memory, which can hold any step
     double* passage_times;    // when this step's flights passed the periodic boundary of a `Table`
@@ -39,8 +48,8 @@ struct Block : Realization {
     // These describe the sort's buckets; see sort.cuh.
     double far_future;
     unsigned coarse_now;
-    float buckets_per_unit;
-    int buckets_per_gate;
+    Buckets buckets[2];                 // one for each way of grouping the events
+    int bucket_count;                   // how many buckets all groups have together
     int quartets, quartets_per_thread;  // the counters are cleared and summed four at a time
     int is_crowded;                     // whether a bucket is so full that the general sort is needed
     int before_warp[WARP];              // how many events lie in the buckets of the earlier warps
@@ -48,7 +57,7 @@ struct Block : Realization {
     // The stages count these in each step.
     int scanned, flying, passages, crossings, leftward_crossings;
 
-    int surplus;  // N_R - N_L at the beginning of the step
+    int surplus;  // with two urns, N_R - N_L at the beginning of the step
     int budget;   // about how many more gate visits this launch may make
 };
 __shared__ Block block;

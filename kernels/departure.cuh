@@ -10,7 +10,7 @@ DEVICE void list_crossing(const WorkSpace& crossings, double time, int particle,
     const int k = atomicAdd(&block.crossings, 1);
     crossings.times[k] = time;
     crossings.labels[k] = label_for(particle, gate);
-    if (gate & 1) atomicAdd(&block.leftward_crossings, 1);
+    if (!IS_NETWORK && gate & 1) atomicAdd(&block.leftward_crossings, 1);
 }
 
 DEVICE void depart(const WorkSpace& entries, int count) {
@@ -39,7 +39,7 @@ DEVICE void depart(const WorkSpace& entries, int count) {
         // The way out of the channel takes as long as the way in.
         const double time_in_channel = 2.0 * (is_reversed ? reversal_time - timing.entry_time : transit_time);
         const int exit_gate = is_reversed ? gate : gate ^ 1;
-        const Departure departure = {particle, is_gated, exit_gate, timing.entry_time, time_in_channel};
+        const Departure departure = {particle, is_gated, !is_reversed, exit_gate, timing.entry_time, time_in_channel};
         const Particle onward = next_entry(departure, record.coordinates);
 
         // The steps are exact only if nobody comes back within the same step. The second test catches NaN.

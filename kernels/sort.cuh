@@ -6,13 +6,20 @@
 #pragma once
 #include "numbering.cuh"
 
-// A bucket with more events than this, as from identical particles, calls for the general sort.
-constexpr int CROWDED_BUCKET = 48;
+// A bucket with more events than this, as from identical particles, calls for the general sort. A network
+// allows more, since most particles may gather in a few of its urns, whose gates have no more buckets than the others.
+constexpr int CROWDED_BUCKET = IS_NETWORK ? 192 : 48;
 
-// The events are sorted into one group for each gate, or all into one group.
-enum Grouping { BY_GATE, AS_ONE };
+// Entries are sorted into one group for each gate. The tally sorts changes of content into one group for each urn,
+// and labels each with 2 * urn, plus 1 if a particle leaves. With two urns it needs only one group.
+enum Grouping { BY_GATE, BY_URN };
 
-DEVICE int group_of(Label label, Grouping grouping) { return grouping == BY_GATE ? label.gate() : 0; }
+DEVICE int group_of(Label label, Grouping grouping) {
+    if (grouping == BY_GATE) return label.gate();
+    return IS_NETWORK ? label.gate() >> 1 : 0;
+}
+
+DEVICE const Buckets& buckets_for(Grouping grouping) { return block.buckets[IS_NETWORK ? grouping : BY_GATE]; }
 
 // Four counters, which one instruction loads or stores.
 struct alignas(16) Quartet {
@@ -23,32 +30,45 @@ struct alignas(16) Quartet {
 DEVICE int* bucket_edges(const WorkSpace& work) { return (int*)(gate_states(work) + number_of_gates()); }
 
 // After a sort, return the index at which the events of a group end.
-DEVICE int end_of_group(const WorkSpace& work, int group) {
-    return bucket_edges(work)[(group + 1) * block.buckets_per_gate - 1];
+DEVICE int end_of_group(const WorkSpace& work, int group, Grouping grouping) {
+    return bucket_edges(work)[(group + 1) * buckets_for(grouping).per_group - 1];
 }
 
-DEVICE int start_of_group(const WorkSpace& work, int group) { return group ? end_of_group(work, group - 1) : 0; }
+DEVICE int start_of_group(const WorkSpace& work, int group, Grouping grouping) {
+    return group ? end_of_group(work, group - 1, grouping) : 0;
+}
 
 // Return a time in units of about a millionth of a step, modulo 2^32. Adding a huge number leaves just that in the low
 // word of the sum, at the cost of one float64 operation.
 DEVICE unsigned coarse(double time) { return unsigned(__double_as_longlong(time + block.far_future)); }
 
+// Return how many counters a work space needs at least: a state and two buckets for each gate, and a last quartet.
+DEVICE int fewest_counters() { return 4 * number_of_gates() + 4; }
+
+// The first bucket of a group is for earlier times, and the others divide the step.
+DEVICE Buckets divide_step(int per_group) {
+    return {per_group, float(per_group - 1) / float(coarse(block.job.step) - coarse(0.0))};
+}
+
 // One thread chooses the buckets for a launch: about two for each entry, as far as `counters` integers allow.
 DEVICE void choose_buckets(int counters) {
     const Job& job = block.job;
     const int gates = number_of_gates();
-    const int most = (counters - 2 * gates - 4) / gates;
-    block.buckets_per_gate = int(smaller((2.0 * job.visit_rate * job.step + 28.0) / gates + 2.0, double(most)));
-    block.quartets = gates * block.buckets_per_gate / 4 + 1;
-    block.quartets_per_thread = (block.quartets + blockDim.x - 1) / blockDim.x;
+    const int most = 2 + (counters - fewest_counters()) / gates;
+    const int per_gate = int(smaller((2.0 * job.visit_rate * job.step + 28.0) / gates + 2.0, double(most)));
     block.far_future = job.step * 0x1p32;
-    block.buckets_per_unit = float(block.buckets_per_gate - 1) / float(coarse(job.step) - coarse(0.0));
+    block.bucket_count = gates * per_gate;
+    block.buckets[BY_GATE] = divide_step(per_gate);
+    if (IS_NETWORK) block.buckets[BY_URN] = divide_step(block.bucket_count / number_of_urns());
+    block.quartets = block.bucket_count / 4 + 1;
+    block.quartets_per_thread = (block.quartets + blockDim.x - 1) / blockDim.x;
 }
 
-DEVICE int bucket_of(double time, int group) {
-    const float position = float(int(coarse(time) - block.coarse_now)) * block.buckets_per_unit;
-    const int within_step = min(int(position) + 1, block.buckets_per_gate - 1);
-    return (is_before(time, block.now) ? 0 : within_step) + group * block.buckets_per_gate;
+DEVICE int bucket_of(double time, int group, Grouping grouping) {
+    const Buckets& buckets = buckets_for(grouping);
+    const float position = float(int(coarse(time) - block.coarse_now)) * buckets.per_unit;
+    const int within_step = min(int(position) + 1, buckets.per_group - 1);
+    return (is_before(time, block.now) ? 0 : within_step) + group * buckets.per_group;
 }
 
 // Set the gates' states and the buckets' edges to zero. A barrier must follow.
@@ -57,8 +77,8 @@ DEVICE void clear_counters(const WorkSpace& work) {
     if (warp() == 0) block.before_warp[lane()] = 0;
 }
 
-DEVICE void count_in_bucket(const WorkSpace& work, double time, int group) {
-    const int earlier_events = atomicAdd(&bucket_edges(work)[bucket_of(time, group)], 1);
+DEVICE void count_in_bucket(const WorkSpace& work, double time, int group, Grouping grouping) {
+    const int earlier_events = atomicAdd(&bucket_edges(work)[bucket_of(time, group, grouping)], 1);
     if (earlier_events == CROWDED_BUCKET && !is_before(time, block.now)) atomicOr(&block.is_crowded, 1);
 }
 
@@ -99,7 +119,7 @@ DEVICE void fill_buckets(const WorkSpace& work, int count, Grouping grouping) {
         const Label label = work.labels[k];
         const int group = group_of(label, grouping);
         if (group == NO_ENTRY) continue;
-        const int index = atomicAdd(&bucket_edges(work)[bucket_of(time, group)], 1);
+        const int index = atomicAdd(&bucket_edges(work)[bucket_of(time, group, grouping)], 1);
         work.spare_times[index] = time;
         work.spare_labels[index] = label;
     }
@@ -144,7 +164,7 @@ DEVICE void rank_within_buckets(const WorkSpace& work, int count, Grouping group
         const Label label = work.spare_labels[k];
         int rank = k;
         if (!is_sorted_already && !is_before(time, block.now)) {
-            const int bucket = bucket_of(time, group_of(label, grouping));
+            const int bucket = bucket_of(time, group_of(label, grouping), grouping);
             const int last = bucket_edges(work)[bucket];
             int neighbour = bucket_edges(work)[bucket - 1];
             rank = neighbour;
@@ -165,7 +185,7 @@ DEVICE int sort(const WorkSpace& work, int count, Grouping grouping) {
     __syncthreads();
     fill_buckets(work, count, grouping);
     __syncthreads();
-    count = bucket_edges(work)[number_of_gates() * block.buckets_per_gate];
+    count = bucket_edges(work)[block.bucket_count];
     if (is_crowded) {
         if (threadIdx.x == 0) block.is_crowded = 0;
         general_sort(work, count, grouping);

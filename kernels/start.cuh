@@ -34,15 +34,21 @@ DEVICE Real narrowed(double value) {
     return fabs(Real(value)) < by_precision<Real>(0.0, 0x1p-40) ? Real(0) : Real(value);
 }
 
-// Store a particle at its first entry, given its motion at the time `delay`. Return whether that entry was found.
-// The first flight is made in float64 in both precisions.
-DEVICE bool fly_to_first_entry(const Job& job, Particle& record, Motion motion, double delay) {
+// Store a particle at its first entry, and return whether that entry was found. `given` says at which time the
+// motion holds, and is all zero for a drawn start. The first flight is made in float64 in both precisions.
+DEVICE bool fly_to_first_entry(const Job& job, Particle& record, Motion motion, const GivenStart& given) {
+    const double delay = given.delay;
     const double side = copysign(1.0, motion.x);
     const double distance = fabs(motion.x) / job.unit;
     const FirstEntry entry = first_entry(job, distance, motion.y / job.unit, -side * motion.vx, motion.vy, delay);
     const Coordinates<double> exact = entry.coordinates;
     const bool ever_enters = delay < INF;
-    record.timing = timing_at(side > 0.0, ever_enters ? entry.entry_time : INF, Real(entry.transit_time));
+#if IS_NETWORK
+    const int gate = given.gate;
+#else
+    const int gate = side > 0.0;
+#endif
+    record.timing = timing_at(gate, ever_enters ? entry.entry_time : INF, Real(entry.transit_time));
     record.coordinates = {narrowed(exact.y), narrowed(exact.angle), narrowed(exact.cos), narrowed(exact.sin)};
     return !motion.failed && !(entry.failed && ever_enters);
 }
@@ -67,7 +73,7 @@ extern "C" __global__ void start(const Job* jobs, const Placement* placements, c
         } else if (status < RUNNING) {
             const GivenStart own = status == GIVEN ? given[index - placements[0].particles] : GivenStart{};
             const Motion motion = status == GIVEN ? Motion{own.x, own.y, own.vx, own.vy} : draw_start(job, particle);
-            if (!fly_to_first_entry(job, record, motion, own.delay)) atomicAdd(&failures[blockIdx.x], 1);
+            if (!fly_to_first_entry(job, record, motion, own)) atomicAdd(&failures[blockIdx.x], 1);
         }
         tags[index] = first_tag(job, particle, record.timing.entry_time, time_slot);
     }

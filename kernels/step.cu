@@ -41,8 +41,8 @@ DEVICE void plan_step(double now, long long time_slot, long long gate_samples) {
 
 // One thread charges the step to the budget, and plans the next step. If this one was not taken, it is planned again.
 DEVICE void finish_step(bool was_taken) {
-    block.surplus += 2 * block.crossings - 4 * block.leftward_crossings;
-    const int fixed_cost = block.job.n / 64 + 64;
+    if (!IS_NETWORK) block.surplus += 2 * block.crossings - 4 * block.leftward_crossings;
+    const int fixed_cost = block.job.n / 64 + number_of_gates() + 62;
     block.budget -= block.scanned + block.flying * block.flight_cost + fixed_cost;
     if (FLIES_IN_STEPS && was_taken) {
         // Particles that have just left the channel have not flown yet. A step of no length takes them to t_stop.
@@ -85,6 +85,7 @@ DEVICE void set_up_block(const Job& job, const Realization& realization, const G
     block.channels[0] = gated_channel<Real>(job);
     if (HAS_SECOND_CHANNEL) block.channels[1] = second_channel<Real>(job);
     block.scratch = work_space_in(scratch, scratch_capacity);
+    if (IS_NETWORK) block.network = geometry.integers + job.walls;
     if (FLIES_IN_STEPS) {
         block.geometry = geometry;
         for (int urn = 0; urn < 2; ++urn) block.chambers[urn] = chamber_of(geometry, job.walls + HEADER * urn);
@@ -94,11 +95,13 @@ DEVICE void set_up_block(const Job& job, const Realization& realization, const G
     block.flight_cost = int(smaller(job.bounce_rate / job.listed_rate / 2, 1e3));
     block.budget = budget;
 
-    block.usually_fits = job.listed_rate * job.step <= capacity;
+    block.usually_fits = job.listed_rate * job.step <= capacity && fewest_counters() <= capacity;
     choose_buckets(block.usually_fits ? min(capacity, scratch_capacity) : scratch_capacity);
 
     const Accumulators& accumulators = *realization.accumulators;
+#if !IS_NETWORK
     block.surplus = int(accumulators.surplus);
+#endif
     block.slots_per_time = slots_per_time(job);
     block.is_catching_up = 0;
     plan_step(accumulators.now, time_slot_at(job, accumulators.now), accumulators.gate_samples);
@@ -108,7 +111,9 @@ DEVICE void set_up_block(const Job& job, const Realization& realization, const G
 DEVICE void store_accumulators() {
     block.accumulators->now = block.now;
     block.accumulators->gate_samples = block.gate_samples;
+#if !IS_NETWORK
     block.accumulators->surplus = block.surplus;
+#endif
 }
 
 // Each block advances its realization until t_stop, or for about `budget` gate visits. The launch must provide shared
@@ -116,16 +121,18 @@ DEVICE void store_accumulators() {
 extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS, 1)
     advance(const Job* jobs, const Placement* placements, Accumulators* accumulators, Particle* particles,
             unsigned char* tags, double* scratch, const Real* reals, const int* integers, const Hint* hints,
-            int* content_changes, long long* counts, Exit* exits, int capacity, int budget) {
+            int* content_changes, long long* counts, UrnRecord* urns, long long* net_crossings, double* exits,
+            int capacity, int budget) {
     if (accumulators[blockIdx.x].status != RUNNING) return;
     if (threadIdx.x == 0) {
         const Placement& at = placements[blockIdx.x];
         const Job& job = jobs[at.job];
-        const long long first_sample = (long long)blockIdx.x * job.samples;
         Realization realization = {accumulators + blockIdx.x, particles + at.particles, tags + at.particles};
-        realization.content_change = content_changes + first_sample;
-        if (counts) realization.counts = counts + COUNT_ROWS * first_sample;
-        if (exits) realization.exits = exits + at.particles;
+        realization.content_change = content_changes + at.content_change;
+        if (counts) realization.counts = counts + (long long)blockIdx.x * COUNT_ROWS * job.samples;
+        if (exits) realization.exits = (Exit*)(exits + (EXIT_COLUMNS + IS_NETWORK) * at.particles);
+        if (urns) realization.urns = urns + at.urns;
+        if (IS_NETWORK) realization.net_crossings = net_crossings + at.net_crossings;
         set_up_block(job, realization, {reals, integers, hints}, scratch + at.scratch, at.scratch_capacity, capacity,
                      budget);
     }

@@ -7,16 +7,26 @@
 
 // A label says which particle an event belongs to, and at which gate it happens. numbering.cuh has the numbers.
 // All entries at the periodic boundary have BOUNDARY_GATE, and only its crossings tell the two sides apart.
+// NO_ENTRY stands in place of a gate if the scan has listed a particle that makes no entry in this step.
+#if IS_NETWORK
+struct alignas(8) Label {
+    int particle_number, gate_number;
+    DEVICE int particle() const { return particle_number; }
+    DEVICE int gate() const { return gate_number; }
+    DEVICE int tie_breaker() const { return particle_number; }  // this orders the events of one instant
+};
+DEVICE Label label_for(int particle, int gate) { return {particle, gate}; }
+constexpr int NO_ENTRY = -1;
+#else
 struct Label {
     int bits;
     DEVICE int particle() const { return bits >> 2; }
     DEVICE int gate() const { return bits & 3; }
-    DEVICE int tie_breaker() const { return bits; }  // this orders events at one instant by their particles
+    DEVICE int tie_breaker() const { return bits; }
 };
 DEVICE Label label_for(int particle, int gate) { return {4 * particle + gate}; }
-
-// This stands in place of a gate if the scan has listed a particle that makes no entry in this step.
 constexpr int NO_ENTRY = 3;
+#endif
 
 // What a gate rule has found out about one gate in this step. Both numbers start at zero.
 struct GateState {
@@ -39,6 +49,11 @@ DEVICE WorkSpace work_space_in(double* memory, int capacity) {
     return {memory, memory + capacity, labels, labels + capacity, (int*)(labels + 2 * capacity), capacity};
 }
 
+// Return the same work space with its two lists exchanged.
+DEVICE WorkSpace swapped(const WorkSpace& work) {
+    return {work.spare_times, work.times, work.spare_labels, work.labels, work.counters, work.capacity};
+}
+
 // The stages use the same arrays for different things. These views name each use.
 
 DEVICE GateState* gate_states(const WorkSpace& work) { return (GateState*)work.counters; }
@@ -56,7 +71,4 @@ DEVICE double* crossing_times(const WorkSpace& entries) { return entries.spare_t
 DEVICE double* reversal_times(const WorkSpace& entries) { return entries.times; }
 
 // The departure stage lists the crossings in the spare arrays. Afterwards the entries' arrays are the spare ones.
-DEVICE WorkSpace crossings_in(const WorkSpace& entries) {
-    return {entries.spare_times, entries.times, entries.spare_labels, entries.labels, entries.counters,
-            entries.capacity};
-}
+DEVICE WorkSpace crossings_in(const WorkSpace& entries) { return swapped(entries); }

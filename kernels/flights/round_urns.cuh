@@ -23,7 +23,12 @@ DEVICE Coordinates<Real> after_channel(const Channel<Real>& channel, Coordinates
 // Note a particle's exit from a channel, if snapshots are taken.
 DEVICE void note_exit(const Departure& departure, double time, Coordinates<Real> exit) {
     if (!block.exits) return;
-    block.exits[departure.particle] = {time, exit.y, departure.exit_gate ? exit.cos : -exit.cos, exit.sin};
+    const bool moves_left = !IS_NETWORK && departure.exit_gate == 0;
+    block.exits[departure.particle] = {time, exit.y, moves_left ? -exit.cos : exit.cos, exit.sin};
+    if (IS_NETWORK) {
+        double* const exit_gates = (double*)(block.exits + padded_size(block.job.n));
+        exit_gates[departure.particle] = departure.exit_gate;
+    }
 }
 
 // The kick moves the particle's coming entry in time and in y. Mirroring at the ends keeps both uniform.

@@ -105,11 +105,11 @@ DEVICE double latest_step_end(long long) { return INF; }
 
 DEVICE int find_reversals(const WorkSpace& entries, int count) {
     count = sort(entries, count, BY_GATE);
-    const int at_gates = end_of_group(entries, number_of_gates() - 1);
+    const int at_gates = end_of_group(entries, number_of_gates() - 1, BY_GATE);
     FOR_BLOCK(k, at_gates) crossing_times(entries)[k] = crossing_time_of(entries, k);
     __syncthreads();
     ROLLED for (int gate = warp(); gate < number_of_gates(); gate += warps()) {
-        count_gate(entries, gate, start_of_group(entries, gate), end_of_group(entries, gate));
+        count_gate(entries, gate, start_of_group(entries, gate, BY_GATE), end_of_group(entries, gate, BY_GATE));
     }
     __syncthreads();
     return count;

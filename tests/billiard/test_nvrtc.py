@@ -31,7 +31,14 @@ def compiled_by(version, architecture, variant, file):
         getattr(nvrtc, f"nvrtcGet{what}")(program, content := ctypes.create_string_buffer(size.value))
         return content.raw
 
-    nvrtc.nvrtcCreateProgram(ctypes.byref(program), joined_source(variant, file).encode(), b"kernels.cu", 0, None, None)
+    nvrtc.nvrtcCreateProgram(
+        ctypes.byref(program),
+        joined_source(variant, file, architecture in (75, 86, 89, 120)).encode(),
+        b"kernels.cu",
+        0,
+        None,
+        None,
+    )
     cupy_adds = "-ftz=true", "--device-as-default-execution-space", f"-arch=sm_{architecture}"
     flags = [flag.encode() for flag in (*OPTIONS, *cupy_adds, "--ptxas-options=-v")]
     failed = nvrtc.nvrtcCompileProgram(program, len(flags), (ctypes.c_char_p * len(flags))(*flags))

@@ -45,9 +45,14 @@ class Limits(NamedTuple):
         return cls(gpu.multiprocessors, threads, gpu.shared_bytes, static_bytes, most_bytes, event_bytes)
 
 
+def fewest_counters(jobs: np.ndarray) -> np.ndarray:
+    """Return the capacity that each job's gates need in a work space, however few its entries are."""
+    return 4 * jobs["gates"].astype(np.int64) + 4
+
+
 def _still_inbound(jobs: np.ndarray) -> np.ndarray:
     """Return about how many particles of each job are still inbound when a step begins."""
-    most = np.minimum(np.maximum(jobs["threshold"], jobs["left_threshold"]), jobs["n"] / 2)
+    most = np.minimum(np.maximum(jobs["threshold"], jobs["left_threshold"]) * (jobs["gates"] / 2), jobs["n"] / 2)
     mean_transit_time = jobs["half_length"] * np.pi / 2
     return np.minimum(jobs["visit_rate"] * mean_transit_time, most)
 
@@ -66,6 +71,7 @@ def block_shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> BlockShape
     steps, inbound = _full_steps(jobs), _still_inbound(jobs)
     listed = float(np.median(jobs["listed_rate"] * steps + inbound))
     wanted_capacity = listed + 4 * listed**0.5 + 16  # This suffices for nearly every step.
+    wanted_capacity = max(wanted_capacity, float(np.median(fewest_counters(jobs))))
 
     # A block should not be smaller than this. Listed particles that only fly on need no threads of their own.
     entries = float(np.median(jobs["visit_rate"] * steps + inbound))
@@ -90,4 +96,5 @@ def fitted_steps(jobs: np.ndarray, shape: BlockShape) -> np.ndarray:
     usable_capacity = shape.capacity - 3.5 * shape.capacity**0.5  # The rest is left for the scatter of the count.
     fitting = (usable_capacity - _still_inbound(jobs)) / jobs["listed_rate"]
     full = _full_steps(jobs)
-    return np.where(fitting > SHORTEST_SHARE * full, np.minimum(fitting, full), full)
+    pays = (fitting > SHORTEST_SHARE * full) & (fewest_counters(jobs) <= shape.capacity)
+    return np.where(pays, np.minimum(fitting, full), full)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State
-from ..layout import COUNT_ROWS, GIVEN, PAGE, RUNNING, padded_size
+from ..layout import COUNT_ROWS, GIVEN, PAGE, RUNNING, URN, padded_size
 from ..states.batch_state import BatchState
 from ..states.setup import Setup
 from .block_shape import BlockShape, block_shape_for, fitted_steps
@@ -21,6 +21,8 @@ LAUNCH_SECONDS = 0.1
 LEAST_BUDGET, FIRST_BUDGET, MOST_BUDGET = 100, 2_000, 4_000_000
 START_PAGES = 2**15  # One launch of the start kernel takes about this many pages of particles.
 FETCHED_PARTICLES = 2**20  # One transfer from the device takes about this many particles.
+# The tally updates these arrays of the batch state besides the accumulators. The kernel takes them in this order.
+TALLIED_ARRAYS = "content_change", "counts", "urns", "net_crossings"
 
 
 def next_budget(budget: int, seconds: float) -> int:
@@ -36,8 +38,11 @@ def _recording_bytes(setup: Setup, jobs: np.ndarray, has_given_starts: bool) -> 
         per_particle += 8 * setup.variant.exit_columns
     if has_given_starts:
         per_particle += given_type(setup.variant).itemsize
-    per_sample = 4 + (8 * COUNT_ROWS if setup.save_at.counts else 0)
-    return per_particle * padded_size(jobs["n"].astype(np.int64)) + per_sample * jobs["samples"].astype(np.int64) + 512
+    per_sample = 8 * COUNT_ROWS if setup.save_at.counts else 0
+    per_sample += 4 * int(jobs["urns"].max()) if setup.variant.is_network else 4
+    records = 512 + URN.itemsize * int(jobs["urns"].max()) + 4 * int(jobs["gates"].max())
+    sizes = padded_size(jobs["n"].astype(np.int64))
+    return per_particle * sizes + per_sample * jobs["samples"].astype(np.int64) + records
 
 
 class CudaBatch:
@@ -100,9 +105,11 @@ class CudaBatch:
         self.device_given = to_device(cupy, given)
         self.device_exits = cupy.asarray(exits) if exits.size else NULL
         self.device_jobs = to_device(cupy, batch_state.jobs)
-        self.device_placements = to_device(cupy, self.memory.placements)
-        self.device_content_change = to_device(cupy, batch_state.content_change)
-        self.device_counts = to_device(cupy, batch_state.counts)
+        self.device_tallies = {name: to_device(cupy, getattr(batch_state, name)) for name in TALLIED_ARRAYS}
+        placements = self.memory.placements
+        for name in ("content_change", "urns", "net_crossings"):
+            placements[name] = getattr(batch_state, name).shape[1] * placements["job"]
+        self.device_placements = to_device(cupy, placements)
 
     def _start_more_pages(self) -> None:
         """Make one launch of the start kernel. After the last one, the batch is ready for its steps."""
@@ -123,8 +130,7 @@ class CudaBatch:
             self.device_placements,
             self.device_accumulators,
             *self.memory.arguments,
-            self.device_content_change,
-            self.device_counts,
+            *self.device_tallies.values(),
             self.device_exits,
             np.int32(capacity),
             np.int32(self.budget),
@@ -183,8 +189,9 @@ class CudaBatch:
         ended = batch_state.ended()
         under_way = np.flatnonzero(~ended & (batch_state.accumulators["status"] == RUNNING))
         with self.gpu.current():
-            batch_state.content_change[:] = from_device(self.device_content_change, batch_state.content_change)
-            batch_state.counts[:] = from_device(self.device_counts, batch_state.counts)
+            for name, on_device in self.device_tallies.items():
+                on_host = getattr(batch_state, name)
+                on_host[:] = from_device(on_device, on_host)
             paused = {k: batch_state.paused(k, state, exits) for k, state, exits in self.particles(under_way)}
         return batch_state.outcome(np.flatnonzero(ended), paused)
 

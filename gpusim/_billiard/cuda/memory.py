@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..._base.checks import BackendError
-from ..layout import GIVEN, NO_START, PAGE, RUNNING, TO_DRAW, Variant, columns, padded_size
+from ..layout import COLUMNS, GIVEN, NO_START, PAGE, RUNNING, TO_DRAW, Variant, columns, padded_size
 from ..states.setup import Setup
+from .block_shape import fewest_counters
 from .records import PLACEMENT, event_bytes, given_type, particle_type
 from .source import Kernels
 
@@ -32,7 +33,10 @@ def from_device(on_device: Any, like: np.ndarray) -> np.ndarray:
 
 def scratch_capacities(variant: Variant, jobs: np.ndarray) -> np.ndarray:
     """Return how many events each job's work space in global memory must hold, so that any step fits."""
-    return (1 + variant.passages) * padded_size(jobs["n"].astype(np.int64))
+    sizes = padded_size(jobs["n"].astype(np.int64))
+    if variant.is_network:  # Its tally lists two changes of content for each crossing.
+        return np.maximum(2 * sizes, fewest_counters(jobs))
+    return (1 + variant.passages) * sizes
 
 
 class DeviceParticles:
@@ -136,11 +140,18 @@ class DeviceParticles:
             status[status <= GIVEN] = RUNNING
 
 
+def _copy_own_columns(state: np.ndarray, records: np.ndarray, names: Any) -> None:
+    """Copy the columns that follow the coordinates in a state into the fields with these names."""
+    for name, column in zip(names, state.reshape(-1, records.size)[COLUMNS:], strict=True):
+        records[name] = column
+
+
 def as_records(variant: Variant, state: np.ndarray) -> np.ndarray:
     """Turn a state, which has the columns that layout.py describes, into the kernels' records."""
     records = np.zeros(state.size // variant.columns, particle_type(variant))
     timing = records["timing"]
     timing["entry_time"], timing["transit_time"], records["coordinates"] = columns(state, records.size, variant.columns)
+    _copy_own_columns(state, timing, timing.dtype.names[2:])
     return records
 
 
@@ -148,6 +159,7 @@ def as_state(records: np.ndarray) -> np.ndarray:
     """Turn the kernels' records of one realization into a state."""
     timing = records["timing"]
     parts = [timing["entry_time"], timing["transit_time"], records["coordinates"].ravel()]
+    parts += [timing[name] for name in timing.dtype.names[2:]]
     return np.concatenate(parts, dtype=np.float64)
 
 
@@ -156,4 +168,5 @@ def as_given(variant: Variant, state: np.ndarray) -> np.ndarray:
     given = np.zeros(state.size // variant.columns, given_type(variant))
     given["delay"], _, motion = columns(state, given.size, variant.columns)
     given["x"], given["y"], given["vx"], given["vy"] = motion.T
+    _copy_own_columns(state, given, given.dtype.names[5:])
     return given

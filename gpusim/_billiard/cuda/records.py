@@ -19,6 +19,9 @@ PLACEMENT = np.dtype(
         ("particles", "i8"),  # This is the index of its first particle, and of that particle's tag.
         ("scratch", "i8"),  # Its work space in global memory begins after this many float64 numbers.
         ("scratch_capacity", "i8"),  # That work space holds this many events.
+        ("content_change", "i8"),  # This and the next two are the indices at which its rows of those arrays begin.
+        ("urns", "i8"),
+        ("net_crossings", "i8"),
         ("bins", "i8"),  # Only a trial has the last two: its task's first bin, and the beginning of its histogram.
         ("histogram", "i8"),
     ]
@@ -28,9 +31,14 @@ PLACEMENT = np.dtype(
 BRANCHING = np.dtype([("job", "i8"), ("parent", "i8"), ("child", "i8"), ("stream", "i8"), ("now", "f8")])
 
 
+def _own_fields(variant: Variant) -> list[tuple[str, type]]:
+    """Return the fields for the columns that a state has after the coordinates, in the order of those columns."""
+    return [("gate", np.int32)] if variant.is_network else []
+
+
 def timing_type(variant: Variant) -> np.dtype:
     """Return the type of all that the device keeps of a particle besides its four coordinates."""
-    fields = [("entry_time", np.float64), ("transit_time", layout.REALS[variant.precision])]
+    fields = [("entry_time", np.float64), ("transit_time", layout.REALS[variant.precision]), *_own_fields(variant)]
     packed = np.dtype(fields, align=True)
     size = -(-packed.itemsize // ALIGNMENT) * ALIGNMENT
     names, formats = zip(*fields, strict=True)
@@ -44,12 +52,13 @@ def particle_type(variant: Variant) -> np.dtype:
 
 def given_type(variant: Variant) -> np.dtype:
     """Return the type of one particle of a start that the host hands over. Its motion holds at the time `delay`."""
-    return np.dtype([("delay", "f8"), ("x", "f8"), ("y", "f8"), ("vx", "f8"), ("vy", "f8")], align=True)
+    motion = [(name, np.float64) for name in ("delay", "x", "y", "vx", "vy")]
+    return np.dtype([*motion, *_own_fields(variant)], align=True)
 
 
 def event_bytes(variant: Variant) -> int:
     """Return what each event takes in a step's work space: two times, two labels and one counter."""
-    label_bytes = 4
+    label_bytes = 8 if variant.is_network else 4
     return 2 * 8 + 2 * label_bytes + 4
 
 
@@ -80,7 +89,7 @@ def shared_constants() -> list[str]:
 def generated_header(variant: Variant) -> str:
     """Return the text that the kernels include as "generated.cuh"."""
     real = np.dtype(layout.REALS[variant.precision])
-    switches = {"COUNTS_SECOND_CHANNEL": variant.has_second_channel}
+    switches = {"COUNTS_SECOND_CHANNEL": variant.has_second_channel, "IS_NETWORK": variant.is_network}
     sizes = {
         "PASSAGES": variant.passages,
         "PARTICLE_BYTES": particle_type(variant).itemsize,
@@ -89,6 +98,7 @@ def generated_header(variant: Variant) -> str:
     records = {
         "Job": layout.JOB,
         "Accumulators": variant.accumulators,
+        "UrnRecord": layout.URN,
         "GivenStart": given_type(variant),
         "Placement": PLACEMENT,
         "Trial": TRIAL,

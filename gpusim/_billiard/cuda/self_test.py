@@ -17,7 +17,7 @@ from .. import planning
 from ..cpu.engine import CpuBatch, prepare
 from ..cpu.replicas import CpuReplicas
 from ..gate_rules import ExactGate, GateRule, SampledGate
-from ..layout import JOB, Variant, columns
+from ..layout import COLUMNS, JOB, Variant, columns
 from ..states.setup import Setup
 from .block_shape import BlockShape
 from .engine import CudaBatch
@@ -32,11 +32,16 @@ SMALLEST_BLOCK = BlockShape(threads=64, capacity=64)
 
 # Each case has the parameters of a model and a gate rule. A table takes those of the parameters that it has.
 BENT_URN = {"outline": [(0, -0.7), (2, -0.8, 0.5), (1.8, 0.9, -0.2), (0, 0.6)], "discs": [(1.2, 0.1, 0.2)]}
+KITE = [(0, 1), (1, 2), (2, 0), (2, 3)]  # The urns of this graph have one, two and three ports.
+RING = [(urn, (urn + 1) % 9) for urn in range(9)]  # This one has too many gates for the smallest block.
 CASES: tuple[tuple[dict[str, Any], GateRule], ...] = (
-    (dict(n=150, threshold=2, radius=1.1, second_width=0.2, urn=BENT_URN, left_threshold=1), ExactGate(None)),
-    (dict(n=60, threshold=1, width=0.9, length=0.7, second_width=1.2), SampledGate(0.9)),
+    (
+        dict(n=150, threshold=2, radius=1.1, second_width=0.2, urn=BENT_URN, left_threshold=1, graph=KITE),
+        ExactGate(None),
+    ),
+    (dict(n=60, threshold=1, width=0.9, length=0.7, second_width=1.2, graph=RING), SampledGate(0.9)),
     # The last case has too many entries for the shared memory of the smallest block.
-    (dict(n=400, threshold=70, width=1.5, length=3.0, urn="polygon(40)"), ExactGate(None)),
+    (dict(n=400, threshold=70, width=1.5, length=3.0, urn="polygon(40)", graph=[(0, 1), (1, 2)]), ExactGate(None)),
 )
 
 
@@ -50,11 +55,17 @@ def _scheme_and_models(variant: Variant) -> tuple[Any, list[Any]]:
 
 def _particle_bits(variant: Variant, state: np.ndarray, n: int) -> bytes:
     """Return the bytes of the n particles in a state, without its padding."""
-    return b"".join(column.tobytes() for column in columns(state, n, variant.columns))
+    later_columns = state.reshape(variant.columns, -1)[COLUMNS:, :n]
+    return b"".join(column.tobytes() for column in (*columns(state, n, variant.columns), later_columns))
 
 
-def _outcome_bits(outcome: Outcome) -> list[bytes]:
-    return [array.tobytes() for array in (outcome.rows, *outcome.recording.values())]
+def _same_results(found: Outcome, expected: Outcome) -> bool:
+    """Return whether two outcomes of one job have the same bits. The first may be padded to the sizes of its batch."""
+    for name, values in expected.recording.items():
+        unpadded = found.recording[name][tuple(slice(size) for size in values.shape)]
+        if unpadded.tobytes() != values.tobytes():
+            return False
+    return found.rows.tobytes() == expected.rows.tobytes()
 
 
 def _compare_steps(kernels: Kernels, setup: Setup, jobs: np.ndarray) -> None:
@@ -71,9 +82,8 @@ def _compare_steps(kernels: Kernels, setup: Setup, jobs: np.ndarray) -> None:
         while on_cpu.advance():
             pass
         n = int(jobs["n"][k])
-        found = _outcome_bits(outcome.only(outcome.finished == k)), _particle_bits(setup.variant, state, n)
-        expected = _outcome_bits(on_cpu.outcome()), _particle_bits(setup.variant, on_cpu.particles(), n)
-        if found != expected:
+        same_particles = _particle_bits(setup.variant, state, n) == _particle_bits(setup.variant, on_cpu.particles(), n)
+        if not (same_particles and _same_results(outcome.only(outcome.finished == k), on_cpu.outcome())):
             raise BackendError("its results differ from the CPU engine's")
 
 
