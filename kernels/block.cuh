@@ -12,8 +12,10 @@ struct Realization {
     int* content_change;  // how much the left urn, or each urn of a network, has gained since the sample before
     long long* counts;    // this is null unless counts are recorded
     Exit* exits;          // this is null unless snapshots are taken
-    UrnRecord* urns;      // only a network has these, and one number of net crossings for each channel
-    long long* net_crossings;
+    UrnRecord* urns;      // only a network or a run with speeds has these
+    long long* net_crossings;  // only a network has these, one for each channel
+    Visit* visits;             // this is the buffer of the log, if there is one
+    int log_capacity;
 };
 
 // How the sort divides a step's time.
@@ -58,6 +60,7 @@ struct Block : Realization {
     int scanned, flying, passages, crossings, leftward_crossings;
 
     int surplus;  // with two urns, N_R - N_L at the beginning of the step
+    int logged;   // how many visits the log's buffer holds
     int budget;   // about how many more gate visits this launch may make
 };
 __shared__ Block block;

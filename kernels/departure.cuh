@@ -4,6 +4,7 @@
 #include "numbering.cuh"
 #include "this_table.cuh"
 #include "times.cuh"
+#include "visit_log.cuh"
 
 // Append a crossing to the list. `gate` is the one that the particle came through.
 DEVICE void list_crossing(const WorkSpace& crossings, double time, int particle, int gate) {
@@ -27,19 +28,27 @@ DEVICE void depart(const WorkSpace& entries, int count) {
         const double reversal_time = reversal_times(entries)[k];
         const bool meets_reversal = is_gated & (k < gate_states(entries)[gate].reversed_before);
         const bool is_reversed = meets_reversal & is_before(reversal_time, crossing_time);
+        const int numbered_gate = is_gated ? gate : BOUNDARY_GATE + gate;
+        double end_of_visit = reversal_time;
         if (!is_reversed) {
             if (!is_before(crossing_time, block.end)) {  // the particle is still inbound when the step ends
                 tag_for_next_step(particle);
                 continue;
             }
-            const double time = later(block.now, crossing_time);
-            list_crossing(crossings_in(entries), time, particle, is_gated ? gate : BOUNDARY_GATE + gate);
+            end_of_visit = later(block.now, crossing_time);
+            list_crossing(crossings_in(entries), end_of_visit, particle, numbered_gate);
+        }
+        if (is_logging(!is_reversed)) {
+            const double start = is_gated ? timing.entry_time : end_of_visit;
+            const Heading heading = heading_of(record.coordinates, is_gated);
+            log_visit(start, end_of_visit, heading, particle, numbered_gate, !is_reversed);
         }
 
         // The way out of the channel takes as long as the way in.
         const double time_in_channel = 2.0 * (is_reversed ? reversal_time - timing.entry_time : transit_time);
         const int exit_gate = is_reversed ? gate : gate ^ 1;
-        const Departure departure = {particle, is_gated, !is_reversed, exit_gate, timing.entry_time, time_in_channel};
+        const Departure departure = {particle, is_gated, !is_reversed, exit_gate, timing.entry_time, time_in_channel,
+                                     speed_of(timing)};
         const Particle onward = next_entry(departure, record.coordinates);
 
         // The steps are exact only if nobody comes back within the same step. The second test catches NaN.

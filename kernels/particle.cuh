@@ -14,10 +14,28 @@ struct alignas(16) Coordinates {
 
 // All that a gate visit touches lies together: in one 32-byte sector in mixed precision, and in two in double.
 struct Particle {
-    Timing timing;  // this holds `entry_time`, `transit_time`, and in a network `gate`
+    Timing timing;  // this holds `entry_time` and `transit_time`, and `gate` and `speed` if the variant has them
     Coordinates<Real> coordinates;
 };
 static_assert(sizeof(Particle) == PARTICLE_BYTES, "a particle must match its NumPy type");
+
+// A particle follows the same path at any speed. So flights are computed as lengths, which this turns into times.
+#if HAS_SPEEDS
+struct Speed {
+    double value, reciprocal;
+    DEVICE double time_for(double length) const { return length * reciprocal; }
+    DEVICE double length_in(double time) const { return time * value; }
+};
+template <typename Record>
+DEVICE Speed speed_of(const Record& record) { return {record.speed, 1.0 / record.speed}; }
+#else
+struct Speed {
+    DEVICE double time_for(double length) const { return length; }
+    DEVICE double length_in(double time) const { return time; }
+};
+template <typename Record>
+DEVICE Speed speed_of(const Record&) { return {}; }
+#endif
 
 // Return the gate of a particle's entry. With two urns, the sign of the transit time stores it.
 DEVICE int gate_of(const Timing& timing) {
@@ -29,12 +47,16 @@ DEVICE int gate_of(const Timing& timing) {
 }
 
 // Return the timing of a particle that enters `gate`, and then takes `transit_time` to reach the channel's middle.
-DEVICE Timing timing_at(int gate, double entry_time, Real transit_time) {
+DEVICE Timing timing_at(int gate, double entry_time, Real transit_time, Speed speed) {
 #if IS_NETWORK
-    return {entry_time, transit_time, gate};
+    Timing timing = {entry_time, transit_time, gate};
 #else
-    return {entry_time, gate ? transit_time : -transit_time};
+    Timing timing = {entry_time, gate ? transit_time : -transit_time};
 #endif
+#if HAS_SPEEDS
+    timing.speed = speed.value;
+#endif
+    return timing;
 }
 
 // A particle's first entry, before it is rounded to the precision of the flights.
@@ -51,6 +73,12 @@ struct Departure {
     bool has_crossed;  // it leaves by the other end than it came in by
     int exit_gate;     // the gate through whose mouth it leaves
     double entry_time, time_in_channel;
+    Speed speed;
+};
+
+// The direction of a particle in a channel, where u > 0 is along the channel's axis.
+struct Heading {
+    Real u, v;
 };
 
 // A particle's last exit from a channel, from which the host works out a snapshot. In a network, the exits of

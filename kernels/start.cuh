@@ -35,12 +35,15 @@ DEVICE Real narrowed(double value) {
 }
 
 // Store a particle at its first entry, and return whether that entry was found. `given` says at which time the
-// motion holds, and is all zero for a drawn start. The first flight is made in float64 in both precisions.
+// motion holds, and with which speed. It is zero for a start that the kernel has drawn, whose speed is 1.
+// The first flight is made in float64 in both precisions.
 DEVICE bool fly_to_first_entry(const Job& job, Particle& record, Motion motion, const GivenStart& given) {
     const double delay = given.delay;
     const double side = copysign(1.0, motion.x);
     const double distance = fabs(motion.x) / job.unit;
-    const FirstEntry entry = first_entry(job, distance, motion.y / job.unit, -side * motion.vx, motion.vy, delay);
+    const double y = motion.y / job.unit;
+    const Speed speed = speed_of(given);
+    const FirstEntry entry = first_entry(job, distance, y, -side * motion.vx, motion.vy, delay, speed);
     const Coordinates<double> exact = entry.coordinates;
     const bool ever_enters = delay < INF;
 #if IS_NETWORK
@@ -48,7 +51,7 @@ DEVICE bool fly_to_first_entry(const Job& job, Particle& record, Motion motion, 
 #else
     const int gate = side > 0.0;
 #endif
-    record.timing = timing_at(gate, ever_enters ? entry.entry_time : INF, Real(entry.transit_time));
+    record.timing = timing_at(gate, ever_enters ? entry.entry_time : INF, Real(entry.transit_time), speed);
     record.coordinates = {narrowed(exact.y), narrowed(exact.angle), narrowed(exact.cos), narrowed(exact.sin)};
     return !motion.failed && !(entry.failed && ever_enters);
 }
@@ -70,6 +73,9 @@ extern "C" __global__ void start(const Job* jobs, const Placement* placements, c
         Particle& record = particles[index];
         if (particle >= job.n) {
             record = {{INF}};  // a spare particle never enters a gate
+#if HAS_SPEEDS
+            record.timing.speed = 1.0;
+#endif
         } else if (status < RUNNING) {
             const GivenStart own = status == GIVEN ? given[index - placements[0].particles] : GivenStart{};
             const Motion motion = status == GIVEN ? Motion{own.x, own.y, own.vx, own.vy} : draw_start(job, particle);

@@ -8,6 +8,7 @@
 #include "scan.cuh"
 #include "start.cuh"
 #include "tally.cuh"
+#include "visit_log.cuh"
 
 // A multiprocessor's registers must hold this many threads, in one block or in several.
 #if __CUDA_ARCH__ >= 1000  // these architectures would spill registers with 1024 threads
@@ -102,6 +103,9 @@ DEVICE void set_up_block(const Job& job, const Realization& realization, const G
 #if !IS_NETWORK
     block.surplus = int(accumulators.surplus);
 #endif
+#if CAN_LOG
+    block.logged = int(accumulators.logged);
+#endif
     block.slots_per_time = slots_per_time(job);
     block.is_catching_up = 0;
     plan_step(accumulators.now, time_slot_at(job, accumulators.now), accumulators.gate_samples);
@@ -114,15 +118,19 @@ DEVICE void store_accumulators() {
 #if !IS_NETWORK
     block.accumulators->surplus = block.surplus;
 #endif
+#if CAN_LOG
+    block.accumulators->logged = block.logged;
+#endif
 }
 
-// Each block advances its realization until t_stop, or for about `budget` gate visits. The launch must provide shared
-// memory for `capacity` entries. `placements` says where each realization's part of the other arrays begins.
+// Each block advances its realization until t_stop, for about `budget` gate visits, or until its log is full.
+// The launch must provide shared memory for `capacity` entries. `placements` says where each realization's part of the
+// other arrays begins.
 extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS, 1)
     advance(const Job* jobs, const Placement* placements, Accumulators* accumulators, Particle* particles,
             unsigned char* tags, double* scratch, const Real* reals, const int* integers, const Hint* hints,
             int* content_changes, long long* counts, UrnRecord* urns, long long* net_crossings, double* exits,
-            int capacity, int budget) {
+            Visit* visits, int capacity, int budget) {
     if (accumulators[blockIdx.x].status != RUNNING) return;
     if (threadIdx.x == 0) {
         const Placement& at = placements[blockIdx.x];
@@ -133,10 +141,14 @@ extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS, 1)
         if (exits) realization.exits = (Exit*)(exits + (EXIT_COLUMNS + IS_NETWORK) * at.particles);
         if (urns) realization.urns = urns + at.urns;
         if (IS_NETWORK) realization.net_crossings = net_crossings + at.net_crossings;
+        if (visits) realization.visits = visits + at.visits;
+        realization.log_capacity = at.log_capacity;
         set_up_block(job, realization, {reals, integers, hints}, scratch + at.scratch, at.scratch_capacity, capacity,
                      budget);
     }
     __syncthreads();
-    ROLLED while ((is_before(block.now, block.job.t_stop) & (block.budget >= 0)) | is_catching_up()) step(capacity);
+    ROLLED while ((is_before(block.now, block.job.t_stop) & (block.budget >= 0) & log_has_space()) | is_catching_up()) {
+        step(capacity);
+    }
     if (threadIdx.x == 0) store_accumulators();
 }

@@ -60,6 +60,42 @@ DEVICE int integrate_changes(const WorkSpace& changes, int first, int last, Devi
     return gain;
 }
 
+#if HAS_SPEEDS
+
+// A signed integer of 128 bits. The integral of an urn's energy reaches to t_end from the start, as if nobody crossed
+// any more, and each crossing corrects it.
+struct EnergySum {
+    unsigned long long low, high;
+};
+
+DEVICE EnergySum negated(EnergySum sum) { return {0 - sum.low, sum.low ? ~sum.high : 0 - sum.high}; }
+
+// Return what the changes k = first, first + stride, ... before `last` add to the integral of their urn's energy.
+DEVICE EnergySum integrate_energy(const WorkSpace& changes, int first, int last, int stride) {
+    const long long last_tick = tick(block.job.t_end);
+    EnergySum sum = {};
+    ROLLED for (int k = first; k < last; k += stride) {
+        const Label change = changes.labels[k];
+        const double speed = block.particles[change.particle()].timing.speed;
+        const unsigned long long energy = (long long)(speed * speed * block.job.energy_scale);
+        const unsigned long long ticks = last_tick - tick(later(changes.times[k], block.job.t_burn));
+        EnergySum term = {energy * ticks, __umul64hi(energy, ticks)};
+        if (is_loss(change)) term = negated(term);
+        sum.low += term.low;
+        sum.high += term.high + (sum.low < term.low ? 1 : 0);
+    }
+    return sum;
+}
+
+// Other threads may add at the same time. Whichever of them makes the low word overflow adds the carry.
+DEVICE void add_energy(UrnRecord& record, EnergySum term) {
+    if (!term.low && !term.high) return;
+    const unsigned long long low = atomicAdd(&record.energy_low, term.low) + term.low;
+    add_to(record.energy_high, term.high + (low < term.low ? 1 : 0));
+}
+
+#endif
+
 #if IS_NETWORK
 
 // A network's integrals reach to t_end from the start, as if nobody crossed any more, and each crossing corrects them.
@@ -93,6 +129,9 @@ DEVICE void tally_urns(const WorkSpace& changes) {
         Integrals integrals = {};
         const int gain = integrate_changes(changes, first, last, deviation, last_tick, integrals);
         if (integrals.content) add_to(record.occupancy_sum, integrals.content);
+#if HAS_SPEEDS
+        add_energy(record, integrate_energy(changes, first + lane(), last, WARP));
+#endif
         absolute_sum += integrals.absolute_deviation;
         deviation_sum += magnitude(deviation + Deviation(number_of_urns()) * gain) - magnitude(deviation);
         __syncwarp();
@@ -196,6 +235,33 @@ DEVICE void count_crossings(const WorkSpace& crossings, int count) {
     }
 }
 
+#if HAS_SPEEDS
+
+// With speeds, two urns have records too, whose integrals reach to t_end. What the right urn gains, the left one loses.
+DEVICE void tally_urn_records(const WorkSpace& crossings, int count) {
+    if (threadIdx.x >= count) return;
+    const long long last_tick = tick(block.job.t_end);
+    long long occupancy = 0;
+    FOR_BLOCK(k, count) {
+        const long long ticks = last_tick - tick(later(crossings.times[k], block.job.t_burn));
+        occupancy += is_leftward(crossings.labels[k]) ? -ticks : ticks;
+    }
+    const EnergySum energy = integrate_energy(crossings, threadIdx.x, count, blockDim.x);
+    UrnRecord& left = block.urns[0];
+    UrnRecord& right = block.urns[1];
+    add_to(left.occupancy_sum, -occupancy);
+    add_to(right.occupancy_sum, occupancy);
+    add_energy(left, negated(energy));
+    add_energy(right, energy);
+    if (threadIdx.x == 0) {
+        const int gain = gain_from(count, block.leftward_crossings);
+        left.content -= gain;
+        right.content += gain;
+    }
+}
+
+#endif
+
 DEVICE void sort_by_time(const WorkSpace& crossings, int count) {
     clear_counters(crossings);
     __syncthreads();
@@ -218,6 +284,9 @@ DEVICE void tally(const WorkSpace& crossings) {
     if (warp() == 0 && may_reach_target) find_passage_time(crossings, count, surplus, surplus_at_target);
     if (warp() == 0 && block.is_averaging) integrate_surplus(crossings, count, surplus);
     if (warp() == min(1, warps() - 1)) count_crossings(crossings, count);
+#if HAS_SPEEDS
+    tally_urn_records(crossings, count);
+#endif
 }
 
 #endif

@@ -7,14 +7,16 @@
 #include "flights/round_urns.cuh"
 
 constexpr bool HAS_SECOND_CHANNEL = true;
-#if __CUDA_ARCH__ >= 1000
+#if HAS_SPEEDS
+constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : 768;
+#elif __CUDA_ARCH__ >= 1000
 constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : 1024;
 #else
 constexpr int TABLE_THREADS = __CUDACC_VER_MAJOR__ < 13 && sizeof(Real) == 8 ? 768 : 1024;
 #endif
 
 // Until it leaves the urn, a particle flies as it would with either mouth alone. So the shorter flight is the true one.
-DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay) {
+DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay, Speed speed) {
     const Channel<double> channel = gated_channel<double>(job);
     const double second_mouth_x = job.half_length + (job.mouth + job.second_mouth);
     const Flight<double> to_gate = first_flight(channel, x - job.half_length, y, u, v);
@@ -22,10 +24,10 @@ DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, doub
     const bool failed = to_gate.failed || to_second.failed;
     if (to_second.length < to_gate.length && job.second_arc > 0.0) {
         const double to_boundary = to_second.length + job.second_half_length * to_second.secant;
-        return {delay + to_boundary, 0.0, to_second.coordinates, failed};
+        return {delay + speed.time_for(to_boundary), 0.0, to_second.coordinates, failed};
     }
-    const double entry_time = delay + to_gate.length;
-    return {entry_time, time_to_middle(channel, entry_time, to_gate.secant), to_gate.coordinates, failed};
+    const double entry_time = delay + speed.time_for(to_gate.length);
+    return {entry_time, time_to_middle(channel, entry_time, to_gate.secant, speed), to_gate.coordinates, failed};
 }
 
 // In float64 the registers cannot hold the ways to both mouths at once. So five numbers wait in the particle's own
@@ -62,15 +64,22 @@ DEVICE Arrival<Real> way_across(const Orbit<Real>& orbit, Real arc) {
     return first_arrival(arc, orbit.chord.rotation, position < 0 ? position + 1 : position, Real(1), orbit.chords);
 }
 
+DEVICE Heading heading_of(Coordinates<Real> entry, bool is_gated) {
+    if (is_gated) return heading_at_gate(entry);
+    const Channel<Real>& channel = block.channels[1];
+    return heading_at_gate(after_channel(channel, entry, channel.half_length / entry.cos));
+}
+
 DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
     const int particle = departure.particle;
     const bool from_second = !departure.is_gated;
-    Real path_in_channel = Real(departure.time_in_channel);
+    const Speed speed = departure.speed;
+    Real path_in_channel = Real(speed.length_in(departure.time_in_channel));
     if (from_second) {
         // The coordinates are those at the mouth by which the particle came in, but its time is that at the boundary.
         const Real beyond_boundary = block.channels[1].half_length / entry.cos;
         path_in_channel = beyond_boundary + beyond_boundary;
-        departure.time_in_channel = beyond_boundary;
+        departure.time_in_channel = speed.time_for(beyond_boundary);
     }
     double exit_time = departure.entry_time + departure.time_in_channel;
     if (USES_STASH) stash_of(particle).exit_time = exit_time;
@@ -90,12 +99,12 @@ DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
     const Flight<Real> flight = leave(channel, orbit, goes_across ? across.chords : orbit.chords, end);
     const Real length = to_second ? flight.length + channel.half_length * flight.secant : flight.length;
     if (USES_STASH) exit_time = stash_of(particle).exit_time;
-    const double entry_time = exit_time + length;
-    const Real transit = to_second ? Real(0) : time_to_middle(channel, Real(entry_time), flight.secant);
+    const double entry_time = exit_time + speed.time_for(length);
+    const Real transit = to_second ? Real(0) : time_to_middle(channel, Real(entry_time), flight.secant, speed);
 
     // Half a turn about the urn's centre is a mirror in x and one in y. Only the latter changes the coordinates.
     const Real mirror = goes_across ? -1 : 1;
     const Coordinates<Real> at = flight.coordinates;
-    return {timing_at(departure.exit_gate, entry_time, transit),
+    return {timing_at(departure.exit_gate, entry_time, transit, speed),
             {mirror * at.y, mirror * at.angle, at.cos, mirror * at.sin}};
 }

@@ -1,6 +1,7 @@
 // The flight through a channel. This is the twin of gpusim/_billiard/cpu/flights/channel.py.
 #pragma once
 #include "geometry.cuh"
+#include "particle.cuh"
 
 // Where a particle is after some time between the channel's walls.
 struct ChannelExit {
@@ -17,8 +18,8 @@ DEVICE R within_channel(const Channel<R>& channel, R y) {
 // Return the time from the mouth to the channel's middle, where `secant` is 1 / |vx|. However short the channel is, the
 // result is large enough for the crossing to come after the entry.
 template <typename R>
-DEVICE R time_to_middle(const Channel<R>& channel, R entry_time, R secant) {
-    return larger(channel.half_length * secant, entry_time * R(0x1p-52));
+DEVICE R time_to_middle(const Channel<R>& channel, R entry_time, R secant, Speed speed) {
+    return larger(R(speed.time_for(channel.half_length * secant)), entry_time * R(0x1p-52));
 }
 
 // Follow y along a path of this length. The path is straight if the channel is unfolded at its walls.

@@ -9,11 +9,11 @@
 #include "numbering.cuh"
 
 constexpr bool HAS_SECOND_CHANNEL = false;
-constexpr int TABLE_THREADS = 1024;
+constexpr int TABLE_THREADS = HAS_SPEEDS ? 768 : 1024;
 
 // The host makes the first flights, and hands each particle over at the mouth of its first entry.
-DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay) {
-    return first_entry_of_gate(job, x, y, u, v, delay);
+DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay, Speed speed) {
+    return first_entry_of_gate(job, x, y, u, v, delay, speed);
 }
 
 // Return by how many ports an orbit moves on, from 0 to ports - 1, in the direction in which it goes round.
@@ -32,10 +32,13 @@ DEVICE int ports_passed(Return<float> back, float whole, float rest, int ports) 
     return ((long long)chords * int(whole) + by_fractions) % unsigned(ports);
 }
 
+DEVICE Heading heading_of(Coordinates<Real> entry, bool) { return heading_at_gate(entry); }
+
 DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
     const Channel<Real>& channel = block.channels[0];
+    const Speed speed = departure.speed;
     const double exit_time = departure.entry_time + departure.time_in_channel;
-    Coordinates<Real> exit = after_channel(channel, entry, Real(departure.time_in_channel));
+    Coordinates<Real> exit = after_channel(channel, entry, Real(speed.length_in(departure.time_in_channel)));
     // The frames at the two ends of a channel differ by half a turn.
     if (departure.has_crossed) exit = {-exit.y, -exit.angle, exit.cos, -exit.sin};
     note_exit(departure, exit_time, exit);
@@ -59,6 +62,7 @@ DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
     const int gate = gate_at(row.urn, port);
 
     const Flight<Real> flight = leave(channel, orbit, back.chords, orbit.behind + back.shift / ports);
-    const double entry_time = exit_time + flight.length;
-    return {timing_at(gate, entry_time, time_to_middle(channel, Real(entry_time), flight.secant)), flight.coordinates};
+    const double entry_time = exit_time + speed.time_for(flight.length);
+    const Real transit = time_to_middle(channel, Real(entry_time), flight.secant, speed);
+    return {timing_at(gate, entry_time, transit, speed), flight.coordinates};
 }

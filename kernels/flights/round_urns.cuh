@@ -7,11 +7,12 @@ constexpr bool FLIES_IN_STEPS = false;
 DEVICE Timing fly(int particle) { return record_of(particle).timing; }
 
 // Return the first entry of a particle whose urn has no other mouth than that of the gated channel.
-DEVICE FirstEntry first_entry_of_gate(const Job& job, double x, double y, double u, double v, double delay) {
+DEVICE FirstEntry first_entry_of_gate(const Job& job, double x, double y, double u, double v, double delay,
+                                      Speed speed) {
     const Channel<double> channel = gated_channel<double>(job);
     const Flight<double> flight = first_flight(channel, x - job.half_length, y, u, v);
-    const double entry_time = delay + flight.length;
-    return {entry_time, time_to_middle(channel, entry_time, flight.secant), flight.coordinates, flight.failed};
+    const double entry_time = delay + speed.time_for(flight.length);
+    return {entry_time, time_to_middle(channel, entry_time, flight.secant, speed), flight.coordinates, flight.failed};
 }
 
 // Return the coordinates with which a particle comes out of a channel.
@@ -19,6 +20,9 @@ DEVICE Coordinates<Real> after_channel(const Channel<Real>& channel, Coordinates
     const ChannelExit exit = channel_flight(channel, entry.y, entry.sin, length);
     return {exit.y, exit.flip * entry.angle, entry.cos, exit.flip * entry.sin};
 }
+
+// Return the heading with which a particle enters a gate.
+DEVICE Heading heading_at_gate(Coordinates<Real> entry) { return {entry.cos, entry.sin}; }
 
 // Note a particle's exit from a channel, if snapshots are taken.
 DEVICE void note_exit(const Departure& departure, double time, Coordinates<Real> exit) {

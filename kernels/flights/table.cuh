@@ -6,28 +6,40 @@
 #pragma once
 #include "flights/channel.cuh"
 #include "flights/walls.cuh"
+#include "visit_log.cuh"
 
 constexpr bool HAS_SECOND_CHANNEL = true;
 constexpr bool FLIES_IN_STEPS = true;
+#if HAS_SPEEDS
+constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 512 : 640;
+#else
 constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : __CUDACC_VER_MAJOR__ < 13 ? 768 : 1024;
+#endif
 
 DEVICE Ray ray_of(const Coordinates<Real>& stored) { return {stored.y, stored.angle, stored.cos, stored.sin}; }
 
 DEVICE Coordinates<Real> coordinates_of(const Ray& ray) { return {ray.x, ray.y, ray.vx, ray.vy}; }
 
 // The particle is stored where it is. It is at an entry only if the host has put it right on the mouth.
-DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay) {
+DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay, Speed speed) {
     const bool is_entering = x == job.half_length && u > 0.0 && fabs(y) <= job.half_width;
-    const double transit = is_entering ? time_to_middle(gated_channel<double>(job), delay, 1.0 / u) : 0.0;
+    const double transit = is_entering ? time_to_middle(gated_channel<double>(job), delay, 1.0 / u, speed) : 0.0;
     return {delay, transit, {x - job.half_length, y, -u, v}, false};
+}
+
+DEVICE Heading heading_of(Coordinates<Real> entry, bool) {
+    const Ray ray = ray_of(entry);
+    return {-ray.vx, ray.vy};
 }
 
 // The particle is stored at its exit from the channel. The flight stage takes it on from there.
 DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
     const Ray ray = ray_of(entry);
-    const ChannelExit exit = channel_flight(block.channels[0], ray.y, ray.vy, Real(departure.time_in_channel));
+    const Real length = Real(departure.speed.length_in(departure.time_in_channel));
+    const ChannelExit exit = channel_flight(block.channels[0], ray.y, ray.vy, length);
     const double exit_time = departure.entry_time + departure.time_in_channel;
-    return {timing_at(departure.exit_gate, exit_time, 0), coordinates_of({ray.x, exit.y, -ray.vx, exit.flip * ray.vy})};
+    return {timing_at(departure.exit_gate, exit_time, 0, departure.speed),
+            coordinates_of({ray.x, exit.y, -ray.vx, exit.flip * ray.vy})};
 }
 
 // List a passage of the periodic boundary out of `urn` for the tally. Return false if the list is full.
@@ -46,13 +58,14 @@ DEVICE Timing fly(int particle) {
     const Particle& record = block.particles[particle];
     Ray ray = ray_of(record.coordinates);
     double time = record.timing.entry_time;
+    const Speed speed = speed_of(record.timing);
     int urn = gate_of(record.timing);
     bool has_entered = false;
     ROLLED for (int bounces = 0; (bounces < GPU_BOUNCES) | any_active(is_before(time, block.end)); ++bounces) {
         const Chamber& chamber = block.chambers[urn];
         const Hit hit = next_wall(chamber, ray);
         const Wall wall = chamber.walls[hit.wall];
-        const double arrival_time = time + hit.distance;
+        const double arrival_time = time + speed.time_for(hit.distance);
         const bool is_at_boundary = is_kind(wall, PERIODIC_WALL);
         const bool is_stuck = bounces == MOST_BOUNCES;
         if (!is_before(arrival_time, is_at_boundary ? block.end : block.job.t_stop) | is_stuck) {
@@ -71,13 +84,14 @@ DEVICE Timing fly(int particle) {
                 fail(CROWDED);
                 break;
             }
+            if (is_logging(true)) log_visit(time, time, {fabs(ray.vx), ray.vy}, particle, BOUNDARY_GATE + urn, true);
             // Each chamber is seen with its mouth on the left, so the reflected direction is right for the other one.
             urn ^= 1;
             ray.x = block.chambers[urn].boundary_x;
         }
     }
-    const Real transit = has_entered ? time_to_middle(block.channels[0], Real(time), -1 / ray.vx) : 0;
-    const Timing timing = timing_at(urn, time, transit);
+    const Real transit = has_entered ? time_to_middle(block.channels[0], Real(time), -1 / ray.vx, speed) : 0;
+    const Timing timing = timing_at(urn, time, transit, speed);
     record_of(particle) = {timing, coordinates_of(ray)};
     return timing;
 }

@@ -166,6 +166,9 @@ T atomicAdd(T* address, T value) {
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __clz(unsigned bits) { return __builtin_clz(bits); }
 inline int __clzll(long long bits) { return __builtin_clzll(bits); }
+inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b) {
+    return (unsigned __int128)a * b >> 64;
+}
 inline int __float_as_int(float value) {
     int bits;
     memcpy(&bits, &value, sizeof bits);

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.checks import BackendError
 from ..._base.engine import Outcome, State
-from ..layout import COUNT_ROWS, GIVEN, PAGE, RUNNING, URN, padded_size
+from ..layout import COUNT_ROWS, GIVEN, NO_LOG, PAGE, RUNNING, URN, VISIT, padded_size
 from ..states.batch_state import BatchState
 from ..states.setup import Setup
 from .block_shape import BlockShape, block_shape_for, fitted_steps
@@ -21,6 +21,8 @@ LAUNCH_SECONDS = 0.1
 LEAST_BUDGET, FIRST_BUDGET, MOST_BUDGET = 100, 2_000, 4_000_000
 START_PAGES = 2**15  # One launch of the start kernel takes about this many pages of particles.
 FETCHED_PARTICLES = 2**20  # One transfer from the device takes about this many particles.
+# A block may log at least this many visits in one launch, before it pauses for the host to empty its buffer.
+VISITS_PER_LAUNCH = 8192
 # The tally updates these arrays of the batch state besides the accumulators. The kernel takes them in this order.
 TALLIED_ARRAYS = "content_change", "counts", "urns", "net_crossings"
 
@@ -29,6 +31,12 @@ def next_budget(budget: int, seconds: float) -> int:
     """Return the budget for the next launch, after one that used up `budget` in this many seconds."""
     growth = min(LAUNCH_SECONDS / seconds, 4)
     return int(min(max(budget * growth, LEAST_BUDGET), MOST_BUDGET))
+
+
+def _log_capacities(setup: Setup, jobs: np.ndarray) -> np.ndarray:
+    """Return how many visits each job's buffer holds. A block pauses once a step might not fit in the rest of it."""
+    most_in_a_step = (1 + setup.variant.passages) * padded_size(jobs["n"].astype(np.int64))
+    return np.where(jobs["log"] == NO_LOG, 0, 2 * most_in_a_step + VISITS_PER_LAUNCH)
 
 
 def _recording_bytes(setup: Setup, jobs: np.ndarray, has_given_starts: bool) -> np.ndarray:
@@ -41,6 +49,7 @@ def _recording_bytes(setup: Setup, jobs: np.ndarray, has_given_starts: bool) -> 
     per_sample = 8 * COUNT_ROWS if setup.save_at.counts else 0
     per_sample += 4 * int(jobs["urns"].max()) if setup.variant.is_network else 4
     records = 512 + URN.itemsize * int(jobs["urns"].max()) + 4 * int(jobs["gates"].max())
+    records = records + VISIT.itemsize * _log_capacities(setup, jobs)
     sizes = padded_size(jobs["n"].astype(np.int64))
     return per_particle * sizes + per_sample * jobs["samples"].astype(np.int64) + records
 
@@ -109,6 +118,9 @@ class CudaBatch:
         placements = self.memory.placements
         for name in ("content_change", "urns", "net_crossings"):
             placements[name] = getattr(batch_state, name).shape[1] * placements["job"]
+        placements["log_capacity"] = capacities = _log_capacities(self.setup, batch_state.jobs)
+        placements["visits"] = np.cumsum(capacities) - capacities
+        self.device_visits = cupy.empty(VISIT.itemsize * int(capacities.sum()), np.uint8) if capacities.any() else NULL
         self.device_placements = to_device(cupy, placements)
 
     def _start_more_pages(self) -> None:
@@ -132,6 +144,7 @@ class CudaBatch:
             *self.memory.arguments,
             *self.device_tallies.values(),
             self.device_exits,
+            self.device_visits,
             np.int32(capacity),
             np.int32(self.budget),
         )
@@ -141,13 +154,29 @@ class CudaBatch:
         accumulators[:] = from_device(self.device_accumulators, accumulators)
         return time.perf_counter() - began
 
+    def _empty_logs(self) -> bool:
+        """Hand the logged visits to the batch state. Return whether a block may have paused for a full buffer."""
+        accumulators, placements = self.batch_state.accumulators, self.memory.placements
+        if self.device_visits is NULL or not accumulators["logged"].any():
+            return False
+        for k in np.flatnonzero(accumulators["logged"]).tolist():
+            first = VISIT.itemsize * int(placements["visits"][k])
+            last = first + VISIT.itemsize * int(accumulators["logged"][k])
+            self.batch_state.add_visits(k, self.device_visits[first:last].get().view(VISIT))
+        may_have_paused = bool((2 * accumulators["logged"] > placements["log_capacity"]).any())
+        accumulators["logged"] = 0
+        self.device_accumulators = to_device(self.gpu.cupy, accumulators)
+        return may_have_paused
+
     def _take_steps(self) -> None:
         """Advance all realizations by one launch. Once they have all reached t_stop, take the snapshots."""
         seconds = self._launch()
+        may_have_paused = self._empty_logs()
         batch_state = self.batch_state
-        # Only a launch that was ended by the budget tells how long that budget takes.
         if (batch_state.accumulators["now"] < batch_state.jobs["t_stop"]).any():
-            self.budget = next_budget(self.budget, seconds)
+            # Only a launch that was ended by the budget shows that there is time for a larger one.
+            if not may_have_paused or seconds > LAUNCH_SECONDS:
+                self.budget = next_budget(self.budget, seconds)
         elif self.setup.save_at.times:
             for k, state, exits in self.particles(np.arange(batch_state.jobs.size)):
                 while batch_state.snapshot_is_due(k):

@@ -22,6 +22,8 @@ PLACEMENT = np.dtype(
         ("content_change", "i8"),  # This and the next two are the indices at which its rows of those arrays begin.
         ("urns", "i8"),
         ("net_crossings", "i8"),
+        ("visits", "i8"),  # The buffer of its log begins at this index.
+        ("log_capacity", "i8"),  # That buffer holds this many visits.
         ("bins", "i8"),  # Only a trial has the last two: its task's first bin, and the beginning of its histogram.
         ("histogram", "i8"),
     ]
@@ -33,7 +35,12 @@ BRANCHING = np.dtype([("job", "i8"), ("parent", "i8"), ("child", "i8"), ("stream
 
 def _own_fields(variant: Variant) -> list[tuple[str, type]]:
     """Return the fields for the columns that a state has after the coordinates, in the order of those columns."""
-    return [("gate", np.int32)] if variant.is_network else []
+    fields: list[tuple[str, type]] = []
+    if variant.is_network:
+        fields.append(("gate", np.int32))
+    if variant.speeds:
+        fields.append(("speed", np.float64))
+    return fields
 
 
 def timing_type(variant: Variant) -> np.dtype:
@@ -89,7 +96,12 @@ def shared_constants() -> list[str]:
 def generated_header(variant: Variant) -> str:
     """Return the text that the kernels include as "generated.cuh"."""
     real = np.dtype(layout.REALS[variant.precision])
-    switches = {"COUNTS_SECOND_CHANNEL": variant.has_second_channel, "IS_NETWORK": variant.is_network}
+    switches = {
+        "COUNTS_SECOND_CHANNEL": variant.has_second_channel,
+        "IS_NETWORK": variant.is_network,
+        "HAS_SPEEDS": variant.speeds,
+        "CAN_LOG": variant.logged,
+    }
     sizes = {
         "PASSAGES": variant.passages,
         "PARTICLE_BYTES": particle_type(variant).itemsize,
@@ -99,6 +111,7 @@ def generated_header(variant: Variant) -> str:
         "Job": layout.JOB,
         "Accumulators": variant.accumulators,
         "UrnRecord": layout.URN,
+        "Visit": layout.VISIT,
         "GivenStart": given_type(variant),
         "Placement": PLACEMENT,
         "Trial": TRIAL,
