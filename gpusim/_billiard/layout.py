@@ -82,12 +82,7 @@ FAULTS = {
 
 # Every engine keeps these besides the accumulators of the observables. `gate_samples` counts the samples that the
 # sampled gate has taken.
-PROGRESS = (
-    Accumulator("now", "f8"),
-    Accumulator("status"),
-    Accumulator("gate_samples"),
-    Accumulator("looks"),
-)
+PROGRESS = Accumulator("now", "f8"), Accumulator("status"), Accumulator("gate_samples")
 BOUNCES = Accumulator("bounces")  # The CPU engine counts the wall bounces in a `Table`, for the benchmark.
 LOGGED = Accumulator("logged")  # This is the number of VISIT records in the realization's buffer.
 
@@ -183,7 +178,7 @@ class Variant(NamedTuple):
         if self.logged:
             declared.append(LOGGED)
         # PROGRESS comes last, so that no variant's record begins with the whole of another's. Numba would take the
-        # longer for a kind of the shorter, and run the wrong table's code.
+        # longer for a kind of the shorter, and run code that was compiled without the fields that it adds.
         return *declared, *PROGRESS
 
     def new_accumulators(self, count: int) -> np.ndarray:
@@ -220,10 +215,6 @@ class Variant(NamedTuple):
     def exit_columns(self) -> int:
         return EXIT_COLUMNS + int(self.is_network)
 
-    @property
-    def own_counts(self) -> tuple[str, ...]:
-        return ("passages", "second_passages", "second_crossings") if self.has_second_channel else ()
-
 
 @functools.cache
 def _record_of(accumulators: tuple[Accumulator, ...]) -> np.dtype:
@@ -239,9 +230,3 @@ def columns(state: np.ndarray, n: int, count: int = COLUMNS) -> tuple[np.ndarray
     """Return views of the entry times, transit times and coordinates of n particles, in a state of `count` columns."""
     by_column = state.reshape(count, -1)
     return by_column[0, :n], by_column[1, :n], by_column[2:COLUMNS].reshape(-1, 4)[:n]
-
-
-slots = padded_size
-ACCUMULATORS, LOOP_ACCUMULATORS, TABLE_ACCUMULATORS = (
-    Variant(table=table).accumulators for table in ("billiard", "battery", "table")
-)

@@ -113,7 +113,8 @@ def check_reach(job: np.void, name: str, t_end: float, highest_speed: float = 1.
 def crossing_share(model: AnyTable) -> float:
     """Return roughly the share of the visits that cross. This only estimates the size of a log.
 
-    It is the share in the paper's theory, for the most polarized steady state of two urns with the table's mean gate.
+    It is the share in the most polarized steady state of two urns with the table's mean gate. That gate is taken to
+    leak as the paper's theory says for 0.8 of its load, since the theory is too tight at high loads.
     """
     from scipy.special import gammaincc
 
@@ -122,7 +123,7 @@ def crossing_share(model: AnyTable) -> float:
     even_load = model.n / model._urns * model.width * model.length / (4 * model._urn_area)
     imbalances = np.linspace(0, 1, 201)
     loads = even_load * np.array([1 - imbalances, 1 + imbalances])
-    from_emptier, from_fuller = loads * gammaincc(threshold, loads) if threshold else np.zeros(loads.shape)
+    from_emptier, from_fuller = loads * gammaincc(threshold, 0.8 * loads) if threshold else np.zeros(loads.shape)
     gated_share = from_emptier[np.flatnonzero(from_emptier >= from_fuller)[-1]] / even_load
     second_share = model._second[0] / model._mouths_width  # All who enter the second channel pass it.
     return float(second_share + (1 - second_share) * gated_share)

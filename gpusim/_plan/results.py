@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._base import checks
 from .._base.engine import Recording, State
 from .plan import Plan
 
@@ -63,6 +64,9 @@ class Results:
         """Make room for so many visits of each job in one variable of the log."""
         log = self.recording[name]
         if length > log.shape[1]:
+            variables = sum("visit" in variable.dimensions for variable in self.plan.saved_variables.values())
+            size = log.itemsize * variables * len(log) * length
+            checks.fits_in_memory(f"{len(log):,} logs of {length:,} visits, which is more than was expected,", size)
             self.recording[name] = _padding((len(log), length), log.dtype)
             self.recording[name][:, : log.shape[1]] = log
 

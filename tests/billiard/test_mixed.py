@@ -14,7 +14,7 @@ from support import DATA, assert_mean, assert_same, cli, scattered, sem, simulat
 import gpusim
 from gpusim import Billiard, Ehrenfest, theory
 from gpusim._billiard.cpu.engine import CpuBatch
-from gpusim._billiard.layout import Variant, columns
+from gpusim._billiard.layout import columns
 from gpusim._billiard.planning import MIXED_WIDTHS
 from gpusim._plan.plan import Plan
 
@@ -116,27 +116,27 @@ def test_the_free_billiard_does_not_drift(width):
     rate = 2 * width / (math.pi * (2 * theory.urn_area(model) + width * model.length))  # one particle's crossings
 
     def moments(precision, visits):
-        """For each particle, means over 200 looks at its coming entry; and the share of particles that got on."""
-        plan = Plan(model, realizations=1, t_burn=0, t_end=visits / rate, chi0=0, seed=1, precision=precision)
-        batch, seen, dues = CpuBatch(Variant(precision), plan.jobs(plan.schedule()), {}), [], []
-        batch.jobs["tick_rate"] /= 1e3  # leaves room to go on
-        for gate_period in range(201):
-            batch.extend((visits + 5 * gate_period) / rate)
-            while batch.advance():
-                pass
-            due, _, aim = columns(batch.particles()[0], model.n)
-            y, sin = 2 * aim[:, 0] / width, aim[:, 3]
-            seen.append([y, y * y, sin.copy(), sin * sin, sin**8])
-            dues.append(due.copy())
-        print(
-            f"{precision}: crossings over the theory's",
-            batch.batch_accumulators["crossings"][0] / model.n / (visits + 1000),
-        )
-        assert np.isfinite(dues).all() and np.isfinite(seen).all()
-        return np.mean(seen, axis=0), np.mean(np.diff(dues, axis=0) > 0, axis=0), np.mean(dues[0] < dues[-1])
+        """For each particle, means over 200 samples of its coming entry; and the share of particles that got on."""
+        stops = (visits + 5 * np.arange(201)) / rate
+        plan = Plan(model, realizations=1, t_burn=0, t_end=stops[-1], chi0=0, seed=1, precision=precision)
+        batch = CpuBatch(plan.scheme.setup, plan.jobs(plan.schedule()), {})
+        samples, times = [], []
+        for stop in stops:
+            batch.batch_state.jobs["t_stop"] = stop
+            while batch.batch_state.accumulators["now"][0] < stop:
+                batch.advance()
+            entry_times, _, coordinates = columns(batch.particles(), model.n)
+            y, sin = 2 * coordinates[:, 0] / width, coordinates[:, 3]
+            samples.append([y, y * y, sin.copy(), sin * sin, sin**8])
+            times.append(entry_times.copy())
+        crossings = batch.batch_state.accumulators["crossings"][0] / model.n / (visits + 1000)
+        print(f"{precision}: crossings over the theory's", crossings)
+        assert crossings == pytest.approx(1, abs=0.01)
+        assert np.isfinite(times).all() and np.isfinite(samples).all()
+        return np.mean(samples, axis=0), np.mean(np.diff(times, axis=0) > 0, axis=0), np.mean(times[0] < times[-1])
 
     (rough, rough_moves, moved), (exact, exact_moves, _) = moments("mixed", 1e6), moments("double", 1e3)
-    names = "y", "y^2", "sin", "sin^2", "sin^8", "share of looks with a new entry"
+    names = "y", "y^2", "sin", "sin^2", "sin^8", "share of samples with a new entry"
     for name, ours, theirs in zip(names, (*rough, rough_moves), (*exact, exact_moves), strict=True):
         print(f"w = {width}, {name}: {ours.mean():.5f} +- {sem(ours):.5f}, double {theirs.mean():.5f}")
         assert_mean(ours, theirs.mean(), sem(theirs))

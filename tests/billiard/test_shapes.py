@@ -216,7 +216,7 @@ def test_nobody_is_lost_in_ten_billion_bounces(precision):
         batch = plan.scheme.on_host("cpu").begin(plan.jobs(plan.schedule()), {})
         while batch.advance():
             pass
-        total += batch.batch_state.batch_accumulators["bounces"][0]
+        total += batch.batch_state.accumulators["bounces"][0]
         Plan(model, start=np.stack(list(batch.outcome().recording.values()), axis=-1)[0], t_end=1)
     print(f"{total:.3g} bounces")
     assert total >= 1e10

@@ -17,7 +17,7 @@ from support import DATA, assert_mean, assert_same, cli, simulate
 import gpusim
 from gpusim import Battery, Billiard, Ehrenfest, plot
 from gpusim._base import devices
-from gpusim._billiard.layout import slots
+from gpusim._billiard.layout import padded_size
 from gpusim._billiard.schemes import scheme_for
 from gpusim._lifetimes.estimate import estimate
 from gpusim._lifetimes.repeats import RepeatSums
@@ -185,14 +185,14 @@ def test_tasks_share_launches_and_move_between_engines_while_paused(cupy):
 
 def test_the_kick_is_small_unbiased_and_stays_within_the_mouth():
     model = Billiard(20_000, 250)
-    replicas, size = replicas_of(model, "double", lambda scheme: scheme.on_host("cpu"), 2), slots(model.n)
+    replicas, size = replicas_of(model, "double", lambda scheme: scheme.on_host("cpu"), 2), padded_size(model.n)
     replicas.start(np.arange(1), 0)
     replicas.run(np.arange(1), -NEVER, NEVER, 5)
     replicas.branch(np.array([0]), np.array([1]), kicked=True)
     due, aim, now = (
         replicas.on_engine.states[:, : model.n],
         replicas.on_engine.aims.reshape(2, size, 4),
-        replicas.on_engine.batch_accumulators["now"],
+        replicas.on_engine.accumulators["now"],
     )
     inbound = due[0] < now[0]
     assert inbound.any() and (due[0] == due[1])[inbound].all() and (due[1] >= now[0])[~inbound].all()

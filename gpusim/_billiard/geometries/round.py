@@ -10,7 +10,7 @@ from ..._base.jit import compiled, inlined
 from .. import planning
 from ..layout import COLUMNS, GRAIN
 from ..model import RoundTable, mouth_angle, mouth_distance, visit_rate
-from ..states.places import (
+from ..states.positions import (
     IN_SECOND,
     IN_URN,
     ROUNDING,
@@ -18,12 +18,12 @@ from ..states.places import (
     Channel,
     Motion,
     along_channel,
+    as_handed_over,
     at_speed_one,
     channel,
-    handed,
     is_still_in_channel,
     mirrored,
-    note,
+    write_particle,
 )
 from .two_urns import TwoUrnGeometry, open_channels
 
@@ -121,7 +121,7 @@ def _repeated_rotation(cos: float, sin: float, count: float) -> tuple[float, flo
 
 
 @inlined
-def round_urn(own: Channel, at: Motion, time: float) -> Motion:
+def through_circle(own: Channel, at: Motion, time: float) -> Motion:
     """Return the motion after `time` in the uncut circle, where each bounce turns the chord by the same angle."""
     x = at.depth - own.mouth
     along = x * at.u + at.y * at.v  # This is the distance from the middle of the first chord.
@@ -145,7 +145,7 @@ def _last_exit(job: Any, start: Any, slowest: float, exits: np.ndarray, row: int
     For a particle that has not visited a channel yet, its start stands in.
     """
     if isnan(exits[row]):
-        time, at = handed(job, start, slowest)
+        time, at = as_handed_over(job, start, slowest)
         return 2.0 * start.gate - 1.0, start.in_channel == IN_SECOND, time, at
     second = exits[row] < 0.0
     at = at_speed_one(exits[row + 1], abs(exits[row + 2]), exits[row + 3], channel(job, second))
@@ -182,7 +182,7 @@ def _locate(
             side, second, exit_time, at = _last_exit(job, start, slowest, exits, 4 * particle)
             own = channel(job, second)
             if exit_time <= time:  # It is in the urn. Rounding may take it a little past a mouth.
-                at = round_urn(own, at, time - exit_time)
+                at = through_circle(own, at, time - exit_time)
                 at = Motion(min(max(at.depth, 0.0), job.mouth + job.second_mouth), at.y, at.u, at.v)
             elif exit_time < inf:  # It is on its way out of the channel.
                 at = along_channel(own, at.y, at.u, at.v, time - exit_time)
@@ -191,7 +191,7 @@ def _locate(
             across = along_channel(own, start.y, 0.0, start.v, time)
             at = Motion(at.depth, across.y, at.u, across.v)
         at = Motion(max(at.depth, -own.half_length), at.y, at.u, at.v)
-        note(job, gas, particle, side, mirrored(job, at, second))
+        write_particle(job, gas, particle, side, mirrored(job, at, second))
 
 
 @compiled

@@ -17,7 +17,16 @@ from ..shapes.chambers import Chamber
 from ..shapes.inside import encloses
 from ..shapes.outlines import border_of, bounding_box
 from ..shapes.walls import Walls
-from ..states.places import IN_GATE, ROUNDING, Motion, along_channel, at_speed_one, channel, is_still_in_channel, note
+from ..states.positions import (
+    IN_GATE,
+    ROUNDING,
+    Motion,
+    along_channel,
+    at_speed_one,
+    channel,
+    is_still_in_channel,
+    write_particle,
+)
 
 philox = inlined(_philox)
 MOST_TRIES = 2**22  # Each try to place a particle succeeds with a chance of at least about 10⁻⁴.
@@ -203,4 +212,4 @@ def locate(
         if is_still_in_channel(job, start, time):
             across = along_channel(gated, start.y, 0.0, start.v, time)
             motion = Motion(motion.depth, across.y, motion.u, across.v)
-        note(job, gas, i, side, motion)
+        write_particle(job, gas, i, side, motion)

@@ -12,7 +12,7 @@ from ..._base.jit import compiled
 from ..layout import COLUMNS
 from ..model import AnyTable
 from ..states.geometry import Geometry
-from ..states.places import (
+from ..states.positions import (
     IN_GATE,
     IN_SECOND,
     IN_URN,
@@ -20,7 +20,7 @@ from ..states.places import (
     POSITION,
     ROUNDING,
     SLOWEST,
-    handed,
+    as_handed_over,
     mirrored,
 )
 
@@ -65,7 +65,7 @@ def _fill_state(jobs: np.ndarray, positions: np.ndarray, slowest: float, state: 
         state[k] = inf if k < size else 0.0
     for particle in range(positions.size):
         position = positions[particle]
-        time, at = handed(job, position, slowest)
+        time, at = as_handed_over(job, position, slowest)
         at = mirrored(job, at, position.in_channel == IN_SECOND)
         side = 2.0 * position.gate - 1.0
         row = 2 * size + 4 * particle

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.jit import compiled, inlined
 from ..layout import GATE_PORTS, GATE_URN
-from ..states.places import IN_GATE, IN_URN, ROUNDING
+from ..states.positions import IN_GATE, IN_URN, ROUNDING
 from .ports import Ports
 
 

@@ -15,7 +15,7 @@ from ..geometries.round import RoundGeometry, check_mixed, describe_channel
 from ..layout import COLUMNS, EXIT_COLUMNS
 from ..model import visit_rate
 from ..states.geometry import Geometry
-from ..states.places import POSITION, ROUNDING
+from ..states.positions import POSITION, ROUNDING
 from .frames import fill_positions, in_urn_frame
 from .model import Network
 from .ports import Ports, ports_of

@@ -1,7 +1,7 @@
 """The loop of the reference engine: each wall hit, mouth passage and crossing is one event, taken from a heap in order.
 
-`p` is a PARTICLE of records.py. Its position is seen from the mouth of its `gate`, as states/places.py describes, and
-(u, v) is its unit direction. `gates` has a row for each gate, as layout.py describes.
+`p` is a PARTICLE of records.py. Its position is seen from the mouth of its `gate`, as states/positions.py describes,
+and (u, v) is its unit direction. `gates` has a row for each gate, as layout.py describes.
 """
 
 import heapq
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._base.jit import compiled, inlined, not_inlined
 from ..layout import GATE_THRESHOLD, NO_LOG
-from ..states.places import IN_GATE, IN_SECOND, IN_URN
+from ..states.positions import IN_GATE, IN_SECOND, IN_URN
 from .events import CHANNEL_WALL, CROSSING, ENTRY, EXIT, SECOND_ENTRY, URN_WALL
 from .flights import after_crossing, enter_gate, next_in_urn, normal_at
 from .gate_rules import next_sample_time, reverses_at_entry

@@ -5,7 +5,7 @@ import numpy as np
 from ..._base.checks import BackendError
 from ..._base.engine import State
 from ..layout import GATE_URN, NO_LOG, VISIT
-from ..states.places import POSITION, visits_under_way
+from ..states.positions import POSITION, visits_under_way
 from ..states.setup import Setup
 from ..states.starts import Start
 from ..states.stored import copy_by_name

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.engine import State
 from ..observables import ALL_TABLES, COUNT, INTEGRAL, Accumulator, accumulators_of
-from ..states.places import POSITION
+from ..states.positions import POSITION
 from ..states.stored import copy_by_name
 
 # A particle is kept as it was at its last event, with the fields of a position and these.

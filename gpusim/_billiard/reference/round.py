@@ -7,7 +7,7 @@ mouth + second_mouth, and its half ends at the periodic boundary.
 from math import sqrt
 from typing import Any
 
-from ..states.places import IN_GATE
+from ..states.positions import IN_GATE
 from .events import ENTRY, SECOND_ENTRY, URN_WALL
 
 

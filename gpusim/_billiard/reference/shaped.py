@@ -10,7 +10,7 @@ from typing import Any
 from ..._base.checks import BackendError
 from ..._base.jit import inlined
 from ..layout import DISC, FIRST_ROW, FOCUSING, HEADER, MOUTH, PERIODIC_WALL, WALL_COUNT
-from ..states.places import IN_GATE
+from ..states.positions import IN_GATE
 from .events import CROSSING, ENTRY, URN_WALL
 from .round import enter_gate as enter_gate
 

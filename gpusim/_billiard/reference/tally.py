@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.jit import inlined
 from ..layout import ALL_VISITS, BOUNDARY_GATE, GATE_URN, NO_LOG
-from ..states.places import IN_GATE
+from ..states.positions import IN_GATE
 
 
 class Tally(NamedTuple):

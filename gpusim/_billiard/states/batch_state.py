@@ -24,7 +24,7 @@ from ..observables import Sums
 from ..planning import window_ticks
 from ..speeds import adapt_job
 from .outcomes import evaluate
-from .setup import Setup as Setup
+from .setup import Setup
 from .snapshots import Snapshots
 from .starts import Start, given_rows, reverse_overfull, start_of, start_speeds
 from .stored import copy_by_name, restored_accumulators
@@ -81,20 +81,6 @@ class BatchState:
         if variant.speeds:
             for k in range(jobs.size):
                 adapt_job(self.jobs[k : k + 1], self._speeds(k))
-
-    @property
-    def batch_accumulators(self) -> np.ndarray:
-        return self.accumulators
-
-    @batch_accumulators.setter
-    def batch_accumulators(self, value: np.ndarray) -> None:
-        self.accumulators = value
-
-    def is_plain(self) -> bool:
-        return self.engines_draw_starts
-
-    def is_due(self, k: int) -> bool:
-        return self.snapshot_is_due(k)
 
     # ---- Beginning a job ----
 

@@ -12,7 +12,7 @@ class Geometry(abc.ABC):
     """The host code of one kind of table, for all the jobs of a run.
 
     Each `job` is an array of one record. *Rows* are particles as users see them, with the columns that `columns`
-    names, in the user's units. *Positions* are POSITION records, which places.py describes.
+    names, in the user's units. *Positions* are POSITION records, which positions.py describes.
 
     A geometry knows only particles of speed 1. Its callers scale velocities and times for other speeds, and hand it
     states without their column of speeds.

@@ -10,7 +10,7 @@ import numpy as np
 from ..._base import checks, legs
 from ..._base.named_starts import as_start
 from ..speeds import ListedSpeeds, check_values, speeds_in
-from .places import ROUNDING
+from .positions import ROUNDING
 from .setup import Setup
 
 SIX_DIGITS = 5e-6  # A start that was kept as float32 or as text may be off by this share. That is mended.

@@ -26,8 +26,6 @@ class Setup(NamedTuple):
         """Whether the stepped engines must note each particle's last exit from a channel."""
         return bool(self.save_at.times) and self.geometry.needs_exits
 
-    traced = keeps_exits
-
     @property
     def observables(self) -> tuple[Observable, ...]:
         return observables_of(self.variant.table, self.features)

@@ -9,7 +9,7 @@ from ..gate_rules import rule_of
 from ..layout import GATE_THRESHOLD, VISIT
 from ..planning import start_contents
 from ..speeds import speeds_in
-from .places import ROUNDING, inbound_particles, visits_under_way
+from .positions import ROUNDING, inbound_particles, visits_under_way
 from .setup import Setup
 
 

@@ -74,7 +74,7 @@ def at_speed_one(y: float, u: float, v: float, own: Channel) -> Motion:
 
 
 @inlined
-def handed(job: Any, position: Any, slowest: float) -> tuple[float, Motion]:
+def as_handed_over(job: Any, position: Any, slowest: float) -> tuple[float, Motion]:
     """Return the time and the motion with which a particle of a start is handed to a stepped engine.
 
     Those engines know no particle inside a channel. So one that starts there is moved along its free path to the
@@ -104,7 +104,7 @@ def is_still_in_channel(job: Any, start: Any, time: float) -> bool:
 
 
 @inlined
-def note(job: Any, gas: np.ndarray, particle: int, side: float, at: Motion) -> None:
+def write_particle(job: Any, gas: np.ndarray, particle: int, side: float, at: Motion) -> None:
     """Write a particle of a two-urn table into `gas`, over ([x, y, vx, vy], particle), in the user's units."""
     gas[0, particle] = side * max(at.depth + job.half_length, NEAREST) * job.radius
     gas[1, particle] = at.y * job.radius
@@ -121,7 +121,7 @@ def inbound_particles(positions: np.ndarray) -> np.ndarray:
 def _trace_back(jobs: np.ndarray, positions: np.ndarray, slowest: float, visits: np.ndarray) -> None:
     for visit in visits:
         position = positions[visit.particle]
-        time, at = handed(jobs[0], position, slowest)
+        time, at = as_handed_over(jobs[0], position, slowest)
         visit.start = time
         visit.u = -at.u
         visit.v = at.v
