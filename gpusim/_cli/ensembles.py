@@ -15,6 +15,33 @@ if TYPE_CHECKING:
     from .._plan.results import Results
 
 
+def _observables(results: "Results") -> list[str]:
+    """Return the names of the results that are one number for each realization, or for each of its urns or channels."""
+    plan = results.plan
+    names = [name for name in plan.row.names or () if results.rows[name].ndim == 1]
+    own_dimensions = plan.model._about.dimensions.keys()
+    for name, variable in plan.saved_variables.items():
+        if len(variable.dimensions) == 1 and variable.dimensions[0] in own_dimensions:
+            names.append(name)
+    return names
+
+
+def _unreached(results: "Results") -> list[str]:
+    """Return a warning for each observable, such as a passage time, that some realizations were too short to see."""
+    import numpy as np
+
+    found = []
+    for name in results.plan.model._about.censored:
+        if name in _observables(results):
+            missing = int(np.isnan(results.rows[name]).sum())
+            if missing:
+                total = results.rows.size
+                found.append(
+                    f"{name} has no mean, since {missing} of the {total} realizations ended first; raise t_end"
+                )
+    return found
+
+
 def _summary(results: "Results") -> dict[str, Any]:
     """Return what --json prints: the settings, the effort, each observable's statistics, and the warnings."""
     import numpy as np
@@ -22,14 +49,15 @@ def _summary(results: "Results") -> dict[str, Any]:
     from .._analysis.statistics import STATISTICS, concerns, describe
 
     plan = results.plan
-    columns = {name: results.rows[name] for name in plan.row.names or ()}
+    columns = results.columns()
     summary = plan.attributes() | report.effort(results)
-    for name, values in columns.items():
-        if values.ndim == 1:
-            statistics = describe(values.copy(), np.ones(values.size, bool))
-            summary[name] = dict(zip(STATISTICS, statistics.tolist(), strict=True))
+    for name in _observables(results):
+        values = np.array(columns[name].T, float)  # The realizations run along the last axis.
+        statistics = describe(values, np.ones(values.shape, bool))
+        summary[name] = dict(zip(STATISTICS, statistics.tolist(), strict=True))
     t_burn, t_end = plan.windows[0]
-    summary["warnings"] = list(concerns(columns, plan.model.n, t_burn / t_end, plan.model._about.signed).values())
+    found = concerns(columns, plan.model.n, t_burn / t_end, plan.model._about.signed)
+    summary["warnings"] = [*plan.warnings, *found.values(), *_unreached(results)]
     return summary
 
 
@@ -65,7 +93,8 @@ def _simulate(model: Any, as_json: bool, plot: Path | None, quiet: bool, schedul
         _echo_summary(summary, results.plan.scheme.clock)
         click.echo(f"{report.effort_line(results)}\n{model._remark()}".rstrip())
     for concern in summary["warnings"]:
-        warnings.warn(concern, stacklevel=1)
+        if concern not in results.plan.warnings:  # The plan gave its own before the run.
+            warnings.warn(concern, stacklevel=1)
     if save_picture:
         from .._plan.dataset import to_dataset
 

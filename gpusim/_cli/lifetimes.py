@@ -66,25 +66,11 @@ def measure(
         save_picture(result)
 
 
-def _settings(result: Any) -> Summary:
-    """Return a result's attributes as plain Python values, without those that only serve resuming."""
-    settings = {name: value for name, value in result.attrs.items() if name not in ("identity", "format_version")}
-    for name in ("marks", "bracket"):
-        if name in settings:
-            settings[name] = settings[name].tolist()
-    settings["warnings"] = settings["warnings"].splitlines()
-    return settings
-
-
-def _by_statistic(values: Any) -> dict[str, float]:
-    return dict(zip(values.statistic.values.tolist(), values.values.tolist(), strict=True))
-
-
 def _summarize_switching(result: Any) -> Summary:
-    summary = _settings(result)
+    summary = report.attributes(result)
     for phase in result.phase.values.tolist():
         of_phase = result.sel(phase=phase)
-        summary[phase] = _by_statistic(of_phase.lifetime)
+        summary[phase] = report.by_statistic(of_phase.lifetime)
         summary[phase] |= {name: of_phase[name].item() for name in ("method", "repeats", "ancestors")}
     for name in ("displacement", "probability", "probability_sem"):
         summary[name] = result[name].values.tolist()
@@ -115,9 +101,9 @@ def switching(**flags: Any) -> None:
 
 
 def _summarize_coexistence(result: Any) -> Summary:
-    summary = _settings(result)
+    summary = report.attributes(result)
     for name in DIGITS_AT_EQUAL_ODDS:
-        summary[name] = _by_statistic(result[name])
+        summary[name] = report.by_statistic(result[name])
     summary["runs"] = []
     columns = (result[name].values.tolist() for name in ("run_value", "run_ahead", "run_lifetime"))
     for value, ahead, lifetimes in zip(*columns, strict=True):

@@ -7,7 +7,7 @@ import click
 
 from .._base.model import Model, Parameter, kind_with, parameters
 from .options import Decorator, is_given, together
-from .values import NUMBER, ParameterValue
+from .values import NUMBER, ParameterValue, WordOrNumbers
 
 
 def _flag(name: str) -> str:
@@ -101,6 +101,8 @@ def options_of(kind: type[Model]) -> Decorator:
         if option.choices:
             choices = click.Choice(option.choices)
             flags.append(click.option(_flag(name), type=choices, default=option.choices[0], help=option.help))
+        elif option.from_start:
+            flags.append(click.option(_flag(name), type=WordOrNumbers(), help=option.help))
         else:
             flags.append(click.option(_flag(name), type=NUMBER, help=option.help))
     return together(*flags)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .values import NUMBER, PATH, NumberOrRange, Times
+from .values import NUMBER, PATH, Indices, NumberOrRange, Numbers, WordOrNumbers
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -61,6 +61,9 @@ quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress bar."
 overwrite = click.option("--overwrite", is_flag=True, help="Replace results that come from other settings.")
 seed = number("--seed", help="A whole number of up to 128 bits.  [default: a new one]")
 max_seconds = number("--max-seconds", help="Stop after this long, with what is known.")
+speeds = click.option(
+    "--speeds", type=WordOrNumbers(), help="maxwell, or one speed for each particle, typed out or in a file."
+)
 hardware = together(
     number("--workers", help="The number of CPU threads.  [default: one for each core]"),
     click.option("--device", metavar="NUMBER|all", callback=_device_number, help="Which GPU to use."),
@@ -80,8 +83,16 @@ start_and_recording = together(
         type=PATH,
         help="Start from a result's last snapshot, or from the rows in a CSV, text, .npy or .npz file.",
     ),
-    click.option("--snapshots", type=Times(), multiple=True, help="Times at which to save every particle."),
+    click.option("--snapshots", type=Numbers(), multiple=True, help="Times at which to save every particle."),
     click.option("--counts", is_flag=True, help="Save the cumulative crossings and reversals with each sample."),
+    click.option(
+        "--visits",
+        type=click.Choice(("all", "crossings")),
+        is_flag=False,
+        flag_value="all",
+        help="Log the gate visits of the window: all of them, which is the default, or only those that cross.",
+    ),
+    click.option("--particles", type=Indices(), help="Keep only these particles in the snapshots and the log."),
 )
 
 
@@ -98,4 +109,10 @@ def pop_start_and_recording(flags: dict[str, Any]) -> dict[str, Any]:
         arguments["snapshots"] = snapshots
     if flags.pop("counts"):
         arguments["counts"] = True
+    visits = flags.pop("visits")
+    if visits is not None:
+        arguments["visits"] = True if visits == "all" else visits
+    particles = flags.pop("particles")
+    if particles is not None:
+        arguments["particles"] = particles
     return arguments

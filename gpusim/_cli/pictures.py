@@ -62,11 +62,21 @@ def plot(result_file: Path, out: Path | None, select: tuple[str, ...], observabl
 @number("--frames", default=250, help="Number of frames.")
 @number("--fps", default=20, help="Frames per second.")
 @number("--dpi", default=100, help="The picture is 6 inches wide.")
+@options.speeds
 @options.precision()
 @click.option("--out", "-o", type=PATH, default="gpusim.gif", help="A .gif file.")
 @resources.default_style()
 def animate(
-    chi0: Any, seed: Any, t_end: Any, frames: Any, fps: Any, dpi: Any, out: Path, precision: str, **parameters: Any
+    chi0: Any,
+    seed: Any,
+    t_end: Any,
+    frames: Any,
+    fps: Any,
+    dpi: Any,
+    out: Path,
+    speeds: Any,
+    precision: str,
+    **parameters: Any,
 ) -> None:
     """Film one realization as a GIF."""
     import numpy as np
@@ -80,7 +90,9 @@ def animate(
     times = np.linspace(0, checks.positive("t_end", t_end), checks.whole("frames", frames, 2, 2000))
     fps = checks.real("fps", fps, 1, 50)
     dpi = checks.real("dpi", dpi, 20, 200)
-    save_gif(trajectory(model, initial_state(model, chi0, seed), times, precision=precision), path, fps, dpi)
+    start = initial_state(model, chi0, seed, speeds=speeds)
+    gas = trajectory(model, start, times, precision=precision, speeds=None if speeds is None else "start")
+    save_gif(gas, path, fps, dpi)
     report.echo_saved(path)
 
 

@@ -13,20 +13,24 @@ from .._base.text import printable
 if TYPE_CHECKING:
     from .._plan.results import Results
 
+MOST_LINES = 16  # Of a quantity over more urns or channels than this, only the extremes are printed.
 
-def _without_nan(value: Any) -> Any:
-    """Return nested lists and dicts with None in place of NaN and infinities, which JSON does not have."""
+
+def _for_json(value: Any) -> Any:
+    """Return nested lists, arrays and dicts as plain values, with None for NaN and infinities, which JSON lacks."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     if isinstance(value, dict):
-        return {key: _without_nan(item) for key, item in value.items()}
+        return {key: _for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_without_nan(item) for item in value]
+        return [_for_json(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
 
 
 def echo_json(content: Any) -> None:
-    click.echo(json.dumps(_without_nan(content), indent=2))
+    click.echo(json.dumps(_for_json(content), indent=2))
 
 
 def echo_saved(path: Path, what: str = "") -> None:
@@ -38,6 +42,25 @@ def echo_saved(path: Path, what: str = "") -> None:
 def cell(value: float, digits: int = 3) -> str:
     """Return a number to so many significant digits, or a dash for NaN."""
     return "-" if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def setting(name: str, value: Any) -> str:
+    """Return "name = value", with only the length of an array."""
+    if getattr(value, "ndim", 0):
+        return f"{name} = <{len(value)} numbers>"
+    return f"{name} = {value}"
+
+
+def attributes(result: Any) -> dict[str, Any]:
+    """Return a measurement's attributes, with its warnings as a list, and without those that only serve resuming."""
+    found = {name: value for name, value in result.attrs.items() if name not in ("identity", "format_version")}
+    found["warnings"] = found["warnings"].splitlines()
+    return found
+
+
+def by_statistic(values: Any) -> dict[str, Any]:
+    """Return a DataArray's mean, sem, low and high by name. Each is a list if the array has other dimensions."""
+    return {name: values.sel(statistic=name).values.tolist() for name in values.statistic.values.tolist()}
 
 
 def model_line(settings: dict[str, Any]) -> str:
@@ -55,13 +78,31 @@ def model_and_method_line(settings: dict[str, Any]) -> str:
     line = model_line(settings)
     if settings.get("gate") == "sampled":
         line += f", gate sampled every {settings['dt']:g}"
+    if settings.get("speeds") is not None:
+        line += ", " + setting("speeds", settings["speeds"])
     if settings.get("precision") == "mixed":
         line += ", in mixed precision"
     return line
 
 
-def echo_statistics(rows: dict[str, dict[str, float]]) -> None:
+def _lines_of(name: str, statistics: dict[str, Any]) -> dict[str, dict[str, float]]:
+    """Return a quantity's statistics by the label of their line. One over urns or channels has several lines."""
+    means = statistics["mean"]
+    if not isinstance(means, list):
+        return {name: statistics}
+    labels = {k: f"{name}[{k}]" for k in range(len(means))}
+    if len(means) > MOST_LINES:
+        lowest = min(labels, key=means.__getitem__)
+        highest = max(labels, key=means.__getitem__)
+        labels = {lowest: f"lowest {labels[lowest]}", highest: f"highest {labels[highest]}"}
+    return {label: {key: values[k] for key, values in statistics.items()} for k, label in labels.items()}
+
+
+def echo_statistics(quantities: dict[str, dict[str, Any]]) -> None:
     """Print a line for each quantity, with its mean, its standard error and its 95% interval."""
+    rows = {}
+    for name, statistics in quantities.items():
+        rows |= _lines_of(name, statistics)
     width = max(14, *(len(name) + 1 for name in rows))
     click.echo(f"\n{'':{width}}{'mean':>12}{'std. error':>12}    95% interval")
     for name, row in rows.items():

@@ -36,7 +36,9 @@ def _echo_plan(plan: Any) -> None:
         click.echo(printable(line))
     of_the_model = {"model", *parameters(type(plan.model))}
     click.echo(
-        printable(", ".join(f"{name} = {value}" for name, value in settings.items() if name not in of_the_model))
+        printable(
+            ", ".join(report.setting(name, value) for name, value in settings.items() if name not in of_the_model)
+        )
     )
     click.echo(f"{plan.points} points x {settings['realizations']} realizations = {plan.size} runs")
 
@@ -62,6 +64,8 @@ def _dry_run(study: Any, settings: dict[str, Any]) -> None:
 @click.option("--dry-run", is_flag=True, help="Only give the size and an estimate of the time.")
 @options.realizations(None, "In place of the file's.")
 @options.start_and_recording
+@options.speeds
+@options.number("--target", help="Also time the first passage to this content of the left urn.")
 @options.backend(*FURTHER_BACKENDS, default=None)
 @options.precision(default=None)
 @options.hardware

@@ -1,6 +1,7 @@
 """Turn the text of a flag or of a study file into a value. The library checks whether the value is allowed."""
 
 import decimal
+import itertools
 import json
 import os
 import re
@@ -11,9 +12,11 @@ import click
 
 from .._base.checks import shown
 from .._base.model import Parameter
+from .._base.rows import Columns, as_rows
 from .._base.text import read_text
 
 MOST_JSON_BYTES = 10**7
+MOST_INDICES = 10**7
 INNERMOST_LIST = re.compile(r"\[([^\[\]]*)\]")
 DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,\d+(?![\d.])")
 _THOUSANDS_COMMA = re.compile(r"\d,\d{3}(?!\d)")
@@ -51,6 +54,32 @@ def home_path(text: str) -> Path:
     return Path(os.path.expanduser(text))
 
 
+def _names_a_file(text: str, path: Path) -> bool:
+    """Return whether a text is meant as a path: there is such a file, or the text has a slash or a suffix."""
+    looks_like_a_path = re.search(r"[/\\]|\.[A-Za-z]\w{0,4}$", text) and not text.rstrip().endswith(")")
+    return bool(text.strip() and (looks_like_a_path or os.path.exists(path)))
+
+
+def word_or_column(name: str, text: str, folder: Path) -> Any:
+    """Return the numbers in the file that a text names, relative to `folder`, or else the text in small letters.
+
+    This serves a setting such as `speeds`, which is a keyword or one number for each particle. A text of letters only
+    is always a keyword. The file has one column, or a column that is headed with the setting's name.
+    """
+    path = folder / home_path(text)
+    if text.strip().isalpha() or not _names_a_file(text, path):
+        return text.strip().lower()
+    column = name.removesuffix("s")
+    numbers = as_rows(name, path, Columns((column,), aliases={name: column}))
+    return numbers[:, 0] if numbers.shape[1:] == (1,) else numbers
+
+
+def range_in(text: str) -> range | None:
+    """Return the range that a text such as "200:300" stands for, or None if it is no such text."""
+    ends = re.fullmatch(r" *(\d{1,10}) *: *(\d{1,10}) *", text)
+    return range(int(ends[1]), int(ends[2])) if ends else None
+
+
 def shape_or_file(name: str, parameter: Parameter, text: str, folder: Path) -> str | Path:
     """Return the text of a shape as it is, or else the path of the file that it names, relative to `folder`.
 
@@ -63,8 +92,7 @@ def shape_or_file(name: str, parameter: Parameter, text: str, folder: Path) -> s
         parameter.check(name, text)
     except ValueError:
         path = folder / home_path(text)
-        looks_like_a_path = re.search(r"[/\\]|\.[A-Za-z]\w{0,4}$", text) and not text.rstrip().endswith(")")
-        if not text.strip() or not (looks_like_a_path or os.path.exists(path)):
+        if not _names_a_file(text, path):
             raise
         if path.suffix.lower() != ".json":
             return path
@@ -128,15 +156,37 @@ class NumberOrRange(Number):
         return range(*parts)
 
 
-class Times(click.ParamType):
-    """A list of times, separated by commas or spaces."""
+class Numbers(click.ParamType):
+    """A list of numbers, separated by commas or spaces."""
 
     name = "t,t,..."
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         if has_comma_in_number(value, whole=False):
             self.fail(f"{value!r} seems to have commas within its numbers; {COMMA_ADVICE}", param, ctx)
-        return [NUMBER.convert(part, param, ctx) for part in value.replace(",", " ").split()]
+        return [NUMBER.convert(part, param, ctx) for part in value.strip("[] ").replace(",", " ").split()]
+
+
+class Indices(click.ParamType):
+    """A list of indices and ranges of them, such as 0,5,10:20."""
+
+    name = "i,first:stop,..."
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        parts = [NumberOrRange().convert(part, param, ctx) for part in value.replace(",", " ").split()]
+        indices = itertools.chain.from_iterable(part if isinstance(part, range) else [part] for part in parts)
+        return list(itertools.islice(indices, MOST_INDICES + 1))  # The library refuses a list that is too long.
+
+
+class WordOrNumbers(Numbers):
+    """A keyword, or a list of numbers that is typed out or stands in a file."""
+
+    name = "word|v,v,...|file"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if re.fullmatch(r"[-+\d.,eE \[\]]+", value):
+            return super().convert(value, param, ctx)
+        return word_or_column(param.name, value, Path())
 
 
 class HomePath(click.Path):

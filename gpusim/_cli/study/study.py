@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.model import Model, kind_with, parameters
+from ..._base.model import Model, kind_with, parameters, plain, sweepable
 from ..._model import MODELS
 from ..._plan.grid import MOST_POINTS, checked_grid, columns
 from ..._storage.starts import read_start
@@ -21,14 +21,23 @@ from .text import StudyText
 
 
 class Study:
-    """A study file. Its attributes `model`, `grid` and `run` are the model, the grid and the settings for `sweep`."""
+    """A study file. Its attributes `model`, `grid` and `run` are the model, the grid and the settings for `sweep`.
 
-    def __init__(self, path: Path) -> None:
+    `settings` are the keys that the section [run] may have, if they are not those of a sweep.
+    """
+
+    def __init__(self, path: Path, settings: tuple[str, ...] | None = None) -> None:
         self.path = path
         self.text = StudyText(path)
-        sections = self._checked_keys("", self.text.parsed(), tuple(keys.sections()))
+        self.allowed = keys.sections(settings or keys.sweep_settings())
+        given = self._checked_keys("", self.text.parsed(), tuple(self.allowed))
+        # A file may list its points one by one, each below a heading [[grid]].
+        self.points = []
+        if isinstance(given.get("grid"), list):
+            self.points = [self._checked_keys("grid", point, self.allowed["grid"]) for point in given["grid"]]
+            given["grid"] = dict.fromkeys(name for point in self.points for name in point)
         self.sections = {
-            name: self._checked_keys(name, sections.get(name, {}), allowed) for name, allowed in keys.sections().items()
+            name: self._checked_keys(name, given.get(name, {}), allowed) for name, allowed in self.allowed.items()
         }
         if not self.sections["grid"]:
             raise ValueError(f"{path} needs a [grid] with a line such as threshold = [8, 12]; or use `gpusim run`")
@@ -69,7 +78,7 @@ class Study:
             linked_names = name.split(",") if section == "grid" else [name]
             for part in linked_names:
                 if part not in allowed:
-                    advice = keys.advice_on(part, allowed)
+                    advice = keys.advice_on(part, allowed, self.allowed)
                     raise ValueError(f"{self._place(section, key)}: {checks.shown(key)} is unknown here; {advice}")
             found[name] = value
         return found
@@ -93,7 +102,8 @@ class Study:
     def _warn_of_unused_values(self) -> None:
         for section in ("model", "run"):
             for name in self.sections[section]:
-                if name in self.swept:
+                is_default_of_points = any(name not in point for point in self.points)
+                if name in self.swept and not is_default_of_points:
                     place = self._place(section, name)
                     warnings.warn(f"{place}: {name} is not used, since [grid] sweeps it", stacklevel=2)
 
@@ -146,17 +156,29 @@ class Study:
             return [point(value) for value in axis] if any(map(keys.is_shape, names)) else axis
         if not isinstance(axis, dict):
             return axis
-        is_range = len(names) == 1 and not keys.is_shape(names[0])
-        if is_range:
+        has_lists = any(isinstance(value, list) for value in axis.values())
+        is_labelled = len(names) > 1 or keys.is_shape(names[0]) or (keys.takes_labels(names[0]) and has_lists)
+        if not is_labelled:
             return self._evenly_spaced(names[0], axis)
         return {label: point(value) for label, value in axis.items()}
 
-    def _grid(self) -> dict[Any, Any]:
+    def _grid(self) -> Any:
+        """Return the list of points, or else the values along each axis."""
+        if self.points:
+            return [{name: self._value(name, value) for name, value in point.items()} for point in self.points]
         grid: dict[Any, Any] = {}
         for key, axis in self.sections["grid"].items():
             names = key.split(",")
             grid[tuple(names) if len(names) > 1 else key] = self._axis(names, axis)
         return grid
+
+    def _swept_values(self, kind: type[Model]) -> dict[str, list[Any]]:
+        """Return the checked values of each parameter that the grid gives at every point."""
+        grid = self.grid
+        if self.points:
+            everywhere = [name for name in self.swept if all(name in point for point in grid)]
+            return {name: [plain(sweepable(kind)[name].check(name, p[name])) for p in grid] for name in everywhere}
+        return {name: axis for name, (_, axis) in columns(checked_grid(kind, grid).axes).items()}
 
     def _model(self) -> Model:
         """Return the model of the kind that the file names, or else of the first kind that has its parameters."""
@@ -167,10 +189,9 @@ class Study:
         used = [name for name in keys.known_parameters() if name in given or name in self.swept]
         kind = kind_with(used, MODELS.values(), called)
         # The model needs some value of each swept parameter. The one that leaves most room for the others is taken.
-        axes = columns(checked_grid(kind, self.grid)[0])
-        for name, parameter in parameters(kind).items():
-            if name in axes:
-                given[name] = parameter.roomy(axes[name][1])
+        for name, swept_values in self._swept_values(kind).items():
+            if name in parameters(kind):
+                given[name] = parameters(kind)[name].roomy(swept_values)
         return kind(**given)
 
     def _run(self) -> dict[str, Any]:
@@ -183,10 +204,13 @@ class Study:
             run["start"] = read_start(self.path.parent / values.home_path(given["start"]))
         if isinstance(run.get("snapshots"), dict):
             run["snapshots"] = self._evenly_spaced("snapshots", run["snapshots"])
-        if isinstance(run.get("realizations"), str):
-            ends = re.fullmatch(r"(\d{1,10}) *: *(\d{1,10})", run["realizations"])
-            if ends:
-                run["realizations"] = range(int(ends[1]), int(ends[2]))
+        if isinstance(given.get("speeds"), str):
+            run["speeds"] = values.word_or_column("speeds", given["speeds"], self.path.parent)
+        if run.get("visits") == "all":
+            run["visits"] = True
+        for key in ("realizations", "particles"):
+            if isinstance(run.get(key), str) and values.range_in(run[key]) is not None:
+                run[key] = values.range_in(run[key])
         return run
 
     @contextlib.contextmanager
