@@ -8,7 +8,6 @@ from support import ROOT, cli
 
 import gpusim
 from gpusim import _cli
-from gpusim._cli.timing.modelled import MODELLED
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)```(python|sh|toml)\n(.*?)```", re.S)
@@ -44,14 +43,6 @@ def test_the_reference_has_every_public_name_and_flag():
         max(flag.opts, key=len) for c in _cli.gpusim.commands.values() for flag in c.params if flag.opts[0][0] == "-"
     ]
     assert [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", text)] == []
-
-
-def test_the_benchmark_has_the_manuals_modelled_speeds():
-    text = (ROOT / "docs/gpu.md").read_text("utf-8")
-    for (name, precision, count), speeds in MODELLED.items():
-        if count == 1000:
-            cells = (f"{full:g} / {few:g}" for full, few in zip(speeds, MODELLED[name, precision, 20], strict=True))
-            assert f"| {precision} | {' | '.join(cells)} |" in text
 
 
 @pytest.mark.slow

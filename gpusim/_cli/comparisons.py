@@ -13,6 +13,8 @@ import xarray as xr
 
 from .._base import devices
 from .._billiard.model import AnyTable, Battery, Billiard, Table
+from .._billiard.network.model import Network
+from .._billiard.network.standard_graphs import lattice, ring, star
 from .._billiard.schemes import scheme_for
 from .._billiard.shapes.urn import Urn, lorentz_array
 from .._billiard.trajectory import initial_state, trajectory
@@ -31,6 +33,8 @@ SMALL_TABLES: tuple[AnyTable, ...] = (
     Battery(n=80, threshold=3, radius=0.9, width=1.1, length=0.4, second_width=1.6, second_length=0.3),
     Table(150, 2, Urn.polygon(7), second_width=0.1, left_urn=Urn.rectangle(1.5, 1), left_threshold=1),
     Table(100, 3, Urn.polygon(30), 0.8),
+    Network(160, 2, ring(3)),
+    Network(150, [(0, 3), (2, 150), (4, 1), (1, 1)], star(5), width=0.7),
 )
 # These need each size of thread block, and the last has steps that do not fit in shared memory.
 LARGE_TABLES: tuple[AnyTable, ...] = (
@@ -39,6 +43,7 @@ LARGE_TABLES: tuple[AnyTable, ...] = (
     Billiard(n=10_000, threshold=100),
     Battery(n=6000, threshold=60),
     Table(3000, 30, Urn.stadium(), 0.3, 1, 0.3, 2, second_discs=lorentz_array(0.3, 2, 0.02, 5)),
+    Network(8000, 10, lattice(4, 4)),
     Billiard(20_000, 3000, 1, 1, 3),
 )
 
@@ -47,6 +52,8 @@ _simulate = functools.partial(simulate, seed=1, progress=False)
 
 def _assert_same(first: xr.Dataset, second: xr.Dataset, tolerance: float = 0.0) -> None:
     for name in first.data_vars:
+        if first[name].shape != second[name].shape:
+            raise AssertionError(f"{name} has the shape {first[name].shape}, and should have {second[name].shape}")
         if not np.allclose(first[name], second[name], rtol=0, atol=tolerance, equal_nan=True):
             raise AssertionError(f"{name} differs by {float(abs(first[name] - second[name]).max()):.3g}")
 
@@ -84,9 +91,16 @@ def recordings(engine: Settings, oracle: Settings) -> None:
         _assert_same(run(start=first_leg, **engine), run(start=first_leg, **oracle))
 
 
+def speeds_and_log(engine: Settings, oracle: Settings, tolerance: float) -> None:
+    """Compare ensembles that have Maxwell's speeds and log their gate visits, on a pair of urns and on a network."""
+    for model in (SMALL_TABLES[0], SMALL_TABLES[-1]):
+        run = functools.partial(_simulate, model, 2, t_burn=2, t_end=8, speeds="maxwell", visits=True)
+        _assert_same(run(**engine), run(**oracle), tolerance)
+
+
 def replicas(engine: Settings) -> None:
-    """Load the replicas' kernels for each kind of table. Their first use compares them with the CPU engine."""
-    for model in {type(model): model for model in SMALL_TABLES}.values():
+    """Load the replicas' kernels for each table of two urns. Their first use compares them with the CPU engine."""
+    for model in (Billiard(), Battery(), Table()):
         scheme = scheme_for(model, precision=engine.get("precision", "double"))
         devices.required(engine["device"], functools.partial(scheme.on_gpu, replicas=True))
 
@@ -111,9 +125,15 @@ def simultaneous_entries(engine: Settings, oracle: Settings) -> None:
 
 def equilibrium(engine: Settings) -> None:
     """Compare the crossing rate of a gas whose gates never close with the exact one."""
-    for model in (Billiard(200, 200), Battery(200, 200, second_width=0.2), Table(200, 200, Urn.stadium())):
+    free_gases = (
+        (Billiard(200, 200), 1),
+        (Battery(200, 200, second_width=0.2), 1),
+        (Table(200, 200, Urn.stadium()), 1),
+        (Network(200, 200, ring(3)), 3),
+    )
+    for model, gated_channels in free_gases:
         result = _simulate(model, 24, t_burn=40, t_end=200, chi0=0.0, **engine)
-        _assert_mean(result.crossing_rate, 2 * model.n * model.width / (math.pi * model._free_area))
+        _assert_mean(result.crossing_rate, 2 * gated_channels * model.n * model.width / (math.pi * model._free_area))
 
 
 def mixed_paths(engine: Settings) -> None:

@@ -1,12 +1,14 @@
-"""`gpusim check` and `gpusim bench`."""
+"""`gpusim check` and `gpusim bench`, which test and time the engines on this machine."""
 
 import itertools
+import pkgutil
+from collections.abc import Iterable
+from typing import Any
 
 import click
 
 from . import options, report
-
-SECTIONS = ("engines", "shapes", "chains", "particles", "phases", "cores", "ensembles", "gpu", "sweep", "ehrenfest")
+from .timing import SECTIONS
 
 
 @click.command()
@@ -29,26 +31,32 @@ def check() -> int:
     return 0
 
 
+def _echo_row(cells: Iterable[Any], headings: Iterable[str]) -> None:
+    """Print one line of a section. The widths depend only on the headings, so that no line waits for a later one."""
+    first, *rest = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    first_heading, *other_headings = headings
+    first_width = 26 if first_heading == "case" else 12
+    columns = [text.rjust(max(len(heading), 8)) for text, heading in zip(rest, other_headings, strict=True)]
+    click.echo("  ".join(["", first.ljust(first_width), *columns]).rstrip())
+
+
 @click.command()
-@click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Only this section.")
+@click.option("--only", type=click.Choice(tuple(SECTIONS)), multiple=True, help="Only this section.")
 @click.option("--quick", is_flag=True, help="Shorter runs, and rougher figures.")
 @options.as_json
 def bench(only: tuple[str, ...], quick: bool, as_json: bool) -> None:
     """Time the engines side by side, against a plain bounce loop. It takes a few minutes."""
-    from .timing import sections
-
-    tables = {}
+    rows_by_section = {}
     for name in only or SECTIONS:
-        section = getattr(sections, name)
-        rows = tables[name] = section(quick)
-        if not as_json:
-            click.echo(section.__doc__)
-            cells = [
-                [f"{value:.3g}" if isinstance(value, float) else str(value) for value in row.values()] for row in rows
-            ]
-            widths = [max(map(len, column)) for column in zip(rows[0], *cells, strict=True)]
-            for first, *rest in (list(rows[0]), *cells):
-                click.echo("  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]))
-            click.echo()
+        section = pkgutil.resolve_name(f"{__package__}.timing.{SECTIONS[name]}:{name}")
+        if as_json:
+            rows_by_section[name] = list(section(quick))
+            continue
+        click.echo(section.__doc__)
+        for index, row in enumerate(section(quick)):
+            if index == 0:
+                _echo_row(row.keys(), row.keys())
+            _echo_row(row.values(), row.keys())
+        click.echo()
     if as_json:
-        report.echo_json(tables)
+        report.echo_json(rows_by_section)

@@ -66,12 +66,16 @@ def _table_verdicts(name: str, engine: Settings) -> Iterator[Verdict]:
     else:
         yield judged("ensembles agree with the reference engine's", comparisons.ensembles, REFERENCE, 1e-7)
         yield judged("trajectories agree with the reference engine's", comparisons.trajectories, REFERENCE, 1e-6)
+        yield judged(
+            "speeds and the log agree with the reference engine's", comparisons.speeds_and_log, REFERENCE, 1e-6
+        )
     yield judged("dt changes no bit", comparisons.step_lengths)
     if engine["backend"] == "cuda":
         cpu = engine | CPU | {"device": None}
         yield judged("ensembles equal the CPU's bit for bit", comparisons.ensembles, cpu, 0.0)
         yield judged("so do trajectories", comparisons.trajectories, cpu, 0.0)
         yield judged("so do snapshots, counts and given starts", comparisons.recordings, cpu)
+        yield judged("so do speeds and the log of visits", comparisons.speeds_and_log, cpu, 0.0)
         yield judged("so do the replicas of switching", comparisons.replicas)
         yield judged("so do large tables and grids of different tables", comparisons.large_tables, cpu)
         yield judged("so do 3000 entries at one instant", comparisons.simultaneous_entries, cpu)
