@@ -1,7 +1,6 @@
 """Turn the text of a flag or of a study file into a value. The library checks whether the value is allowed."""
 
 import decimal
-import itertools
 import json
 import os
 import re
@@ -174,8 +173,13 @@ class Indices(click.ParamType):
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         parts = [NumberOrRange().convert(part, param, ctx) for part in value.replace(",", " ").split()]
-        indices = itertools.chain.from_iterable(part if isinstance(part, range) else [part] for part in parts)
-        return list(itertools.islice(indices, MOST_INDICES + 1))  # The library refuses a list that is too long.
+        indices: list[Any] = []
+        for part in parts:
+            more = part if isinstance(part, range) else [part]
+            if more[MOST_INDICES - len(indices) :]:
+                self.fail(f"{value!r} has more than {MOST_INDICES:,} indices, which is the limit", param, ctx)
+            indices += more
+        return indices
 
 
 class WordOrNumbers(Numbers):
