@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._ehrenfest.model import Ehrenfest
     from ._lifetimes.calls import coexistence, switching
     from ._run.calls import simulate, sweep
+    from ._stationary.calls import stationary
 
 __all__ = [
     "BackendError",
@@ -32,6 +33,7 @@ __all__ = [
     "lorentz_array",
     "plot",
     "simulate",
+    "stationary",
     "summarize",
     "sweep",
     "switching",
@@ -47,6 +49,7 @@ _HOMES = {
     **dict.fromkeys(("initial_state", "trajectory"), "_billiard.trajectory"),
     **dict.fromkeys(("simulate", "sweep"), "_run.calls"),
     **dict.fromkeys(("coexistence", "switching"), "_lifetimes.calls"),
+    "stationary": "_stationary.calls",
     "summarize": "_analysis.summary",
 }
 

@@ -49,6 +49,14 @@ class Batch(Protocol):
     def outcome(self) -> Outcome:
         """Return the rows of the finished jobs, and the states of those that are under way."""
 
+    def continuations(self) -> dict[int, State]:
+        """Return, by place, the state from which a next leg goes on from each finished job, with its clock back at 0.
+
+        This is called after `outcome`, and only if the scheme has a `leg_job`. An engine of breadth 1 need only
+        return the state of the batch's last job.
+        """
+        raise NotImplementedError
+
 
 @dataclass(frozen=True)
 class Engine:

@@ -1,7 +1,7 @@
 """What a run asks of a model, once the back end and the model's own options are known."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +63,10 @@ class Scheme(abc.ABC):
     bytes_per_particle = 0  # The memory that a running realization needs.
     deterministic = False  # A start decides the whole run, so that the seed does not count when a start is given.
     save_at = SaveAt()
+    most_bins = 200  # With more possible values of m than this, its distribution is kept in a hundred bins.
+    may_trap = False  # Some orbits may never lead to a gate.
+    has_frozen_disorder = False  # Each realization draws something that it keeps for ever, such as its speeds.
+    ratios: dict[str, str] = {}  # noqa: RUF012  For each observable that is a ratio of averages, this is its numerator.
 
     @abc.abstractmethod
     def usual_window(self, model: Any) -> tuple[Any, Any]:
@@ -122,6 +126,17 @@ class Scheme(abc.ABC):
     def replica_system(self, model: Any) -> ReplicaSystem:
         """Return what the engines need to run replicas of this model."""
         raise ValueError("backend must have an engine that can copy its gas, as 'cpu' and 'cuda' do")
+
+    def leg_job(self, job: np.ndarray, model: Any, duration: Any, samples: int, leg: int) -> np.ndarray:
+        """Change an array of one job into that of a leg of a longer run, and return it. `leg` counts from 0.
+
+        The leg averages over its whole duration. It begins from what `Batch.continuations` gave for the leg before.
+        """
+        raise ValueError("backend must have an engine that can extend its runs, as 'cpu' and 'cuda' do")
+
+    def displacements(self, model: Any, results: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Return m, whose time average is χ, at each sample. `results` has one job's row and recording by name."""
+        return np.abs(model.n - 2 * results["n_left"]) / model.n
 
     def options(self, decisive: bool = False) -> dict[str, Any]:
         """Return the options for a result's attributes, or with `decisive` only those that its numbers depend on.

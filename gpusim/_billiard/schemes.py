@@ -3,6 +3,7 @@
 import functools
 import math
 import pkgutil
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -47,6 +48,11 @@ class Stepped(Scheme):
         """`requests` holds the value of each given option that asks for an observable."""
         self.geometry, self.gate_rule, self.speeds, self.requests = geometry, gate_rule, speeds, requests
         self.has_start = False
+        self.may_trap = geometry.table == "table"  # In a round urn, all but a set of measure zero find a mouth.
+        self.has_frozen_disorder = isinstance(speeds, MaxwellSpeeds)
+        self.ratios = {"temperature": "energy"} if speeds else {}
+        if self.variant.is_network:
+            self.most_bins = 0  # The m of a network takes far more values than that of two urns.
         self.observables = {each.name: each.long_name for each in self.setup.observables if not each.dimension}
 
     # ---- What the run is ----
@@ -167,6 +173,17 @@ class Stepped(Scheme):
         """Return roughly the seconds that a job takes on one core, if each particle flies this far."""
         return planning.cpu_seconds(job, self._mean_speed, self.highest_speed)
 
+    def leg_job(self, job: np.ndarray, model: AnyTable, duration: Any, samples: int, leg: int) -> np.ndarray:
+        self.set_window(job[0], model, (0.0, duration), samples)
+        return job
+
+    def displacements(self, model: AnyTable, results: Mapping[str, np.ndarray]) -> np.ndarray:
+        if not self.variant.is_network:
+            return super().displacements(model, results)
+        urns = model._urns
+        contents = results["content"][:, :urns].astype(np.int64)
+        return np.abs(urns * contents - model.n).sum(axis=1) / (2 * model.n * (urns - 1))
+
     def replica_system(self, model: AnyTable) -> ReplicaSystem:
         if self.variant.is_network:
             raise ValueError("switching and coexistence need two urns, so they do not take a Network; use stationary")
@@ -182,7 +199,7 @@ class Stepped(Scheme):
         replica_bytes = (64 if self.geometry.precision == "mixed" else 49) * padded_size(model.n)
         relaxation = math.ceil(trip_time / period)
         return ReplicaSystem(
-            job, model.n, period * float(job["radius"][0]), relaxation, replica_bytes, 256, 200, kicked=True
+            job, model.n, period * float(job["radius"][0]), relaxation, replica_bytes, 256, self.most_bins, kicked=True
         )
 
     # ---- Its engines ----
@@ -222,6 +239,9 @@ class Reference(Stepped):
 
     def replica_system(self, model: AnyTable) -> ReplicaSystem:
         return Scheme.replica_system(self, model)
+
+    def leg_job(self, job: np.ndarray, model: AnyTable, duration: Any, samples: int, leg: int) -> np.ndarray:
+        return Scheme.leg_job(self, job, model, duration, samples, leg)
 
     def on_host(self, backend: str) -> Engine:
         from .reference.engine import ReferenceBatch, prepare

@@ -88,6 +88,10 @@ class _WalkBatch:
         paused = {walk: self._state(walk) for walk in under_way.tolist()}
         return Outcome(finished, rows, paused, self._recording(finished))
 
+    def continuations(self) -> dict[int, State]:
+        finished = np.flatnonzero(self.accumulators["now"] == self.jobs["t_end"])
+        return {walk: {"start": self.accumulators["left"][[walk]]} for walk in finished.tolist()}
+
 
 class CompiledBatch(_WalkBatch):
     """A batch whose walks are run one after another."""

@@ -32,6 +32,7 @@ class EhrenfestScheme(Scheme):
     clock = STEPS
     job_type = JOB
     work_unit = "steps"
+    most_bins = 10_001
 
     def __init__(self, target: int | None) -> None:
         self.target = target
@@ -58,9 +59,14 @@ class EhrenfestScheme(Scheme):
             relaxation=model.n // 2 + 1,
             replica_bytes=3 * JOB.itemsize,
             most_replicas=4096,
-            most_bins=10_001,
+            most_bins=self.most_bins,
             kicked=False,
         )
+
+    def leg_job(self, job: np.ndarray, model: Ehrenfest, duration: Any, samples: int, leg: int) -> np.ndarray:
+        job["t_end"], job["samples"] = duration, samples
+        job["key"][:, 2] += np.uint32(leg)  # Each leg counts its steps from 0, so it needs random numbers of its own.
+        return job
 
     def times(self, t_end: Any, samples: int) -> np.ndarray:
         return sample_steps(t_end, samples, np.arange(samples))
