@@ -1,72 +1,88 @@
-"""The states in which two urns leak equally, when every gate is fed with the angles of equilibrium."""
+"""The states in which two urns leak equally, when each gate is fed with the angles of equilibrium."""
 
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.optimize import brentq
 
+# The number of particles in an urn is interpolated between these shares of N.
+URN_SHARES = np.concatenate([[0], np.geomspace(1e-12, 1, 8001)])
+# Steady states are looked for between these shares of N on the emptier side. They are dense near both ends.
+EMPTIER_SHARES = np.concatenate(
+    [np.geomspace(1e-17, 1e-3, 60), np.linspace(1e-3, 0.499, 4001)[1:], 0.5 - np.geomspace(1e-3, 1e-6, 13)[1:]]
+)
+
 
 class Gate(Protocol):
+    """An estimate of what a gate does at a given load, which may be an array."""
+
     def log_passing(self, load: Any) -> np.ndarray:
-        """The log of the share of entries that cross."""
+        """Return the log of the share of entries that cross."""
 
-    def held(self, load: Any) -> tuple[np.ndarray, np.ndarray]: ...
+    def held(self, load: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean number of inbound particles, and the number of those that will be reversed."""
 
-    def peak(self) -> float: ...
+    def peak(self) -> float:
+        """Return the load at which the leak current is largest."""
 
 
 class SteadyState(NamedTuple):
-    """`imbalance` is (N_R − N_L)/N."""
+    """A state in which both urns leak equally. Its `imbalance` is (N_R − N_L)/N."""
 
     imbalance: float
     stable: bool
 
 
-class Bypass(NamedTuple):
-    """A channel without a gate, which both halves of the table share equally."""
+class SecondChannel(NamedTuple):
+    """A channel without a gate, which the two halves of the table share equally."""
 
-    flux: float = 0.0  # its entries for each one of the gate
-    held: float = 0.0  # the particles in it for each one in an urn
+    entries: float = 0.0  # It has this many entries for each entry of the gate.
+    held: float = 0.0  # It holds this many particles for each particle in an urn.
 
 
 def with_mirrored(polarized: list[SteadyState], homogeneous_stable: bool) -> list[SteadyState]:
-    """All states in rising order, from those with a positive imbalance in falling order."""
+    """Return all states in rising order, given those with a positive imbalance in falling order."""
     mirrored = [SteadyState(-state.imbalance, state.stable) for state in polarized]
     return [*mirrored, SteadyState(0.0, homogeneous_stable), *reversed(polarized)]
 
 
-def balances(gate: Gate, n: int, load_each: float, bypass: Bypass) -> tuple[list[SteadyState], float]:
-    """All states, and by how many particles the urns differ in the outermost.
+def balances(gate: Gate, n: int, load_per_particle: float, second: SecondChannel) -> tuple[list[SteadyState], float]:
+    """Return all steady states, and the difference between the numbers in the two urns in the most polarized one.
 
-    `load_each` is the load that one particle in an urn puts on its gate.
+    A side's *total* counts the particles in its urn, and those in a channel that have come from this urn.
     """
-    # An urn's gate keeps twice its inbound number in the channel, since each leaves as slowly as it came.
-    contents = n * np.concatenate([[0], np.geomspace(1e-12, 1, 8001)])
-    in_channels = 2 * gate.held(load_each * contents)[0] + bypass.held * contents
-    totals = np.maximum.accumulate(contents + in_channels)
+    # Twice the number inbound are in the channel, since each takes as long to get out as it took to get in.
+    in_urns = n * URN_SHARES
+    in_channels = 2 * gate.held(load_per_particle * in_urns)[0] + second.held * in_urns
+    totals = np.maximum.accumulate(in_urns + in_channels)
 
-    def content(total: Any) -> Any:
-        return total - np.interp(total, totals, totals - contents)
+    def in_urn(total: Any) -> Any:
+        return total - np.interp(total, totals, totals - in_urns)
 
     def log_current(total: Any) -> Any:
-        urn = np.maximum(content(total), 1e-300)
-        through = gate.log_passing(load_each * urn)
-        return np.log(urn) + (np.logaddexp(through, np.log(bypass.flux)) if bypass.flux else through)
+        """Return the log of the rate at which particles leave a side, up to a constant."""
+        count = np.maximum(in_urn(total), 1e-300)
+        log_share = gate.log_passing(load_per_particle * count)
+        if second.entries:
+            log_share = np.logaddexp(log_share, np.log(second.entries))
+        return np.log(count) + log_share
 
     def outflow(total: Any) -> Any:
-        """Positive if the emptier side, with `total` in its urn and from its mouths, leaks more than it gets."""
+        """Return a positive number if the emptier side, which has this total, loses more than it gains."""
         return log_current(total) - log_current(n - total)
 
     def imbalance(total: float) -> float:
-        urns = content(np.array([total, n - total]))
-        halves = urns + 2 * gate.held(load_each * urns)[1]  # those who pass spend equal times in both halves
-        return float(halves[1] - halves[0]) / n
+        # Particles that pass spend equal times in both halves of the channel, so only the reversed ones count.
+        urns = in_urn(np.array([total, n - total]))
+        contents = urns + 2 * gate.held(load_per_particle * urns)[1]
+        return float(contents[1] - contents[0]) / n
 
-    shares = np.concatenate([np.geomspace(1e-17, 1e-3, 60), np.linspace(1e-3, 0.499, 4001)[1:]])
-    trials = n * np.concatenate([shares, 0.5 - np.geomspace(1e-3, 1e-6, 13)[1:]])
-    rising = outflow(trials) > 0
-    roots = [(0.0, True)] if rising[0] else []  # an urn that is empty to all digits
-    for k in np.flatnonzero(rising[1:] != rising[:-1]):
-        roots.append((brentq(outflow, trials[k], trials[k + 1], xtol=1e-20), bool(rising[k + 1])))
-    excess = float(content(n - roots[0][0]) - content(roots[0][0])) if roots else 0.0
-    return with_mirrored([SteadyState(imbalance(total), stable) for total, stable in roots], not rising[-1]), excess
+    # A root is stable if the emptier side loses particles when it has a few more than at the root.
+    tried = n * EMPTIER_SHARES
+    loses = outflow(tried) > 0
+    roots = [(0.0, True)] if loses[0] else []  # Then one urn is empty to all digits.
+    for k in np.flatnonzero(loses[1:] != loses[:-1]):
+        roots.append((brentq(outflow, tried[k], tried[k + 1], xtol=1e-20), bool(loses[k + 1])))
+    difference = float(in_urn(n - roots[0][0]) - in_urn(roots[0][0])) if roots else 0.0
+    polarized = [SteadyState(imbalance(total), stable) for total, stable in roots]
+    return with_mirrored(polarized, homogeneous_stable=not loses[-1]), difference

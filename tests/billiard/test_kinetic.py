@@ -39,15 +39,15 @@ def test_the_gate_at_threshold_one_has_a_closed_form():
     mix, rate = angles.tilted(np.array(1.0)), 0.6
     alone = np.exp(-rate * angles.TRANSITS)
     empty, found = 1 / (2 - mix @ alone), angles.run_gate(1, rate, mix)
-    error = 4 * math.sqrt(2 / angles.ARRIVALS)
+    error = 4 * math.sqrt(2 / angles.ENTRIES)
     np.testing.assert_allclose(np.exp(found.log_share) * found.shares, empty * alone, atol=error)
     np.testing.assert_allclose(found.inbound, empty * (1 - alone) / rate, atol=2 * error / rate)
 
 
 @pytest.mark.parametrize("load", [7, 10, 14])
 def test_with_uniform_angles_the_gate_is_the_queue_models(load):
-    found, other = angles.gate(10, np.array(load * queue.QUICKEST), angles.UNIFORM), queue.QueueGate(10)
-    error = 4 * math.sqrt(2 * 11 / angles.ARRIVALS)  # eleven are dropped at a time
+    found, other = angles.gate(10, np.array(load * queue.QUICKEST_TRANSIT), angles.UNIFORM), queue.QueueGate(10)
+    error = 4 * math.sqrt(2 * 11 / angles.ENTRIES)  # eleven are dropped at a time
     assert np.exp(found.log_share) == pytest.approx(np.exp(other.log_passing(load)), abs=error)
 
 
@@ -69,7 +69,7 @@ def test_a_free_gas_has_the_binomials_fluctuations():
 
 def test_an_answer_is_always_the_same():
     first = kinetic(Battery())
-    for cached in (angles._table, angles._stream, excursions._urn):
+    for cached in (angles._interpolants, angles._stream, excursions._urn):
         cached.cache_clear()
     assert kinetic(Battery()) == first
 

@@ -82,12 +82,12 @@ def test_the_queue_at_threshold_one_has_a_closed_form():
     for load in (0.3, 1.0, 3.0):
         passes, n = np.exp(-load * transits).mean(), load * 16 * theory.urn_area(model)
         share = theory.leak_current(model, n, "queue") / theory.outlet_current(model, n)
-        assert share == pytest.approx(passes / (2 - passes), abs=4 * math.sqrt(2 * share / queue.ARRIVALS))
+        assert share == pytest.approx(passes / (2 - passes), abs=4 * math.sqrt(2 * share / queue.ENTRIES))
 
 
 def test_the_queue_is_deterministic():
     first = theory.mass_displacement(Billiard(threshold=12), "queue")
-    queue._table.cache_clear()
+    queue._interpolant.cache_clear()
     queue._stream.cache_clear()
     assert theory.mass_displacement(Billiard(threshold=12), "queue") == first
 

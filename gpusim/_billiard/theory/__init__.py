@@ -1,1 +1,1 @@
-"""What the theories predict for a table."""
+"""What the theories of `_leak` predict for a table or a network, and the public functions that say so."""
