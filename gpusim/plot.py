@@ -8,6 +8,18 @@ from ._pictures.ensembles import distribution, history, measure
 from ._pictures.film import animation
 from ._pictures.gas import density, table
 from ._pictures.lifetimes import switching
+from ._pictures.networks import contents, network
 from ._pictures.sweeps import sweep
 
-__all__ = ["animation", "density", "distribution", "history", "measure", "sweep", "switching", "table"]
+__all__ = [
+    "animation",
+    "contents",
+    "density",
+    "distribution",
+    "history",
+    "measure",
+    "network",
+    "sweep",
+    "switching",
+    "table",
+]

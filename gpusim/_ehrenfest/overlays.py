@@ -10,6 +10,7 @@ from .._base.spacing import filled
 from .model import Ehrenfest, large_n_phase
 
 THEORIES = {"exact": "stationary"}
+URN_NAMES = ()
 
 
 def absent_parameters(fixed: dict[str, Any]) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from .._analysis.statistics import two_groups
 from .._plan import reading
 from .layout import finish
-from .observables import estimate
+from .observables import estimate, is_stationary, unsettled
 from .style import (
     CURVE_COLOURS,
     GREEN,
@@ -36,6 +36,10 @@ from .theories import Theories, predicted
 THEORY_STYLES = ((VERMILLION, "--"), (ORANGE, ":"), (GREEN, "-"))
 CLEAR_CURRENT = 0.2  # A current below this share of the largest may be noise, and takes its neighbour's sign.
 SINGLE_RUNS = "single runs, in two groups"
+EVEN_START = "not settled: even start"
+POLARIZED_START = "not settled: polarized start"
+NOT_SETTLED = "not settled"
+MARKS = {SINGLE_RUNS: "x", EVEN_START: "1", POLARIZED_START: "2", NOT_SETTLED: "x"}
 
 
 @dataclass
@@ -47,7 +51,7 @@ class Curve:
     points_are: str  # Such as "mean of 8, 95% interval".
     colour: Any
     theory_lines: dict[str, Line2D] = field(default_factory=dict)  # By the label of the theory.
-    single_runs: Any = None  # The markers of realizations that fall into two groups.
+    marks: dict[str, Any] = field(default_factory=dict)  # What is drawn where a mean misleads, by its label.
 
 
 def curves_on(ax: Axes) -> list[tuple[ErrorbarContainer, Curve]]:
@@ -110,14 +114,32 @@ def _draw_theories(
     return lines
 
 
-def _describe_points(counts: np.ndarray) -> str:
-    """Return what the points of a curve are, from the number of realizations at each."""
-    most = counts.max()
-    if most <= 1:
-        return "one realization"
-    if ((counts > 0) & (counts < most)).any():
-        return f"mean of up to {most}, 95% interval"
-    return f"mean of {most}, 95% interval"
+def _draw_single_runs(
+    result: xr.Dataset, ax: Axes, name: str, observable: str, curve: Curve
+) -> list[np.ndarray] | None:
+    """Mark the realizations where they fall into two groups, and return the signs for a theory if they have any."""
+    runs = reading.over(result, observable, name, "realization").astype(float)
+    split = np.array([_is_split(values, observable) for values in runs])
+    if split.any():
+        x = positions(result, name)[split].repeat(runs.shape[1])
+        curve.marks[SINGLE_RUNS] = ax.scatter(x, runs[split], 14, PURPLE, marker=MARKS[SINGLE_RUNS])
+    return _branch_signs(runs, split) if observable in reading.kind(result)._about.signed else None
+
+
+def _draw_unsettled(result: xr.Dataset, ax: Axes, name: str, observable: str, curve: Curve) -> None:
+    """Mark the points of `stationary` that have no single answer. For χ, the marks are the means of the two starts."""
+    where = unsettled(result, name)
+    if not where.any():
+        return
+    x = positions(result, name)[where]
+    if observable == "chi" and "chi_by_start" in result:
+        for start, label in (("even", EVEN_START), ("polarized", POLARIZED_START)):
+            chi = result["chi_by_start"].sel(start=start, statistic="mean").values[where]
+            curve.marks[label] = ax.scatter(x, chi, 30, PURPLE, marker=MARKS[label])
+    else:
+        at_the_foot = {"transform": ax.get_xaxis_transform(), "marker": MARKS[NOT_SETTLED]}
+        curve.marks[NOT_SETTLED] = ax.scatter(x, np.full(x.size, 0.03), 30, PURPLE, **at_the_foot)
+        ax.update_datalim(np.column_stack([x, x]), updatey=False)
 
 
 def draw_curve(
@@ -138,17 +160,17 @@ def draw_curve(
         colour = min(CURVE_COLOURS, key=[each for each in earlier if isinstance(each, str)].count)
     x = positions(result, name)
     found = estimate(result, observable, name)
-    errors = (found.mean - found.low, found.high - found.mean) if found.counts.max() > 1 else None
+    errors = (found.mean - found.low, found.high - found.mean) if np.isfinite(found.high).any() else None
     marker = MARKERS[len(earlier) % len(MARKERS)]
     bars: Any = ax.errorbar(x, found.mean, errors, fmt=marker, ms=4, color=colour, capsize=2, zorder=3)
-    curve = bars.gpusim_curve = Curve(parameters, label, _describe_points(found.counts), colour)
+    curve = bars.gpusim_curve = Curve(parameters, label, found.description, colour)
 
-    runs = reading.over(result, observable, name, "realization").astype(float)
-    split = np.array([_is_split(values, observable) for values in runs])
-    if split.any():
-        curve.single_runs = ax.scatter(x[split].repeat(runs.shape[1]), runs[split], 14, PURPLE, marker="x")
-    is_signed = observable in reading.kind(result)._about.signed
-    signs = _branch_signs(runs, split) if is_signed else [np.ones(x.size)]
+    signs = None
+    if is_stationary(result):
+        _draw_unsettled(result, ax, name, observable, curve)
+    else:
+        signs = _draw_single_runs(result, ax, name, observable, curve)
+    signs = signs or [np.ones(x.size)]
     curve.theory_lines = _draw_theories(result, ax, name, observable, theories, signs, most_theories)
 
     set_axes(ax, result, name)
@@ -158,19 +180,20 @@ def draw_curve(
 
 
 def _share_legend(ax: Axes, curves: list[Curve]) -> None:
-    """Give each curve's theories and single runs its colour, with one grey entry in the legend for each kind."""
-    listed = ax.get_legend_handles_labels
+    """Give each curve's theories and marks its colour, with one grey entry in the legend for each kind."""
     for curve in curves:
         for line in curve.theory_lines.values():
             line.set(color=curve.colour, linewidth=1, label="_theory")
-        if curve.single_runs is not None:
-            curve.single_runs.set(color=curve.colour, label="_single runs")
+        for marks in curve.marks.values():
+            marks.set(color=curve.colour, label="_marks")
     for curve in curves:
+        listed = ax.get_legend_handles_labels()[1]
         for label, line in curve.theory_lines.items():
-            if label not in listed()[1]:
+            if label not in listed:
                 ax.plot([], [], linestyle=line.get_linestyle(), color=GREY, linewidth=1, label=label)
-        if curve.single_runs is not None and SINGLE_RUNS not in listed()[1]:
-            ax.scatter([], [], 14, GREY, marker="x", label=SINGLE_RUNS)
+        for label in curve.marks:
+            if label not in listed:
+                ax.scatter([], [], 20, GREY, marker=MARKS[label], label=label)
 
 
 def finish_curves(ax: Axes) -> Axes:
@@ -193,6 +216,7 @@ def finish_curves(ax: Axes) -> Axes:
         for bars, curve in drawn:
             if not curve.theory_lines:  # A thin line then leads the eye from point to point.
                 bars.lines[0].set(linestyle="-", linewidth=0.8)
-    elif curves[0].single_runs is not None:
-        curves[0].single_runs.set_label(SINGLE_RUNS)
+    else:
+        for label, marks in curves[0].marks.items():
+            marks.set_label(label)
     return finish(ax, SEPARATOR.join(shared))

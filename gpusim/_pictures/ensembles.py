@@ -5,10 +5,26 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._analysis.statistics import two_groups
+from .._leak.flux import mass_displacement
 from .._plan import reading
 from .layout import axes_or_new, finish
-from .observables import check_observable, pooled
-from .style import BLUE, CHI, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILLION, caption, observable_label
+from .observables import check_observable, is_stationary, pooled
+from .probability import draw_probability
+from .style import (
+    BLUE,
+    CHI,
+    CURVE_COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILLION,
+    caption,
+    observable_label,
+    part_text,
+    parts_of,
+)
 
 RUN_COLOURS = (ORANGE, GREEN, PURPLE, SKY, VERMILLION, GREY)
 
@@ -52,6 +68,18 @@ def _telling_runs(chi: np.ndarray) -> np.ndarray:
     return chi[np.union1d(liveliest, spread)]
 
 
+def _chi_in_time(result: xr.Dataset) -> tuple[xr.Dataset, np.ndarray]:
+    """Return the ensemble, and χ over (realization, time), from the contents of all urns or of the left one of two."""
+    if not isinstance(result, xr.Dataset) or "content" not in result:
+        result = one_ensemble(result, "n_left", "time", shown=("drift", "phases"))
+        return result, np.abs(1 - 2 * result["n_left"].values / reading.only(result, "n"))
+    result = one_ensemble(result, "content", "time", "urn", shown=("drift", "phases"))
+    content = reading.over(result, "content", "realization", "time", "urn")
+    if (content.sum(axis=-1) != reading.only(result, "n")).any():
+        raise ValueError("result lacks some of its urns, or joins runs of different n, so it has no χ")
+    return result, mass_displacement(content)
+
+
 def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw χ against time: the ensemble's mean, the band of its middle 80%, and the averaging window.
 
@@ -76,8 +104,7 @@ def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     >>> gpusim.plot.history(result).get_xlabel()
     'time $t$'
     """
-    result = one_ensemble(result, "n_left", "time", shown=("drift", "phases"))
-    chi = np.abs(1 - 2 * result["n_left"].values / reading.only(result, "n"))
+    result, chi = _chi_in_time(result)
     times = reading.times(result)
     t_burn, t_end = _window(result)
 
@@ -99,14 +126,18 @@ def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str = "chi") -> Axes:
     """Draw the histogram of the realizations' time-averaged χ, or of another observable.
 
+    For a result of `gpusim.stationary`, the probability density of m = |N_R − N_L|/N is drawn instead.
+
     Parameters
     ----------
     result : xarray.Dataset
-        A result of `gpusim.simulate`, or one point of a sweep.
+        A result of `gpusim.simulate`, or one point of a sweep. Each point of a result of `gpusim.stationary` gets a
+        curve of its own.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, new ones are made.
     observable : str, default "chi"
-        The variable to draw, such as "crossing_rate" or "current".
+        The variable to draw, such as "crossing_rate". One that runs over the urns or the channels, such as
+        "temperature", gets a histogram for each, or one for all if there are more than eight.
 
     Returns
     -------
@@ -121,16 +152,27 @@ def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str 
     'crossing rate'
     """
     check_observable(result, observable)
-    result = one_ensemble(result, observable, shown=("phases", "sides", "signs"))
-    values = result[observable].values
-    span = (values.min(), values.max()) if np.ptp(values) > 1e-9 else (values[0] - 0.01, values[0] + 0.01)
+    if is_stationary(result):
+        if observable != "chi":
+            raise ValueError(f"a result of stationary has the distribution of m only, and not that of {observable}")
+        return draw_probability(result, ax)
+    parts = parts_of(reading.tidied(result, observable), observable)
+    result = one_ensemble(result, observable, *parts, shown=("phases", "sides", "signs"))
+    values = reading.over(result, observable, "realization", *parts)
+    span = (values.min(), values.max()) if np.ptp(values) > 1e-9 else (values.min() - 0.01, values.min() + 0.01)
     bins = int(np.clip(np.sqrt(2 * values.size), 5, 60))
 
     ax = axes_or_new(ax)
-    ax.hist(values, bins, range=span, color=BLUE, alpha=0.8)
-    ax.axvline(values.mean(), color=VERMILLION, linestyle="--", label=f"mean {values.mean():.4f}")
+    if parts and values.shape[1] <= len(CURVE_COLOURS):
+        for number, column, colour in zip(result[parts[0]].values, values.T, CURVE_COLOURS, strict=False):
+            label = f"{part_text(reading.kind(result), parts[0], number)}: mean {column.mean():.4g}"
+            ax.hist(column, bins, range=span, color=colour, alpha=0.6, label=label)
+    else:
+        ax.hist(values.ravel(), bins, range=span, color=BLUE, alpha=0.8)
+        ax.axvline(values.mean(), color=VERMILLION, linestyle="--", label=f"mean {values.mean():.4f}")
     ax.set_xlabel(f"time-averaged {CHI}" if observable == "chi" else observable_label(observable))
-    ax.set_ylabel("realizations")
+    is_pooled = parts and values.shape[1] > len(CURVE_COLOURS)
+    ax.set_ylabel(f"{parts[0]}s of all realizations" if is_pooled else "realizations")
     ax.locator_params(axis="x", nbins=6)
     ax.locator_params(axis="y", integer=True)
     return finish(ax, caption(result))

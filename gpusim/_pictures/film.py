@@ -15,6 +15,7 @@ from .._plan import reading
 from .._storage.files import replacing
 from .gif import Film, Scene, write_scene
 from .layout import set_wrapped
+from .networks import is_network, network_scene
 from .paths import as_path
 from .style import BLUE, ORANGE, VERMILLION, caption
 from .walls import GATE_GREY, dot_size, draw_walls, is_inbound
@@ -60,7 +61,7 @@ def table_scene(path: xr.Dataset) -> Scene:
     role, flashes = roles(path, model)
     chi = np.abs(np.sign(x).mean(axis=1))
     if x.shape[1] != model.n or np.isnan(x).any():
-        warnings.warn("path lacks some of its particles, so the film leaves out χ", stacklevel=3)
+        warnings.warn("path lacks some of its particles, so the film leaves out χ", stacklevel=4)
         chi[:] = np.nan
 
     figure = Figure(figsize=(6, 4))
@@ -90,8 +91,17 @@ def table_scene(path: xr.Dataset) -> Scene:
     return Scene(figure, show, times.size, [*ROLE_COLOURS, *pale, FLASH, GATE_GREY, "0.6", "0.3", "black", "white"])
 
 
+def _scene(result: xr.Dataset, realization: int | None) -> Scene:
+    if is_network(result):
+        return network_scene(result, realization)
+    return table_scene(as_path(result, realization))
+
+
 def animation(path: xr.Dataset, fps: float = 20, *, realization: int | None = None) -> Film:
     """Make a film of the gas, in which inbound particles and those that a gate has reversed are marked.
+
+    The film of a network shows each urn in the colour of its content. It needs no snapshots, since a result holds the
+    contents at all its samples.
 
     Parameters
     ----------
@@ -116,12 +126,12 @@ def animation(path: xr.Dataset, fps: float = 20, *, realization: int | None = No
     >>> film = gpusim.plot.animation(path, fps=10)
     """
     fps = checks.real("fps", fps, 1, 50)
-    return Film(table_scene(as_path(path, realization)), fps)
+    return Film(_scene(path, realization), fps)
 
 
 def save_gif(path: xr.Dataset, file: Path, fps: float, dpi: float) -> None:
     """Write the film of a trajectory to a GIF file."""
-    scene = table_scene(path)
+    scene = _scene(path, None)
     scene.figure.set_dpi(dpi)
     with replacing(file) as target:
         write_scene(scene, target, fps)

@@ -10,8 +10,8 @@ from matplotlib.patheffects import withStroke
 
 from .._base import spacing
 from .._plan import reading
-from .observables import estimate
-from .style import ORANGE, SKY, VERMILLION, overlays_of
+from .observables import estimate, is_stationary, unsettled
+from .style import GREY, ORANGE, SKY, VERMILLION, overlays_of
 from .swept_axes import is_labelled, positions, set_axes
 from .theories import Theories
 
@@ -36,6 +36,9 @@ def draw_map(result: xr.Dataset, ax: Axes, x: str, y: str, observable: str = "ch
     x_edges = spacing.edges(positions(result, x))
     y_edges = spacing.edges(positions(result, y))
     mesh = ax.pcolormesh(x_edges, y_edges, mean, rasterized=True, **colour_scale(mean, observable))
+    if is_stationary(result) and unsettled(result, x, y).any():
+        columns, rows = np.nonzero(unsettled(result, x, y))
+        ax.scatter(positions(result, x)[columns], positions(result, y)[rows], 14, GREY, marker="x", label="not settled")
     set_axes(ax, result, x, y)
     ax.set(xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
     return mesh

@@ -3,22 +3,26 @@
 import numpy as np
 import xarray as xr
 
-from .._base import checks, legs
+from .._base import checks
 from .._plan import reading
 
 
-def gas_of_one_point(result: xr.Dataset, *variables: str) -> xr.Dataset:
-    """Return a tidied result of one point that has these variables of the particles."""
-    if isinstance(result, xr.Dataset) and "chi" in result and "x" not in result:
-        raise ValueError("result has no particles; run a table with snapshots=[...]")
-    if isinstance(result, xr.Dataset):
-        result = legs.in_time_order(legs.in_time_order(result, "snapshot"), "time")
+def one_point(result: xr.Dataset, *variables: str) -> xr.Dataset:
+    """Return the tidied result, once it is sure that it has these variables and is no sweep."""
     result = reading.squeezed(reading.tidied(result, *variables))
     swept = reading.swept(result)
     if swept:
         raise ValueError(
             f"result has the dimension {swept[0]!r}; choose one point first, as in result.sel({swept[0]}=...)"
         )
+    return result
+
+
+def gas_of_one_point(result: xr.Dataset, *variables: str) -> xr.Dataset:
+    """Return a tidied result of one point that has these variables of the particles."""
+    if isinstance(result, xr.Dataset) and "chi" in result and "x" not in result:
+        raise ValueError("result has no particles; run a table with snapshots=[...]")
+    result = one_point(result, *variables)
     if "particle" in result.dims:  # A sweep over n pads its smaller gases with NaN.
         result = result.dropna("particle", how="all", subset=["x"])
     return result

@@ -11,6 +11,8 @@ from .._storage.files import replacing, resolved, writable_path
 from .ensembles import distribution, history, measure
 from .gas import density
 from .lifetimes import switching
+from .networks import contents, is_network, network
+from .observables import is_stationary
 from .sweeps import sweep
 
 
@@ -39,7 +41,16 @@ def fitting_picture(result: xr.Dataset, observable: str = "chi") -> Figure:
         sweep(result, figure.subplots(), observable=observable)
         return figure
 
-    if "x" in result:
+    if is_stationary(result):
+        figure = Figure(figsize=(6.5, 5), layout="constrained")
+        distribution(result, figure.subplots(), observable=observable)
+        return figure
+    if is_network(result):
+        figure = Figure(figsize=(10, 8), layout="constrained")
+        panels = figure.subplot_mosaic([["left", "right"], ["network", "contents"]])
+        network(result, panels["network"])
+        contents(result, panels["contents"])
+    elif "x" in result:
         figure = Figure(figsize=(10, 7.5), layout="constrained")
         panels = figure.subplot_mosaic([["left", "right"], ["below", "below"]])
         density(result, panels["below"])

@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._base.model import Model, sweepable
 from .._base.text import printable
-from .._plan import reading
+from .._plan import dimensions, reading
 
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
@@ -25,6 +25,7 @@ MARKERS = "os^Dv<>PX"
 
 CHI = r"mass displacement $\chi$"
 DISPLACEMENT = r"$m = |N_R - N_L|\,/\,N$"
+OBSERVABLE_LABELS = {"chi": CHI, "binder": "Binder cumulant"}
 SEPARATOR = ",  "  # This stands between the parameters in a title, which may be broken there.
 
 
@@ -34,8 +35,9 @@ def overlays_of(kind: type[Model]) -> Any:
 
 
 def axis_label(kind: type[Model], name: str) -> str:
-    """Return the label of an axis along which the parameter `name` is swept."""
-    return sweepable(kind)[name].label
+    """Return the label of an axis along a swept parameter, or along the model's urns or channels."""
+    known = sweepable(kind)
+    return known[name].label if name in known else name.removesuffix("_index")
 
 
 def as_text(text: str) -> str:
@@ -49,7 +51,7 @@ def as_text(text: str) -> str:
 
 def observable_label(name: str) -> str:
     """Return the label of an axis that shows an observable."""
-    return CHI if name == "chi" else as_text(name.replace("_", " "))
+    return OBSERVABLE_LABELS.get(name) or as_text(name.replace("_", " "))
 
 
 def parameter_text(kind: type[Model], name: str, value: Any) -> str:
@@ -59,6 +61,20 @@ def parameter_text(kind: type[Model], name: str, value: Any) -> str:
     if isinstance(value, str):
         return f"{symbol} = {as_text(value)}"
     return f"{symbol} = {value:.7g}"
+
+
+def parts_of(result: xr.Dataset, observable: str) -> list[str]:
+    """Return the dimension of urns or of channels over which an observable runs, in a list that may be empty."""
+    return [name for name in dimensions.of_the_model(result) if name in result[observable].dims]
+
+
+def part_text(kind: type[Model], dimension: str, number: int) -> str:
+    """Return the name of one urn or channel, such as "left urn" or "channel 3"."""
+    word = axis_label(kind, dimension)
+    overlays = overlays_of(kind)
+    if word == "urn" and overlays and overlays.URN_NAMES:
+        return overlays.URN_NAMES[number]
+    return f"{word} {number}"
 
 
 def fixed_parameters(result: xr.Dataset) -> list[str]:
@@ -75,10 +91,13 @@ def fixed_parameters(result: xr.Dataset) -> list[str]:
     for name, value in fixed.items():
         if name in absent:
             continue
-        if not isinstance(value, str):
+        if isinstance(value, int | float):
             texts.append(parameter_text(kind, name, value))
         elif name in result.coords and result[name].dtype.kind in "OU":
             texts.append(parameter_text(kind, name, str(result[name].item())))
+    for name in ("urn", "urn_index", "channel"):  # One of these may have been selected.
+        if name in result.coords and not result[name].ndim and result[name].dtype.kind == "i":
+            texts.append(part_text(kind, name, result[name].item()))
     return texts
 
 

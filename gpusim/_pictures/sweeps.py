@@ -14,10 +14,21 @@ from .._plan import reading
 from .curves import THEORY_STYLES, draw_curve, finish_curves
 from .layout import axes_or_new, finish
 from .maps import draw_borders, draw_map
-from .observables import check_observable, pooled
-from .style import CURVE_COLOURS, SEPARATOR, caption, fixed_parameters, observable_label, parameter_text
+from .observables import check_observable, is_stationary, pooled
+from .style import (
+    CURVE_COLOURS,
+    SEPARATOR,
+    caption,
+    fixed_parameters,
+    observable_label,
+    parameter_text,
+    part_text,
+    parts_of,
+)
 from .swept_axes import in_order, is_labelled, numbers_along
 from .theories import Theories, chosen_theories
+
+IN_LIST = "is_in_the_list_of_points"
 
 
 def _squeezed(result: xr.Dataset, hue: Any) -> xr.Dataset:
@@ -27,16 +38,17 @@ def _squeezed(result: xr.Dataset, hue: Any) -> xr.Dataset:
     return result.squeeze(single) if len(single) < len(others) else result
 
 
-def _hue_dimension(result: xr.Dataset, names: list[str], hue: Any) -> str | None:
-    """Return the swept dimension whose values get a curve each, or None for one curve or a map."""
-    if hue is False:
-        return None
-    if hue is None:
-        for name in reversed(names):
-            has_many_numbers = numbers_along(result, name) is not None and result.sizes[name] > len(CURVE_COLOURS)
-            if len(names) == 2 and is_labelled(result, name) and not has_many_numbers:
-                return name
-        return None
+def _default_hue(result: xr.Dataset, names: list[str], parts: list[str], is_ragged: bool) -> str | None:
+    """Return the one of two dimensions that gets a curve for each value unasked, or None for a map."""
+    for name in reversed(names):
+        has_many_numbers = numbers_along(result, name) is not None and result.sizes[name] > len(CURVE_COLOURS)
+        if (name in parts or is_labelled(result, name)) and not has_many_numbers:
+            return name
+    return min(names, key=result.sizes.__getitem__) if is_ragged else None
+
+
+def _checked_hue(result: xr.Dataset, names: list[str], hue: Any) -> str:
+    """Return the dimension that `hue` names, itself or by a parameter that is linked to it."""
     if len(names) != 2:
         raise ValueError(f"hue needs a result that is swept over two parameters, and this has only {names[0]}")
     dimension_of = {parameter: name for name in names for parameter in (name, *reading.linked(result, name))}
@@ -47,16 +59,22 @@ def _draw_family(
     result: xr.Dataset, ax: Axes, x: str, hue: str, observable: str, theories: Theories, colour: Any, label: str | None
 ) -> None:
     """Draw a curve against `x` for each value of `hue`."""
+    kind = reading.kind(result)
     count = result.sizes[hue]
     colours = [colour] * count
     if colour is None and count > len(CURVE_COLOURS):
         colours = list(mpl.colormaps["viridis"](np.linspace(0, 0.9, count)))
     for index in range(count):
-        part = result.isel({hue: index})
-        own = [parameter_text(reading.kind(result), name, part[name].item()) for name in _named_along(result, hue)]
-        shared = [text for text in fixed_parameters(part) if text not in own]
+        member = result.isel({hue: index})
+        if IN_LIST in member.coords:
+            member = member.isel({x: member[IN_LIST].values == 1})
+        if hue in parts_of(result, observable):
+            own = [part_text(kind, hue, member[hue].item())]
+        else:
+            own = [parameter_text(kind, name, member[name].item()) for name in _named_along(result, hue)]
+        shared = [text for text in fixed_parameters(member) if text not in own]
         draw_curve(
-            part,
+            member,
             ax,
             x,
             observable,
@@ -66,6 +84,14 @@ def _draw_family(
             label=None if label is None else SEPARATOR.join([label, *own]),
             most_theories=len(THEORY_STYLES) if theories.by_name else 1,
         )
+
+
+def _over_parameters(result: xr.Dataset) -> xr.Dataset:
+    """Give a list of points one dimension for each parameter. If that leaves holes, add the coordinate IN_LIST."""
+    swept = reading.swept(result)
+    listed = xr.DataArray(np.ones([result.sizes[name] for name in swept]), dims=swept)
+    result = reading.over_parameters(result.assign({IN_LIST: listed}))
+    return result.set_coords(IN_LIST) if result[IN_LIST].isnull().any() else result.drop_vars(IN_LIST)
 
 
 def _named_along(result: xr.Dataset, dimension: str) -> list[str]:
@@ -91,17 +117,21 @@ def sweep(
     Parameters
     ----------
     result : xarray.Dataset
-        A result of `gpusim.sweep`, with one or two swept dimensions.
+        A result of `gpusim.sweep` or `gpusim.stationary`, over one or two parameters. Where `stationary` has not
+        settled, the χ of each start is marked.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, new ones are made.
     theory : bool, str or list of str, default True
         The theories to draw: "paper", "queue" or "kinetic" for a table, and "exact" for the Ehrenfest urn. True draws
-        all of them over one curve, the closest over a family, and the paper's over a map. False draws none.
+        all of them over one curve, the closest over a family, and the paper's over a map. False draws none. For a
+        network, "paper" and "queue" are the flux model from one full urn. A result with speeds gets no theory.
     observable : str, default "chi"
-        The variable to draw, such as "crossing_rate" or "current".
+        The variable to draw, such as "current" or "binder". One that runs over the urns or the channels, such as
+        "temperature", gets a curve for each, or a map if there are more than eight.
     hue : str or False, optional
         The swept parameter whose values get a curve each. By default that is a dimension of shapes, unless they are
-        labelled with more than eight numbers. False always draws a map.
+        labelled with more than eight numbers. A list of points that fills no grid also gets curves. False always draws
+        a map.
     color : Matplotlib colour, optional
         The colour of the curves. By default, each takes the next of a palette.
     label : str, optional
@@ -122,21 +152,37 @@ def sweep(
     ["the paper's theory", '$N$ = 20', '$N$ = 40']
     """
     check_observable(result, observable)
-    result = _squeezed(reading.tidied(result, observable, "realization"), hue)
-    names = reading.sweep_axes(result)
-    if len(names) not in (1, 2):
-        advice = f"; fix others first, as in result.sel({names[0]}=...) or --select {names[0]}=..." if names else ""
-        raise ValueError(f"result must be swept over one or two parameters, not {len(names)}{advice}")
+    if is_stationary(result):
+        result = reading.tidied(result, observable, "statistic")
+    else:
+        result = reading.tidied(result, observable, "realization")
+    reading.sweep_axes(result)  # This raises unless each swept dimension has its values.
     reading.parameters(result)  # This raises unless each fixed parameter has one value.
     theories = chosen_theories(result, theory)
-    hue = _hue_dimension(result, names, hue)
+    if not is_stationary(result) and reading.swept(result):
+        result = pooled(result, observable)
+    result = _squeezed(_over_parameters(result), hue)
+
+    # An observable of each urn or channel is drawn as if those were swept too.
+    swept = reading.swept(result)
+    parts = parts_of(result, observable)
+    names = swept + parts
+    if not swept or len(names) > 2:
+        advice = f"; fix others first, as in result.sel({names[0]}=...) or --select {names[0]}=..." if swept else ""
+        if swept and parts:
+            advice = f", counting {parts[0]!r}, over which {observable} runs{advice}"
+        raise ValueError(f"result must be swept over one or two parameters, not {len(names) if swept else 0}{advice}")
+    if hue is None and len(names) == 2:
+        hue = _default_hue(result, names, parts, is_ragged=IN_LIST in result.coords)
+    else:
+        hue = None if hue is None or hue is False else _checked_hue(result, names, hue)
     is_map = len(names) == 2 and hue is None
     if is_map and (color is not None or label is not None):
         raise ValueError(f"color and label are for curves, and this is a map; add hue={names[1]!r} to get curves")
     if color is not None and not is_color_like(color):
         raise ValueError(f"color must be one Matplotlib colour, not {checks.shown(color)}")
     label = None if label is None else str(label)
-    result = pooled(in_order(result, names), observable)
+    result = in_order(result, names)
 
     ax = axes_or_new(ax, (6, 4.8) if is_map else (6, 4))
     if is_map:

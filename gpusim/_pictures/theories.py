@@ -5,7 +5,8 @@ A model offers its theories in the module that its `About.overlays` names. That 
 - `THEORIES`, the label of each theory by its name, with the closest theory last;
 - `prediction(theory, observable)`, which returns a function of the model, or None;
 - `borders(theory, fixed, axes)`, which returns the lines between the phases on a map;
-- `absent_parameters(fixed)`, which returns the parameters that a title leaves out.
+- `absent_parameters(fixed)`, which returns the parameters that a title leaves out;
+- `URN_NAMES`, the names of its urns, if they have more than numbers.
 """
 
 import warnings
@@ -37,7 +38,7 @@ class Theories(NamedTuple):
 
 def has_speeds(result: xr.Dataset) -> bool:
     """Return whether the particles had speeds of their own. All theories assume the speed 1."""
-    return "speeds" in result.attrs or "temperature" in result or "energy" in result
+    return "speeds" in result.attrs or "origin_speeds" in result or "temperature" in result or "energy" in result
 
 
 def chosen_theories(result: xr.Dataset, theory: Any) -> Theories:

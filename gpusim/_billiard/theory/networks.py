@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.model import values_of
-from ..._leak.flux import FluxModel
+from ..._leak.flux import FluxModel, mass_displacement
 from ..._version import __version__
 from ..network.model import Network
 from .predictions import gate_for
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 MOST_TIMES = 10**6
 MOST_TRIPS = 1e12  # The flux model is followed for at most this many mean trips through an urn.
-THEORIES = {"paper": "flux model, paper's leak", "queue": "flux model, queue's leak"}
+THEORIES = {"paper": "flux model from a full urn (paper)", "queue": "flux model from a full urn (queue)"}
+URN_NAMES = ()
 OVERLAY_TRIPS = 100  # The curve over a sweep shows one full urn after this many mean trips.
 MOST_OVERLAY_URNS = 256
 
@@ -67,12 +68,6 @@ def _checked_start(model: Network, start: Any) -> np.ndarray:
     if not math.isclose(contents.sum(), model.n, rel_tol=1e-6):
         raise ValueError(f"start's contents must add up to n = {model.n}, not to {contents.sum():.7g}")
     return contents
-
-
-def _mass_displacement(content: np.ndarray) -> np.ndarray:
-    urns = content.shape[-1]
-    shares = content / content.sum(axis=-1, keepdims=True)
-    return np.abs(shares - 1 / urns).sum(axis=-1) / (2 * (1 - 1 / urns))
 
 
 def flux_model(model: Network, start: Any, times: Any, leak: str = "paper") -> "xr.Dataset":
@@ -125,7 +120,7 @@ def flux_model(model: Network, start: Any, times: Any, leak: str = "paper") -> "
     variables = {
         "content": (("time", "urn"), content, {"long_name": "particles in the urn and its gates"}),
         "current": (("time", "channel"), equations.currents(content), {"long_name": "net crossings from a to b"}),
-        "chi": ("time", _mass_displacement(content), {"long_name": "mass displacement"}),
+        "chi": ("time", mass_displacement(content), {"long_name": "mass displacement"}),
     }
     coords = {"time": times, "urn": np.arange(model.graph.urns), "channel": np.arange(len(model.graph))}
     attrs = {"model": model._about.name, **values_of(model), "leak": leak, "gpusim_version": __version__}
@@ -141,7 +136,7 @@ def _from_one_full_urn(model: Network, leak: str) -> float:
     if model.graph.urns > MOST_OVERLAY_URNS:
         raise checks.NoMeaning("the flux model of so many urns is too slow to be drawn unasked")
     times = np.array([OVERLAY_TRIPS * _trip_time(model)])
-    return float(_mass_displacement(_equations(model, leak).contents(_checked_start(model, 1), times))[0])
+    return float(mass_displacement(_equations(model, leak).contents(_checked_start(model, 1), times))[0])
 
 
 def prediction(theory: str, observable: str) -> Callable[[Any], float] | None:

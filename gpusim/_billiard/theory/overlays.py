@@ -12,6 +12,7 @@ from ..model import Billiard, Table
 from . import predictions, transitions
 
 THEORIES = {"paper": "the paper's theory", "queue": "queue model", "kinetic": "kinetic theory"}
+URN_NAMES = "left urn", "right urn"
 PREDICTIONS = {
     "chi": predictions.mass_displacement,
     "current": predictions.current,
