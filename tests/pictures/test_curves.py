@@ -94,3 +94,17 @@ def test_shapes_get_curves_and_their_labels_stay_text():
 )
 def test_which_axes_are_logarithmic(values, expected):
     assert is_geometric(np.array(values)) == expected
+
+
+def test_shapes_with_numbers_as_labels_are_drawn_against_them():
+    result = shapes([10, 2, 3.5])
+    line = plot.sweep(result, theory=False).containers[0].lines[0]
+    assert line.get_xdata().tolist() == [2, 3.5, 10]
+    np.testing.assert_allclose(line.get_ydata().astype(float), result.chi.mean("realization")[[1, 2, 0]])
+
+
+def test_a_list_of_points_gets_a_curve_for_each_size():
+    points = [{"n": n, "threshold": t} for n, thresholds in ((50, (1, 2)), (100, (2, 3, 4))) for t in thresholds]
+    ax = plot.sweep(sweep(Billiard(), points, **RUN), theory=False)
+    assert legend(ax) == ["$N$ = 50", "$N$ = 100"]
+    assert [bars.lines[0].get_xdata().tolist() for bars in ax.containers] == [[1, 2], [2, 3, 4]]
