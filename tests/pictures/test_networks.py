@@ -17,7 +17,7 @@ RATCHET = Network(240, [(30, 1)] * 4, graphs.ring(4))
 
 @pytest.fixture(scope="module")
 def result():
-    return simulate(RATCHET, range(3, 5), t_burn=20, t_end=60, samples=7)
+    return simulate(RATCHET, range(3, 5), t_burn=20, t_end=60, samples=7, backend="reference")
 
 
 def colours(ax):
@@ -51,7 +51,7 @@ def test_contents_history_and_film(result):
 
 
 def test_a_trajectorys_contents_are_counted():
-    path = gpusim.trajectory(RATCHET, gpusim.initial_state(RATCHET, 1, seed=1), [0, 9])
+    path = gpusim.trajectory(RATCHET, gpusim.initial_state(RATCHET, 1, seed=1), [0, 9], "reference")
     assert plot.contents(path).collections[0].get_array()[:, 0].tolist() == [0, 0, 0, 240]
 
 
@@ -63,7 +63,7 @@ def test_the_flux_model_is_drawn_as_a_result_is():
 
 def test_sweeps_over_graphs_and_observables_of_each_urn():
     grid = {"graph": {"two": graphs.chain(2), "three": graphs.chain(3)}, "threshold": [1, 2]}
-    scan = sweep(Network(90), grid, realizations=2, t_end=20)
+    scan = sweep(Network(90), grid, realizations=2, t_end=20, backend="reference")
     assert plot.sweep(scan, theory=False).get_legend_handles_labels()[1] == ["graph = two", "graph = three"]
     assert len(colours(plot.network(scan.sel(graph="two", threshold=1)))) == 2
     ax = plot.sweep(scan.sel(graph="three"), observable="occupancy")
@@ -73,7 +73,7 @@ def test_sweeps_over_graphs_and_observables_of_each_urn():
 
 
 def test_pictures_of_the_wrong_model_say_what_to_use():
-    path = gpusim.trajectory(RATCHET, gpusim.initial_state(RATCHET, seed=1), [0])
+    path = gpusim.trajectory(RATCHET, gpusim.initial_state(RATCHET, seed=1), [0], "reference")
     for function in (plot.table, plot.density):
         with pytest.raises(ValueError, match=r"plot\.network"):
             function(path)

@@ -133,7 +133,7 @@ class Network(AnyTable):
         command="network",
         help="Average the contents and currents of a network of urns over random starts.",
         scheme="gpusim._billiard.network.geometry:for_network",
-        overlays="",
+        overlays="gpusim._billiard.theory.networks",
         options=options_of("network"),
         censored=(),
         dimensions={"urn": "urn", "channel": "channel"},

@@ -10,10 +10,16 @@ from gpusim import Billiard, Network, graphs, theory
 PAIR = [(0, 1)]
 
 
-@pytest.mark.parametrize(("leak", "tolerance"), [("paper", 1e-7), ("queue", 1e-3)])
-def test_two_urns_end_in_the_billiards_steady_state(leak, tolerance):
-    found = theory.flux_model(Network(1000, 12, PAIR), 0.5, 1e6, leak).chi.item()
-    assert found == pytest.approx(theory.steady_states(Billiard(1000, 12), leak)[-1].imbalance, abs=tolerance)
+@pytest.mark.parametrize("leak", ["paper", "queue"])
+def test_two_urns_end_in_the_billiards_steady_state(leak):
+    model = Billiard(1000, 12)
+    expected = theory.steady_states(model, leak)[-1].imbalance
+    # The flux model counts a passing particle with the urn that it came from, also in the far half of the channel.
+    passing = theory.leak_current(model, 500 * (1 - expected), leak) * 2 * math.pi * model.length / 4
+    tolerance = passing / model.n if leak == "queue" else 1e-7
+    assert theory.flux_model(Network(1000, 12, PAIR), 0.5, 1e6, leak).chi.item() == pytest.approx(
+        expected, abs=tolerance
+    )
 
 
 def test_open_gates_relax_at_the_exact_rate():
