@@ -32,7 +32,7 @@ from .style import (
 from .swept_axes import numbers_along, positions, set_axes
 from .theories import Theories, predicted
 
-# The colours and dashes of a model's theories. The closest theory has the last.
+# The colours and dashes of a model's theories. A model that has only one theory gives it the last.
 THEORY_STYLES = ((VERMILLION, "--"), (ORANGE, ":"), (GREEN, "-"))
 CLEAR_CURRENT = 0.2  # A current below this share of the largest may be noise, and takes its neighbour's sign.
 SINGLE_RUNS = "single runs, in two groups"
@@ -105,7 +105,7 @@ def _draw_theories(
     lines = {}
     for theory, values in reversed(found.items()):
         labels = overlays_of(reading.kind(result)).THEORIES
-        colour, dashes = THEORY_STYLES[list(labels).index(theory) - len(labels)]
+        colour, dashes = THEORY_STYLES[list(labels).index(theory) if len(labels) > 1 else -1]
         # One line holds all branches, with a NaN between each two.
         x = np.tile(np.append(positions(result, name)[indices], np.nan), len(signs))[:-1]
         y = np.concatenate([np.append(sign[indices] * values, np.nan) for sign in signs])[:-1]

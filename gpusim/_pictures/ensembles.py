@@ -166,7 +166,7 @@ def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str 
     if parts and values.shape[1] <= len(CURVE_COLOURS):
         for number, column, colour in zip(result[parts[0]].values, values.T, CURVE_COLOURS, strict=False):
             label = f"{part_text(reading.kind(result), parts[0], number)}: mean {column.mean():.4g}"
-            ax.hist(column, bins, range=span, color=colour, alpha=0.6, label=label)
+            ax.hist(column, bins, range=span, histtype="step", color=colour, linewidth=1.4, label=label)
     else:
         ax.hist(values.ravel(), bins, range=span, color=BLUE, alpha=0.8)
         ax.axvline(values.mean(), color=VERMILLION, linestyle="--", label=f"mean {values.mean():.4f}")

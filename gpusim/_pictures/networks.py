@@ -109,9 +109,12 @@ def _number_urns(ax: Axes, layout: Layout, urns: PatchCollection, values: np.nda
 
 
 def _current_noise(run: xr.Dataset, model: Network) -> float:
-    """Return the scatter that a channel's mean current would have if all its crossings were independent."""
+    """Return the scatter that a channel's mean current would have if all its crossings were independent.
+
+    The flux model has no scatter, so there a current counts as noise if it is as small as the integration's error.
+    """
     if "crossing_rate" not in run or not {"t_burn", "t_end"} <= {*run.attrs, *run.variables}:
-        return 0.0
+        return 1e-6 * model.n * model.width / model._free_area
     window = reading.only(run, "t_end") - reading.only(run, "t_burn")
     return float(np.nan_to_num(math.sqrt(run["crossing_rate"].item() / len(model.graph) / window)))
 
