@@ -29,15 +29,26 @@ def test_examples(here, page):
                 assert command == "gpusim" and cli(*words).status == 0, line
 
 
+def anchors(page):
+    """Return the anchors that GitHub gives to a page's headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    broken = []
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{file}#{anchor}")
+    assert broken == []
 
 
 def test_the_reference_has_every_public_name_and_flag():
     text = (ROOT / "docs/reference.md").read_text("utf-8")
-    names = [*gpusim.__all__, *gpusim.theory.__all__, *gpusim.plot.__all__, *_cli.gpusim.commands]
+    names = [*gpusim.__all__, *gpusim.theory.__all__, *gpusim.plot.__all__, *gpusim.graphs.__all__]
+    names += _cli.gpusim.commands
     names += [name for name in vars(gpusim.Ehrenfest) if name[0] != "_"]
     names += [
         max(flag.opts, key=len) for c in _cli.gpusim.commands.values() for flag in c.params if flag.opts[0][0] == "-"

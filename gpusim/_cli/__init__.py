@@ -15,7 +15,7 @@ from .._base.streams import Forgiving
 from .._base.text import printable
 from .._model import MODELS
 from .._version import __version__
-from . import ensembles, lifetimes, machine, pictures, predictions, studies
+from . import ensembles, lifetimes, machine, pictures, predictions, stationary, studies
 
 # These are the exit statuses.
 FAILED = 1
@@ -34,6 +34,7 @@ for _kind in MODELS.values():
 for _command in (
     studies.sweep,
     ensembles.join,
+    stationary.stationary,
     lifetimes.switching,
     lifetimes.coexistence,
     predictions.theory,

@@ -6,12 +6,12 @@ from typing import Any
 import click
 
 from .._base import checks
-from .._model import Battery, Billiard, Table
+from .._model import Battery, Billiard, Network, Table
 from . import model_flags, options, report, resources
 from .options import number
 from .values import NUMBER, PATH
 
-FILMED_KINDS = (Billiard, Battery, Table)
+FILMED_KINDS = (Billiard, Battery, Table, Network)
 # With few particles and a large channel, single reversals can be seen.
 FILM_DEFAULTS: dict[str, Any] = {"n": 300, "threshold": 6, "width": 0.8, "length": 1.0}
 FIGURES = tuple("1234567")
@@ -19,8 +19,10 @@ FIGURES = tuple("1234567")
 
 def _selected(result: Any, choices: tuple[str, ...]) -> Any:
     """Return the part of a sweep that the flags --select NAME=VALUE pick. A number need only match to five digits."""
-    from .._plan.reading import setting, swept
+    from .._plan.reading import over_parameters, setting, swept
 
+    if choices and "point" in result.dims:
+        result = over_parameters(result)
     for choice in choices:
         name, _, text = choice.partition("=")
         if name not in swept(result):
@@ -42,15 +44,16 @@ def _selected(result: Any, choices: tuple[str, ...]) -> Any:
 @click.option("--out", "-o", type=PATH, help="A .png, .pdf or .svg file.  [default: the result's name, as .png]")
 @click.option("--select", metavar="NAME=VALUE", multiple=True, help="Fix a swept parameter.")
 @click.option("--observable", default="chi", help="What to draw, such as crossing_rate or current.")
+@click.option("--hue", metavar="NAME", help="Draw a curve for each value of this swept parameter, in place of a map.")
 @resources.default_style()
-def plot(result_file: Path, out: Path | None, select: tuple[str, ...], observable: str) -> None:
+def plot(result_file: Path, out: Path | None, select: tuple[str, ...], observable: str, hue: str | None) -> None:
     """Draw the picture that fits a saved result."""
     from .._pictures.saving import fitting_picture, picture_path, save
     from .._storage.formats import netcdf_of, read_result
 
     result = read_result(netcdf_of(result_file))
     path = picture_path("out", out or result_file.with_suffix(".png"))
-    save(fitting_picture(_selected(result, select), observable), path)
+    save(fitting_picture(_selected(result, select), observable, hue), path)
     report.echo_saved(path)
 
 

@@ -7,11 +7,13 @@ from typing import Any
 
 import click
 
+from .._base import checks
 from .._base.checks import NoMeaning
 from .._base.model import values_of
-from .._model import Battery, Billiard, Ehrenfest, Table
+from .._model import Battery, Billiard, Ehrenfest, Network, Table
 from . import model_flags, options, report
 
+KINDS = (Billiard, Battery, Table, Network)
 # The paper's formulas are exact arithmetic, while the other two theories are numerical.
 DIGITS = {"paper": 8, "queue": 3, "kinetic": 3}
 # These quantities belong to no one theory. Each has its heading and its number of digits.
@@ -94,13 +96,47 @@ def _echo_predictions(found: dict[str, Any]) -> None:
         click.echo("matching " + report.model_line({"model": "ehrenfest", **found["matching_ehrenfest"]}))
 
 
+def _network_predictions(model: Network, chi0: float, t_end: float) -> dict[str, Any]:
+    """Return the flux model's state at `t_end` for each estimate of the leak, as --json prints it."""
+    from .._billiard.theory.networks import THEORIES, flux_model
+
+    found = {"model": model._about.name, **values_of(model), "chi0": chi0, "t_end": t_end}
+    for leak in THEORIES:
+        state = flux_model(model, chi0, [t_end], leak).isel(time=0)
+        found[leak] = {name: state[name].values.tolist() for name in ("chi", "content", "current")}
+    return found
+
+
+def _echo_network_predictions(found: dict[str, Any]) -> None:
+    leaks = [leak for leak in DIGITS if leak in found]
+    click.echo(report.model_line(found))
+    click.echo(f"the flux model at t = {found['t_end']:g}, from chi0 = {found['chi0']:g}")
+    click.echo(f"\n{'':24}" + "".join(f"{leak:>14}" for leak in leaks))
+    rows = {"chi": [found[leak]["chi"] for leak in leaks]}
+    for name in ("content", "current"):
+        for index, label in report.line_labels(name, found["paper"][name]).items():
+            rows[label] = [found[leak][name][index] for leak in leaks]
+    for label, values in rows.items():
+        click.echo(f"{label:24}" + "".join(f"{round(value, 6) + 0.0:>14.6g}" for value in values))
+
+
 @click.command()
-@model_flags.any_of(Billiard, Battery, Table)
+@model_flags.any_of(*KINDS)
+@options.number("--chi0", default=0.5, help="For a network: the start of the flux model.")
+@options.number("--t-end", default=1000, help="For a network: the time to which the flux model is followed.")
 @options.as_json
-def theory(as_json: bool, **parameters: Any) -> None:
-    """Print the predictions for a table: the paper's, the queue model's and the kinetic theory's."""
-    found = _predictions(model_flags.pop_any_model(parameters, Billiard, Battery, Table))
+def theory(as_json: bool, chi0: Any, t_end: Any, **parameters: Any) -> None:
+    """Print the predictions of the paper, the queue model and the kinetic theory, or a network's flux model."""
+    model = model_flags.pop_any_model(parameters, *KINDS)
+    if isinstance(model, Network):
+        found = _network_predictions(model, checks.real("chi0", chi0, -1, 1), checks.positive("t_end", t_end))
+        echo = _echo_network_predictions
+    elif options.is_given("chi0") or options.is_given("t_end"):
+        raise click.UsageError("--chi0 and --t-end are for a network; the predictions for two urns are stationary")
+    else:
+        found = _predictions(model)
+        echo = _echo_predictions
     if as_json:
         report.echo_json(found)
     else:
-        _echo_predictions(found)
+        echo(found)

@@ -85,24 +85,25 @@ def model_and_method_line(settings: dict[str, Any]) -> str:
     return line
 
 
-def _lines_of(name: str, statistics: dict[str, Any]) -> dict[str, dict[str, float]]:
-    """Return a quantity's statistics by the label of their line. One over urns or channels has several lines."""
-    means = statistics["mean"]
-    if not isinstance(means, list):
-        return {name: statistics}
-    labels = {k: f"{name}[{k}]" for k in range(len(means))}
-    if len(means) > MOST_LINES:
-        lowest = min(labels, key=means.__getitem__)
-        highest = max(labels, key=means.__getitem__)
-        labels = {lowest: f"lowest {labels[lowest]}", highest: f"highest {labels[highest]}"}
-    return {label: {key: values[k] for key, values in statistics.items()} for k, label in labels.items()}
+def line_labels(name: str, values: list[float]) -> dict[int, str]:
+    """Return the urns or channels that get a line in a report, each with the label of that line."""
+    labels = {index: f"{name}[{index}]" for index in range(len(values))}
+    if len(values) <= MOST_LINES:
+        return labels
+    lowest = min(labels, key=values.__getitem__)
+    highest = max(labels, key=values.__getitem__)
+    return {lowest: f"lowest {labels[lowest]}", highest: f"highest {labels[highest]}"}
 
 
 def echo_statistics(quantities: dict[str, dict[str, Any]]) -> None:
     """Print a line for each quantity, with its mean, its standard error and its 95% interval."""
     rows = {}
     for name, statistics in quantities.items():
-        rows |= _lines_of(name, statistics)
+        if not isinstance(statistics["mean"], list):
+            rows[name] = statistics
+            continue
+        for index, label in line_labels(name, statistics["mean"]).items():
+            rows[label] = {key: values[index] for key, values in statistics.items()}
     width = max(14, *(len(name) + 1 for name in rows))
     click.echo(f"\n{'':{width}}{'mean':>12}{'std. error':>12}    95% interval")
     for name, row in rows.items():

@@ -28,8 +28,10 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
 
-def fitting_picture(result: xr.Dataset, observable: str = "chi") -> Figure:
-    """Return the figure that suits a result of any kind."""
+def fitting_picture(result: xr.Dataset, observable: str = "chi", hue: str | None = None) -> Figure:
+    """Return the figure that suits a result of any kind. `hue` asks for a curve for each value of a swept parameter."""
+    if hue is not None and ("lifetime" in result or not reading.swept(result)):
+        raise ValueError("hue needs the result of a sweep, or of stationary with a grid")
     if "lifetime" in result:
         checks.choice("observable", observable, ("chi",))
         figure = Figure(figsize=(6.5, 5), layout="constrained")
@@ -38,7 +40,7 @@ def fitting_picture(result: xr.Dataset, observable: str = "chi") -> Figure:
     result = reading.squeezed(reading.tidied(result))
     if reading.swept(result):
         figure = Figure(figsize=(6.5, 5), layout="constrained")
-        sweep(result, figure.subplots(), observable=observable)
+        sweep(result, figure.subplots(), observable=observable, hue=hue)
         return figure
 
     if is_stationary(result):

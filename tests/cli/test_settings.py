@@ -1,18 +1,20 @@
 """Flags and study files for networks, speeds, the log of visits and passage times give the library's numbers."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 import xarray as xr
 from support import assert_same, cli, simulate, sweep
 
-from gpusim import Billiard, Network, graphs
+from gpusim import Billiard, Ehrenfest, Network, graphs, stationary, theory
 
 RUN = {"realizations": 3, "t_burn": 2, "t_end": 12, "backend": "reference"}
 FLAGS = ["--realizations=3", "--t-burn=2", "--t-end=12", "--backend=reference", "--seed=1"]
 RUN_SECTION = '[run]\nrealizations = 3\nt_burn = 2\nt_end = 12\nbackend = "reference"\nseed = 1\n'
 SPEEDS = [0.5, 2.0, 1.25, 1.0]
+URN = Ehrenfest(30, 12, 0.5)
 
 
 def test_a_networks_report_has_each_urn_and_channel(here):
@@ -110,3 +112,42 @@ def test_study_files(here, text, model, grid, settings):
 def test_bad_input_gets_one_line(words, said):
     ran = cli(*words.split())
     assert ran.status == 2 and ran.err.count("\n") == 1 and said in ran.err
+
+
+def test_stationary(here):
+    words = ["stationary", "-N", 30, "-T", 12, "--epsilon", 0.5, "--error", 0.01, "--seed", 1]
+    expected = stationary(URN, 0.01, seed=1, progress=False).chi.sel(statistic="mean").item()
+    found = json.loads(cli(*words, "--json", "--out=r.nc").out)
+    assert found["settled"] is True and found["chi"]["mean"] == expected
+    printed = cli(*words, "--out=r.nc").out
+    assert all(text in printed for text in (f"{expected:.6g}", "binder", "chi, polarized start"))
+
+
+def test_stationary_says_why_it_has_not_settled():
+    ran = cli("stationary", "-N", 200, "-T", 90, "--epsilon", 0.01, "--t-max", 1e6, "--seed", 1)
+    assert ran.status == 0 and "not settled" in ran.out and "binder" not in ran.out and "Warning" in ran.err
+
+
+def test_stationary_at_each_point_of_a_study(here):
+    text = "[model]\nepsilon = 0.5\n[run]\nerror = 0.5\nseed = 1\n[grid]\nn = [20, 30]\nthreshold = [8, 12]"
+    (here / "study.toml").write_text(text)
+    ran = cli("stationary", "study.toml", "--error=0.02", "--out=r.nc")
+    expected = stationary(URN, 0.02, {"n": [20, 30], "threshold": [8, 12]}, seed=1, progress=False)
+    assert_same(xr.load_dataset("r.nc"), expected)
+    assert re.search(f"n = 30, threshold = 8 +{expected.chi[1, 0, 0]:.6g}", ran.out)
+    assert cli("plot", "r.nc", "--hue=n").status == 0
+    assert "does not go with a study" in cli("stationary", "study.toml", "-N", 5).err
+
+
+def test_the_theory_of_a_network():
+    words = ["theory", "--graph", "ring(3)", "-N", 1500, "--chi0", 0.1, "--t-end", 50]
+    expected = theory.flux_model(Network(1500, graph=graphs.ring(3)), 0.1, [50], "queue")
+    assert json.loads(cli(*words, "--json").out)["queue"]["content"] == expected.content[0].values.tolist()
+    assert "content[2]" in cli(*words).out and cli("theory", "--chi0", 0.1).status == 2
+
+
+@pytest.mark.slow
+def test_pictures_of_a_network(here):
+    assert cli("network", "-N", 90, *FLAGS, "--out=r.nc").status == cli("plot", "r.nc").status == 0
+    assert cli("animate", "--graph=ring(3)", "--speeds=maxwell", "--frames=3").status == 0
+    assert all((here / name).stat().st_size > 5000 for name in ("r.png", "gpusim.gif"))

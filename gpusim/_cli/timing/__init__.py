@@ -18,5 +18,6 @@ SECTIONS = {
     "ensembles": "whole_runs",
     "gpu": "on_gpu",
     "sweep": "whole_runs",
+    "stationary": "whole_runs",
     "ehrenfest": "whole_runs",
 }

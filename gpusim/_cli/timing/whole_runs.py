@@ -12,8 +12,9 @@ from ..._base import machine
 from ..._billiard.model import Billiard, visit_rate
 from ..._ehrenfest.model import Ehrenfest
 from ..._run import calls
+from ..._stationary import calls as stationary_calls
 from .on_gpu import first_gpu
-from .timers import Rows, best_times, simulate, timer_of, visit_timer
+from .timers import Rows, best_times, one_core_clock, simulate, timer_of, visit_timer
 
 
 def cores(quick: bool) -> Rows:
@@ -84,6 +85,28 @@ def sweep(quick: bool) -> Rows:
             "ensemble s": ensemble,
             "ratio": swept / ensemble,
             "peak MB": _peak_bytes(rows, columns) / 1e6,
+        }
+
+
+def stationary(quick: bool) -> Rows:
+    """Stationary averages at N = 1000 on all cores, and a gate visit's cost on one core over that in simulate:"""
+    for threshold, error in [(13, 0.01)] if quick else [(13, 0.001), (10, 0.0002)]:
+        model = Billiard(threshold=threshold)
+        measure = functools.partial(stationary_calls.stationary, model, error, seed=1, backend="cpu", progress=False)
+        result = measure()  # This compiles the engine too.
+        runs = int(result.realizations)
+        visits = float(result.simulated_time) * visit_rate(model)
+        whole, per_visit, plain = best_times(
+            quick,
+            timer_of(measure),
+            timer_of(functools.partial(measure, workers=1), visits, one_core_clock),
+            visit_timer(model, visits / runs, realizations=runs),
+        )
+        yield {
+            "case": f"T = {threshold}, error = {error:g}",
+            "seconds": whole,
+            "million visits": visits / 1e6,
+            "over simulate": per_visit / plain,
         }
 
 
