@@ -100,6 +100,13 @@ def test_a_sweep_over_graphs_goes_on_point_by_point():
     np.testing.assert_array_equal(second.content.isel(time=0), first.content.isel(time=-1)[::-1])
 
 
+def test_a_network_and_a_table_do_not_go_on_from_one_another():
+    pair = Network(1, 1, [(0, 1)]), Billiard(1, 1)
+    for earlier, later in (pair, pair[::-1]):
+        with pytest.raises(ValueError, match="cannot go on from one another"):
+            simulate(later, start=simulate(earlier, 1, snapshots=[20], **RUN), **RUN)
+
+
 def test_summaries_of_networks_warn():
     with pytest.warns(UserWarning, match="still drifts"):
         summarize(simulate(Network(3000, 3000, graphs.ring(3)), 4, 0, 20, chi0=1))

@@ -34,6 +34,13 @@ def states_in(start: Any, columns: tuple[str, ...] = GAS) -> Any:
 
     start = as_start(start, columns)
     if isinstance(start, xr.Dataset):
+        is_of_network = "in_urn" in start.data_vars or "urn" in start.data_vars
+        if "x" in start.data_vars and is_of_network != ("urn" in columns):
+            raise ValueError(
+                f"start needs a row ({', '.join(columns)}) for each particle, but it "
+                f"{'has' if is_of_network else 'lacks'} the urns of a Network, whose positions are in each urn's own "
+                "frame; a network and a table of two urns cannot go on from one another"
+            )
         names = tuple("in_urn" if name == "urn" and name not in start.data_vars else name for name in columns)
         if not set(names) <= start.data_vars.keys() or "particle" not in start["x"].dims:
             listed = f"{', '.join(names[:-1])} and {names[-1]}"
