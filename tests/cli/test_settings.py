@@ -124,7 +124,7 @@ def test_stationary(here):
 
 
 def test_stationary_says_why_it_has_not_settled():
-    ran = cli("stationary", "-N", 200, "-T", 90, "--epsilon", 0.01, "--t-max", 1e6, "--seed", 1)
+    ran = cli("stationary", "-N", 400, "-T", 80, "--epsilon", 0.01, "--t-max", 1e6, "--seed", 1)
     assert ran.status == 0 and "not settled" in ran.out and "binder" not in ran.out and "Warning" in ran.err
 
 

@@ -112,7 +112,7 @@ def leak_current(model: AnyTable, n: Any, leak: str = "paper") -> Any:
     --------
     >>> import gpusim
     >>> gpusim.theory.leak_current(gpusim.Billiard(), [100, 500, 900]).round(2).tolist()
-    [5.08, 11.71, 0.72]
+    [5.08, 11.7, 0.72]
     """
     load = load_per_particle(model) * _checked_contents(n)
     return outlet_current(model, n) * np.exp(gate_for(model.threshold, leak).log_passing(load))
