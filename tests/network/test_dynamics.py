@@ -65,8 +65,8 @@ def test_the_ensembles_of_another_program(name, precision):
     result = simulate(Network(**case["model"]), case["runs"], *window, backend="cpu", precision=precision)
     for observable, (mean, error) in case["means"].items():
         values = result[observable]
-        errors = np.hypot(values.std("realization", ddof=1) / math.sqrt(case["runs"]), error)
-        assert (abs(values.mean("realization") - mean) <= 4.5 * errors).all(), observable
+        errors = np.hypot(values.std("realization", ddof=1) / math.sqrt(case["runs"]), np.array(error))
+        assert (abs(values.mean("realization") - np.array(mean)) <= 4.5 * errors).all(), observable
 
 
 @pytest.mark.parametrize("case", AUTHORS, ids=lambda case: f"n = {len(case['start'])}")
