@@ -37,7 +37,7 @@ def tables(draw, n=None, widths=widths):
     return Battery(n or draw(st.integers(1, 100)), n or draw(st.integers(0, 8)), r, *sizes)
 
 
-def seam(model):
+def boundary_x(model):
     return outer_mouth(model) + model.second_length / 2
 
 
@@ -71,8 +71,8 @@ def test_through_both_mouths_on_one_chord(model, y_in, y_out, side):
 
 
 @given(tables(n=1), st.floats(-0.99, 0.99), st.floats(-1.5, 1.5), st.sampled_from([-1, 1]), st.sampled_from([-1, 1]))
-def test_starts_on_the_seam(model, y, angle, side, way):
-    start = [[side * seam(model), y * model.second_width / 2, way * math.cos(angle), math.sin(angle)]]
+def test_starts_on_the_periodic_boundary(model, y, angle, side, way):
+    start = [[side * boundary_x(model), y * model.second_width / 2, way * math.cos(angle), math.sin(angle)]]
     path = assert_engines_agree(model, start, np.array([1e-3, 3.1234]) * model.radius)
     assert np.sign(path.x[0]) == -way and path.second_crossings[0] == (side == way)
 
@@ -97,7 +97,7 @@ def test_corners_lose_nobody(model, top):
 @settings(max_examples=10)
 @given(tables(n=1, widths=st.floats(0.03, 1.99)), st.sampled_from([-1, 1]))
 def test_round_the_loop_for_ever(backend, model, way):
-    path = trajectory(model, [[centre(model), 0, way, 0]], 200 * 2 * seam(model), backend)
+    path = trajectory(model, [[centre(model), 0, way, 0]], 200 * 2 * boundary_x(model), backend)
     np.testing.assert_allclose(states(path)[0, 0], [centre(model), 0, way, 0], atol=1e-7)
     assert path.crossings == path.second_crossings == 200
 
@@ -165,7 +165,7 @@ def test_commands_study_files_and_pictures(here):
     assert_same(xr.load_dataset("s.nc"), result)
     dots = plot.sweep(result, observable="current", theory=False).lines[0]
     np.testing.assert_allclose(dots.get_ydata().astype(float), result.current.mean("realization"))
-    assert plot.table(trajectory(SMALL, scattered(SMALL, 1), 1)).get_xlim()[1] > seam(SMALL)
+    assert plot.table(trajectory(SMALL, scattered(SMALL, 1), 1)).get_xlim()[1] > boundary_x(SMALL)
     plt.close("all")
 
 

@@ -103,7 +103,7 @@ def test_a_free_gas_has_equal_temperatures(model, precision):
 
 @pytest.mark.parametrize("model", EVERY_TABLE)
 def test_the_engines_agree(model, backend):
-    for gate in ({}, {"gate": "sampled", "dt": 0.1}):
+    for gate in ({}, {"gate": "sampled", "dt": 0.107}):  # No gate sample falls on a sample of the counts.
         run = {"t_burn": 2, "t_end": 6, "speeds": "maxwell", "snapshots": [0, 3, 6], "counts": True, **gate}
         result, reference = (simulate(model, 2, backend=name, **run) for name in (backend, "reference"))
         xr.testing.assert_allclose(result, reference[list(result.data_vars)], rtol=0, atol=1e-6)
@@ -196,11 +196,11 @@ def test_a_spread_of_a_million_is_followed(backend):
 
 
 def test_sweeps_and_summaries_have_temperatures():
-    scan = sweep(Billiard(200), {"threshold": [3, 200]}, realizations=20, t_burn=300, t_end=600, speeds="maxwell")
+    scan = sweep(Billiard(1000), {"threshold": [10, 1000]}, realizations=8, t_burn=300, t_end=600, speeds="maxwell")
     assert scan.temperature.dims == ("threshold", "realization", "urn")
     mean = gpusim.summarize(scan).temperature.sel(statistic="mean")
-    assert mean.sel(threshold=3, urn=0) > 1.3 * mean.sel(threshold=3, urn=1)  # The emptier urn is the hotter.
-    np.testing.assert_allclose(mean.sel(threshold=200), 0.5, rtol=0.08)
+    assert mean.sel(threshold=10, urn=0) > 1.3 * mean.sel(threshold=10, urn=1)  # The emptier urn is the hotter.
+    np.testing.assert_allclose(mean.sel(threshold=1000), 0.5, rtol=0.045)
 
 
 @pytest.mark.parametrize(
