@@ -48,10 +48,13 @@ DEVICE int gate_of(const Timing& timing) {
 
 // Return the timing of a particle that enters `gate`, and then takes `transit_time` to reach the channel's middle.
 DEVICE Timing timing_at(int gate, double entry_time, Real transit_time, Speed speed) {
+    Timing timing;
+    timing.entry_time = entry_time;
 #if IS_NETWORK
-    Timing timing = {entry_time, transit_time, gate};
+    timing.transit_time = transit_time;
+    timing.gate = gate;
 #else
-    Timing timing = {entry_time, gate ? transit_time : -transit_time};
+    timing.transit_time = gate ? transit_time : -transit_time;
 #endif
 #if HAS_SPEEDS
     timing.speed = speed.value;

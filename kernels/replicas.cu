@@ -26,7 +26,7 @@ extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < TRIAL_THREADS ? 
                int* content_changes, Trial* trials, const int* bins, long long* histograms, int capacity, int budget) {
     const Placement& at = placements[blockIdx.x];
     if (threadIdx.x == 0) {
-        Realization replica = {accumulators + blockIdx.x, particles + at.particles, tags + at.particles};
+        Realization replica = realization_at(at, accumulators + blockIdx.x, particles, tags);
         replica.content_change = content_changes + blockIdx.x;
         set_up_block(jobs[at.job], replica, {reals, integers, hints}, scratch + at.scratch, at.scratch_capacity,
                      capacity, budget);

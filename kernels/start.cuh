@@ -72,13 +72,16 @@ extern "C" __global__ void start(const Job* jobs, const Placement* placements, c
         const long long index = placements[blockIdx.x].particles + particle;
         Particle& record = particles[index];
         if (particle >= job.n) {
-            record = {{INF}};  // a spare particle never enters a gate
+            record = {};
+            record.timing.entry_time = INF;  // a spare particle never enters a gate
 #if HAS_SPEEDS
             record.timing.speed = 1.0;
 #endif
         } else if (status < RUNNING) {
-            const GivenStart own = status == GIVEN ? given[index - placements[0].particles] : GivenStart{};
-            const Motion motion = status == GIVEN ? Motion{own.x, own.y, own.vx, own.vy} : draw_start(job, particle);
+            GivenStart own = {};
+            if (status == GIVEN) own = given[index - placements[0].particles];
+            Motion motion = {own.x, own.y, own.vx, own.vy, false};
+            if (status != GIVEN) motion = draw_start(job, particle);
             if (!fly_to_first_entry(job, record, motion, own)) atomicAdd(&failures[blockIdx.x], 1);
         }
         tags[index] = first_tag(job, particle, record.timing.entry_time, time_slot);

@@ -78,6 +78,15 @@ DEVICE void step(int capacity) {
 
 DEVICE bool is_catching_up() { return FLIES_IN_STEPS && block.is_catching_up; }
 
+// Return the arrays that every realization has. All others are null.
+DEVICE Realization realization_at(const Placement& at, Accumulators* own, Particle* particles, unsigned char* tags) {
+    Realization realization = {};
+    realization.accumulators = own;
+    realization.particles = particles + at.particles;
+    realization.tags = tags + at.particles;
+    return realization;
+}
+
 // One thread prepares the block for a launch. `scratch` is this realization's part of the global work space.
 DEVICE void set_up_block(const Job& job, const Realization& realization, const GeometryArrays& geometry,
                          double* scratch, int scratch_capacity, int capacity, int budget) {
@@ -135,7 +144,7 @@ extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS, 1)
     if (threadIdx.x == 0) {
         const Placement& at = placements[blockIdx.x];
         const Job& job = jobs[at.job];
-        Realization realization = {accumulators + blockIdx.x, particles + at.particles, tags + at.particles};
+        Realization realization = realization_at(at, accumulators + blockIdx.x, particles, tags);
         realization.content_change = content_changes + at.content_change;
         if (counts) realization.counts = counts + (long long)blockIdx.x * COUNT_ROWS * job.samples;
         if (exits) realization.exits = (Exit*)(exits + (EXIT_COLUMNS + IS_NETWORK) * at.particles);

@@ -215,7 +215,7 @@ DEVICE void count_crossings(const WorkSpace& crossings, int count) {
     int leftward_at_boundary = 0;
     ROLLED for (int first = 0; first < count; first += WARP) {
         const int k = first + lane();
-        const Label crossing = k < count ? crossings.labels[k] : Label{};
+        const Label crossing = k < count ? crossings.labels[k] : label_for(0, 0);
         if (k < count) record_crossing(crossings.times[k], crossing);
         if (HAS_SECOND_CHANNEL) {
             at_boundary += __popc(vote(!is_gate(crossing.gate())));
