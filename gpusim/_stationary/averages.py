@@ -53,8 +53,9 @@ class Averages:
         self._rounds = range(round_ + 1 - window_rounds, round_ + 1)
         self.window = sum(map(schedule.round_samples, self._rounds))  # This is its number of samples.
 
-        self.m = self._window_means("m")[:, 0]  # This and `block_squares` are means over the window, by run.
-        early, late = (round_sums(states, "m", k)[:, 0] / schedule.round_samples(k) for k in (round_ - 1, round_))
+        self._m_by_round = np.array([state["m_by_round"] for state in states])
+        self.m = self._m_by_round[:, self._rounds].sum(axis=1) / self.window  # This is each run's mean.
+        early, late = (self._m_by_round[:, k] / schedule.round_samples(k) for k in (round_ - 1, round_))
         self.changes = late - early  # By run, the mean of m has changed so much from the round before to this one.
         # No block reaches from one round into the next, so the shortest round limits their size.
         self.block_sizes = 2 ** np.arange(schedule.round_samples(self._rounds[0]).bit_length())
@@ -74,6 +75,15 @@ class Averages:
     def starts_agree(self, errors: float) -> bool:
         """Return whether the means from the two starts lie within so many standard errors of each other."""
         return self.gap <= errors * self.gap_sem + NO_VARIANCE
+
+    def memory_samples(self) -> float:
+        """Return how long the start was remembered: the gap between the starts, which is 1 at first, summed over time."""
+        burn_in = self._m_by_round[:, : self._rounds[0]].sum(axis=1)
+        return abs(float(burn_in[POLARIZED].mean() - burn_in[EVEN].mean()))
+
+    def relative_error_of_variance(self) -> float:
+        variance, sem = jackknife(lambda m, m2: m2 - m**2, self.m, self.block_squares[:, 0])
+        return float(sem / variance) if variance > NO_VARIANCE else 0.0
 
     # ---- The correlation time ----
     # The mean of m over a block of b samples has the variance (2τ/b) var(m), less a term in 1/b², once b is beyond τ.

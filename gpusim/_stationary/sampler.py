@@ -20,6 +20,9 @@ from .trapping import TRAPPED_TRIPS
 
 AGREEING_ERRORS = 2.0  # The runs may stop only if the two starts agree within so many standard errors.
 DIFFERING_ERRORS = 3.5  # Beyond so many, the starts differ. In between, more work shows which is the case.
+# A rare second peak makes the errors too small until it has been visited often. So while that is cheap, the runs go on
+# until the window is so many times the memory of the start, and the variance of m is known to this share.
+WINDOW_IN_MEMORIES, VARIANCE_RTOL, CHEAP_SECONDS = 64, 0.1, 20.0
 # A small gap between the starts can close very slowly, as the last few particles leave their long flights. After so
 # many trips, a gap below this share of the error is accepted, and is added to the errors.
 NEGLIGIBLE_TRIPS, NEGLIGIBLE_SHARE = 256, 0.5
@@ -118,17 +121,30 @@ class Sampler:
         tolerance = NEGLIGIBLE_SHARE * self.error
         return (
             self.schedule.trips(self.round_) >= NEGLIGIBLE_TRIPS
+            and (averages.variance <= self.error**2 or self._seconds_so_far() > CHEAP_SECONDS)
             and averages.gap + AGREEING_ERRORS * averages.gap_sem <= tolerance
             and abs(averages.changes.mean()) <= tolerance
         )
 
+    def _seconds_so_far(self) -> float:
+        return self.runs * self.schedule.length(self.round_) * self.schedule.sample_seconds
+
+    def _is_precise(self, averages: Averages) -> bool:
+        """Return whether χ has its error, and that error can be trusted."""
+        if averages.chi_sem > self.error or not averages.starts_agree(AGREEING_ERRORS):
+            return False
+        return self._seconds_so_far() > CHEAP_SECONDS or (
+            averages.window >= WINDOW_IN_MEMORIES * averages.memory_samples()
+            and averages.relative_error_of_variance() <= VARIANCE_RTOL
+        )
+
     def _decide_on_error(self, averages: Averages) -> None:
         """Decide for a point whose starts seem to have met."""
-        if averages.chi_sem <= self.error and averages.starts_agree(AGREEING_ERRORS):
+        if self._is_precise(averages):
             self.finding = self._settled(averages)
             return
         schedule = self.schedule
-        seconds_so_far = self.runs * schedule.length(self.round_) * schedule.sample_seconds
+        seconds_so_far = self._seconds_so_far()
         seconds_needed = seconds_so_far * (averages.chi_sem / self.error) ** 2
         can_add = more_runs(self.runs) <= schedule.most_runs
         can_lengthen = self.t_max is None or schedule.time(self.round_ + 1) <= self.t_max

@@ -8,32 +8,38 @@ from .._base.engine import State
 from .schedule import LONG_WINDOW, Schedule
 
 KEPT_ROUNDS = LONG_WINDOW + 1  # With one more, the window can be read while the next round is under way.
-BLOCK_SIZES = 48  # The means of m are taken over blocks of 1, 2, 4, ... samples, in so many sizes.
+MOST_ROUNDS = 100  # The last of these would make a run 10¹⁷ samples long.
+BLOCK_SIZES = 56  # The means of m are taken over blocks of 1, 2, 4, ... samples, in so many sizes.
 PREFIX = "sums."  # In a run's state, the names of the sums begin with this.
 
 
 class Sums:
     """The sums of one run. Each is an array whose row k % KEPT_ROUNDS belongs to round k.
 
-    - `m` and `m4` sum m and m⁴ over the samples, and `histogram` counts the samples by bin.
+    - `m4` sums m⁴ over the samples, and `histogram` counts the samples by bin.
     - `block_squares` sums the square of each block's mean, by block size. Its first column is the sum of m².
     - Each observable's value in each leg is summed under its own name, weighted by the leg's samples.
+
+    Only `m_by_round`, the sum of m, is kept for every round.
     """
 
     def __init__(self, schedule: Schedule, state: State) -> None:
         """Take the sums out of a run's state, which is left as it is. With an empty state they are zero."""
         self.bins = schedule.bins
-        shapes = {"m": (), "m4": (), "histogram": (self.bins.size,), "block_squares": (BLOCK_SIZES,)} | schedule.shapes
+        shapes = {"m4": (), "histogram": (self.bins.size,), "block_squares": (BLOCK_SIZES,)} | schedule.shapes
         self.arrays = {name: np.zeros((KEPT_ROUNDS, *shape)) for name, shape in shapes.items()}
         # A block can be longer than a leg. By size, this is the mean of a block that waits for its second half, or NaN.
         self.first_halves = np.full(BLOCK_SIZES, np.nan)
+        self.m_by_round = np.zeros(MOST_ROUNDS)
         if state:
+            self.m_by_round[:] = state["m_by_round"]
             self.first_halves[:] = state["first_halves"]
             for name, array in self.arrays.items():
                 array.flat = state[PREFIX + name]
 
     def state(self) -> State:
-        return {"first_halves": self.first_halves} | {PREFIX + name: each.ravel() for name, each in self.arrays.items()}
+        recent = {PREFIX + name: array.ravel() for name, array in self.arrays.items()}
+        return {"m_by_round": self.m_by_round, "first_halves": self.first_halves, **recent}
 
     def begin_round(self, round_: int) -> None:
         self.first_halves[:] = np.nan
@@ -45,7 +51,7 @@ class Sums:
         row = round_ % KEPT_ROUNDS
         squares = m * m
         bins = self.bins.of(np.rint(m * self.bins.n).astype(np.int64))
-        self.arrays["m"][row] += m.sum()
+        self.m_by_round[round_] += m.sum()
         self.arrays["m4"][row] += (squares * squares).sum()
         self.arrays["histogram"][row] += np.bincount(bins, minlength=self.bins.size)
         for name, value in observables.items():
