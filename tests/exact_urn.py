@@ -20,3 +20,21 @@ def exact_lifetimes(urn, marks):
 def exact_distribution(urn):
     measure = urn.stationary()
     return np.bincount(np.abs(2 * np.arange(urn.n + 1) - urn.n) // 2, measure)
+
+
+def exact_averages(urn):
+    """Return chi, the susceptibility, the Binder cumulant and the correlation time, from the chain's own equations."""
+    n, measure, (up, down) = urn.n, urn.stationary(), urn.rates()
+    m = np.abs(2 * np.arange(n + 1) - n) / n
+    deviation = m - measure @ m
+    variance = measure @ deviation**2
+    # The sum of the covariances over all lags from 0 solves Poisson's equation, which has a closed form on a line.
+    flux = np.cumsum(measure * deviation)[: n // 2]
+    summed = 2 * np.sum(flux**2 / (measure * up)[: n // 2])
+    return {
+        "chi": measure @ m,
+        "susceptibility": n * variance,
+        "binder": 1 - measure @ m**4 / (3 * (measure @ m**2) ** 2),
+        "correlation_time": summed / variance - 0.5,
+        "crossing_rate": measure @ (up + down),
+    }
