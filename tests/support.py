@@ -26,6 +26,7 @@ from gpusim._run.threads import Threads
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 simulate = functools.partial(gpusim.simulate, seed=1, progress=False)
+stationary = functools.partial(gpusim.stationary, seed=1, progress=False)
 sweep = functools.partial(gpusim.sweep, seed=1, progress=False)
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals, locks or a shell")

@@ -77,7 +77,7 @@ class Averages:
         return self.gap <= errors * self.gap_sem + NO_VARIANCE
 
     def memory_samples(self) -> float:
-        """Return how long the start was remembered: the gap between the starts, which is 1 at first, summed over time."""
+        """Return how long the start was remembered: the gap between the starts, at first 1, summed over time."""
         burn_in = self._m_by_round[:, : self._rounds[0]].sum(axis=1)
         return abs(float(burn_in[POLARIZED].mean() - burn_in[EVEN].mean()))
 
@@ -157,11 +157,14 @@ class Averages:
                 sem = np.hypot(sem, (polarized - even) / 2)
             return with_interval(value, sem, self.runs)
 
+        correlation, correlation_sem = self.correlation_samples()
+        if not self.is_resolved:  # Only its order of magnitude is known.
+            correlation_sem = np.maximum(correlation_sem, np.abs(correlation))
         found = {
             "chi": pooled(np.asarray, self.m),
             "susceptibility": pooled(lambda m, m2: n * np.maximum(m2 - m**2, 0), self.m, m2),
             "binder": pooled(lambda m2, m4: 1 - m4 / (3 * m2**2), m2, m4),
-            "correlation_time": self.schedule.period * with_interval(*self.correlation_samples(), self.runs),
+            "correlation_time": self.schedule.period * with_interval(correlation, correlation_sem, self.runs),
         }
         for name, shape in self.schedule.shapes.items():
             estimator: Estimator = np.divide if name in self.scheme.ratios else np.asarray

@@ -10,25 +10,30 @@ from .trapping import TRAPPED_TRIPS
 SHUT_SHARE = 1e-3  # A gate counts as almost shut if a smaller share of its visitors crosses.
 DRIFT_ERRORS = 4  # A drift counts if it is so many standard errors,
 DRIFT_SHARE = 0.01  # and if within the window it closes this share of the gap between the starts.
+WANDERING = 0.6  # A run at rest changes by less than this share of its fluctuations, since those average out.
 TWO_PEAKS_DEVIATION = 0.2  # One peak cannot give m a larger standard deviation than this, except in a tiny gas.
 
 
-def _drifts(changes: np.ndarray, gap: float) -> bool:
-    """Return whether the typical run moves within the window. The median ignores the few that jump to another phase."""
-    median = float(np.median(changes))
-    deviation = 1.48 * float(np.median(np.abs(changes - median)))  # This is the standard deviation, if they are normal.
-    sem = 1.25 * deviation / math.sqrt(changes.size)
-    return abs(median) > max(DRIFT_ERRORS * sem, DRIFT_SHARE * gap)
+def _drifts(changes: np.ndarray, deviations: np.ndarray, gap: float) -> bool:
+    """Return whether the typical run of one start is not at rest. Medians ignore the few that jump to another phase.
+
+    For each run, `changes` says how much m has changed within the window, and `deviations` how much it has varied.
+    """
+    typical_change = float(np.median(changes))
+    scatter = 1.48 * float(np.median(np.abs(changes - typical_change)))  # For normal values, this is their deviation.
+    sem = 1.25 * scatter / math.sqrt(changes.size)
+    move_together = abs(typical_change) > max(DRIFT_ERRORS * sem, DRIFT_SHARE * gap)
+    wander = np.median(np.abs(changes)) > max(WANDERING * float(np.median(deviations)), DRIFT_SHARE * gap / 10)
+    return bool(move_together or wander)
 
 
 def _has_two_phases(averages: Averages) -> bool:
     """Return whether the runs rest in separate phases, or jump between them too seldom to be averaged."""
-    if any(_drifts(averages.changes[start], averages.gap) for start in (EVEN, POLARIZED)):
+    deviations = np.sqrt(np.maximum(averages.block_squares[:, 0] - averages.m**2, 0))
+    if any(_drifts(averages.changes[start], deviations[start], averages.gap) for start in (EVEN, POLARIZED)):
         return False
-    mean_square = averages.block_squares[:, 0]
-    typical_variance = max(float(np.median(mean_square - averages.m**2)), 0.0)
-    are_separate = averages.gap > 3 * math.sqrt(typical_variance) and not averages.starts_agree(DRIFT_ERRORS)
-    return are_separate or averages.variance > TWO_PEAKS_DEVIATION**2
+    are_separate = averages.gap > 3 * np.median(deviations) and not averages.starts_agree(DRIFT_ERRORS)
+    return bool(are_separate or averages.variance > TWO_PEAKS_DEVIATION**2)
 
 
 def _offers_switching(averages: Averages) -> bool:
@@ -58,7 +63,7 @@ def diagnose(averages: Averages, trapped_share: float) -> tuple[str, str]:
     crossing_share = max(averages.crossing_share(EVEN), averages.crossing_share(POLARIZED))
     if crossing_share < SHUT_SHARE:
         return "shut gates", (
-            f"{facts}; the gates are shut or almost shut, since only a share of {crossing_share:.2g} of their visitors "
+            f"{facts}; the gates are shut or almost shut, since only {100 * crossing_share:.2g}% of their visitors "
             f"cross, so the gas is still drifting at the limit, if it moves at all; raise the threshold, or {longer}"
         )
     if _has_two_phases(averages):

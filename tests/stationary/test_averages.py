@@ -87,7 +87,9 @@ def test_the_averages_are_those_of_plain_runs(model, settings):
     plain = simulate(model, 32, float(result.t_burn), float(result.t_end), chi0=1.0, seed=2, **settings)
     names = {"chi", "crossing_rate", "reversal_rate", "occupancy", "current", "energy"} & set(plain)
     for name in names:
-        assert_near(result[name], plain[name].mean("realization").values, np.apply_along_axis(sem, 0, plain[name]))
+        assert_near(
+            result[name], plain[name].mean("realization").values, np.apply_along_axis(sem, 0, plain[name].values)
+        )
     if settings:
         contents = result.energy[:, 0] / result.temperature[:, 0]
         assert float(contents.sum()) == pytest.approx(model.n)
@@ -129,7 +131,7 @@ def test_a_run_that_still_drifts_at_its_limit():
 
 
 def test_shut_gates():
-    result = unsettled(Billiard(100, 0), "gates are shut", t_max=1e4)
+    result = unsettled(Billiard(100, 0), "gates are shut", t_max=5e4)
     assert result.chi_by_start[:, 0].values.tolist() == [0, 1]
 
 
@@ -140,7 +142,9 @@ def test_an_error_that_is_out_of_reach():
 
 
 def test_a_tiny_gap_that_does_not_close_goes_into_the_error():
-    """One ball in a thousand is still on its way, long after the others have arrived."""
-    result = stationary(Billiard(2000, 9), 0.01)
+    """A few particles of the even start are still on long flights, when all others have reached the full urn."""
+    result = stationary(Billiard(1000, 3), 0.02)
     gap = abs(float(result.chi_by_start[1, 0] - result.chi_by_start[0, 0]))
-    assert result.settled and gap / 2 <= result.chi[1] <= 0.01
+    assert (
+        result.settled and gap / 2 <= result.chi[1] <= 0.02 and result.correlation_time[1] >= result.correlation_time[0]
+    )
