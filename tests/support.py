@@ -99,6 +99,8 @@ def cli(*words):
         contextlib.redirect_stderr(err),
         warnings.catch_warnings(action="default"),
     ):
+        # A source file is sometimes left open while Numba compiles. Python hides that warning from users.
+        warnings.filterwarnings("ignore", r"unclosed file .*\.py'", ResourceWarning)
         try:
             _cli.main()
         except SystemExit as end:

@@ -36,18 +36,21 @@ def netcdf_of(path: Path) -> Path:
 
 
 def read_netcdf(path: Path) -> xr.Dataset:
+    """Return the Dataset in any netCDF 4 file, or raise a ValueError that says why it cannot be read."""
     shown = repr(str(path))
     if not path.is_file():
         raise ValueError(f"{shown} is no file")
     try:
         return xr.load_dataset(path, engine="h5netcdf")
-    except Exception as error:  # a damaged file can make HDF5 raise anything
+    except Exception as error:  # A damaged file can make HDF5 raise anything.
         why = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else "it is damaged or no netCDF 4"
         raise ValueError(f"{shown} cannot be read: {why}") from None
 
 
 def read_result(path: Path) -> xr.Dataset:
-    shown, result = repr(str(path)), read_netcdf(path)
+    """Return the result in a netCDF file, which this or an earlier release of gpusim must have written."""
+    shown = repr(str(path))
+    result = read_netcdf(path)
     if not {"format_version", "identity", "model"} <= result.attrs.keys():
         raise ValueError(f"{shown} is not a gpusim result")
     if result.attrs["format_version"] > FORMAT_VERSION:

@@ -1,3 +1,5 @@
+"""The commands: their reports, their errors, and the installed package."""
+
 import json
 import signal
 import subprocess

@@ -1,3 +1,5 @@
+"""The exact results of the Ehrenfest urn, and its Monte Carlo against them."""
+
 import math
 
 import numpy as np

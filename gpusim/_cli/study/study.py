@@ -203,7 +203,7 @@ class Study:
                 raise ValueError("start must be a file's name in quotes, relative to the study")
             run["start"] = read_start(self.path.parent / values.home_path(given["start"]))
         if isinstance(run.get("snapshots"), dict):
-            run["snapshots"] = self._evenly_spaced("snapshots", run["snapshots"])
+            run["snapshots"] = self._evenly_spaced("snapshots", given["snapshots"])
         if isinstance(given.get("speeds"), str):
             run["speeds"] = values.word_or_column("speeds", given["speeds"], self.path.parent)
         if run.get("visits") == "all":
