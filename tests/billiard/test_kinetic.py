@@ -9,7 +9,7 @@ from support import sem, sweep
 
 from gpusim import Battery, Billiard, theory
 from gpusim._base.replicas import TRIAL
-from gpusim._billiard.layout import slots
+from gpusim._billiard.layout import padded_size
 from gpusim._billiard.schemes import scheme_for
 from gpusim._billiard.theory import excursions
 from gpusim._billiard.theory.predictions import LEAKS
@@ -147,19 +147,19 @@ def test_the_polarization_by_angular_momentum():
 def entries_of_the_fuller_gate(model, seed):
     """The times and transits of a polarized gas's entries, read from the state before each look."""
     scheme = scheme_for(model)
-    gas, one, size, found = scheme.replica_system(model), np.arange(1), slots(model.n), []
+    gas, one, size, found = scheme.replica_system(model), np.arange(1), padded_size(model.n), []
     replicas = scheme.on_host("cpu").replica_pool([(gas, 1)]).members[0]
     replicas.start(one, int(0.95 * model.n), one + seed)
-    for looks in (100, *[1] * 300):
-        trials = np.array([(0, -1, 2**60, looks, 0, 0, 0, 0, 0)], TRIAL)
+    for samples in (100, *[1] * 300):
+        trials = np.array([(0, -1, 2**60, samples, 0, 0, 0, 0, 0)], TRIAL)
         while not trials["ended"][0]:
             replicas.run(trials, np.zeros(100, np.int64))
-        due, transit, now = (
+        entry, transit, now = (
             replicas.states[0, : model.n],
             replicas.states[0, size:][: model.n],
-            replicas.batch_accumulators["now"][0],
+            replicas.accumulators["now"][0],
         )
-        found.append(np.c_[due, transit][(due >= now) & (due < now + gas.period) & (transit > 0)])
+        found.append(np.c_[entry, transit][(entry >= now) & (entry < now + gas.period) & (transit > 0)])
     found = np.concatenate(found)
     return found[found[:, 0].argsort()].T.copy()
 
@@ -180,7 +180,7 @@ def test_what_is_neglected_is_the_echo():
 
 @pytest.mark.slow
 def test_the_ends_of_the_range_with_two_phases():
-    """A phase counts as long-lived if most runs are still in it after 100 mean times in an urn."""
+    """A phase counts as long-lived if most runs are still in it after 100 mean trips."""
     run = {"realizations": 32, "t_burn": 1950, "t_end": 2000}
     even = sweep(Billiard(10_000), {"threshold": range(121, 128)}, chi0=0, **run).chi < 0.5
     polarized = sweep(Billiard(10_000), {"threshold": range(127, 134)}, chi0=0.9, **run).chi > 0.5
