@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from .._base.bins import Bins
 from .._plan import reading
 from .layout import axes_or_new, finish
 from .style import CURVE_COLOURS, DISPLACEMENT, SEPARATOR, fixed_parameters
@@ -14,15 +15,34 @@ from .style import CURVE_COLOURS, DISPLACEMENT, SEPARATOR, fixed_parameters
 MOST_CURVES = 24
 
 
+def _bin_widths(point: xr.Dataset, m: np.ndarray) -> np.ndarray:
+    """Return the range of m for which each of the bins around `m` stands.
+
+    The order parameter N × m takes whole values only, and with two urns only every other one. Coarse bins hold unequal
+    numbers of these values, which would show as a sawtooth if all bins were given the same width.
+    """
+    model = reading.model_of(point)
+    step = 2 if getattr(model, "_urns", 2) == 2 else 1
+    coarse = Bins(model.n, most=0)
+    index = np.searchsorted(coarse.middles(), m).clip(max=coarse.size - 1)
+    if not np.array_equal(coarse.middles()[index], m):
+        return np.full(m.size, 2 / model.n)
+    if model.n > 10**6:  # The bins are then equal to within a part in 5000.
+        return np.full(m.size, 1 / coarse.size)
+    values = np.bincount(coarse.of(np.arange(model.n, -1, -step)), minlength=coarse.size)
+    return values[index] * step / model.n
+
+
 def _draw_point(point: xr.Dataset, ax: Axes, colour: Any, label: str) -> None:
     """Draw one point's density with one standard error to each side, or the χ of its two starts if it has none."""
     point = point.dropna("displacement", subset=["probability"]).sortby("displacement")
     m = point["displacement"].values
     if m.size:
-        # Dividing by the spacing of m makes the curves of different N comparable.
-        spacing = np.gradient(m) if m.size > 1 else 1
-        density = reading.over(point, "probability", "displacement") / spacing
-        error = reading.over(point, "probability_sem", "displacement") / spacing
+        # Dividing by the widths of the bins makes the curves of different N comparable.
+        widths = _bin_widths(point, m)
+        m = m[widths > 0]
+        density = reading.over(point, "probability", "displacement")[widths > 0] / widths[widths > 0]
+        error = reading.over(point, "probability_sem", "displacement")[widths > 0] / widths[widths > 0]
         ax.fill_between(m, density - error, density + error, color=colour, alpha=0.25, lw=0)
         ax.plot(m, density, color=colour, lw=1.2, label=label or "stationary, with its standard error")
         return
@@ -53,5 +73,7 @@ def draw_probability(result: xr.Dataset, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax)
     for point, own, colour in zip(points, texts, colours, strict=False):
         _draw_point(point, ax, colour, SEPARATOR.join(text for text in own if text not in shared))
-    ax.set(xlabel=DISPLACEMENT, ylabel="probability density", xlim=(-0.01, 1.01), ylim=(0, None))
+    ax.set(xlabel=DISPLACEMENT, ylabel="probability density", xlim=(-0.01, 1.01))
+    if ax.get_yscale() == "linear":
+        ax.set_ylim(bottom=0)
     return finish(ax, SEPARATOR.join(shared))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support import sweep
 
-from gpusim import Billiard, Table, Urn, plot, theory
+from gpusim import Billiard, Ehrenfest, Table, Urn, plot, stationary, theory
 from gpusim._base.spacing import is_geometric
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(drifts|two phases)")
@@ -108,3 +108,55 @@ def test_a_list_of_points_gets_a_curve_for_each_size():
     ax = plot.sweep(sweep(Billiard(), points, **RUN), theory=False)
     assert legend(ax) == ["$N$ = 50", "$N$ = 100"]
     assert [bars.lines[0].get_xdata().tolist() for bars in ax.containers] == [[1, 2], [2, 3, 4]]
+
+
+@pytest.fixture(scope="module")
+def averages():
+    return stationary(Ehrenfest(epsilon=0.5), 0.02, {"n": [20, 40], "threshold": [4, 8]}, seed=1, progress=False)
+
+
+def test_a_stationary_result_is_drawn_with_its_own_intervals(averages):
+    ax = plot.sweep(averages, hue="n", observable="binder")
+    for bars, binder in zip(ax.containers, averages.binder, strict=True):
+        np.testing.assert_allclose(bars.lines[0].get_ydata().astype(float), binder.sel(statistic="mean"))
+        ends = np.array(bars.lines[2][0].get_segments())[:, :, 1]
+        np.testing.assert_allclose(ends, binder.sel(statistic=["low", "high"]))
+    mesh = plot.sweep(averages).collections[0]
+    np.testing.assert_array_equal(mesh.get_array(), averages.chi.sel(statistic="mean").T)
+
+
+def test_a_point_that_has_not_settled_shows_both_starts(averages):
+    settled = averages.threshold == 4
+    result = averages.assign(chi=averages.chi.where(settled), settled=averages.settled & settled).sel(n=40)
+    marks = {each.get_label(): each.get_offsets().tolist() for each in plot.sweep(result).collections}
+    for start in ("even", "polarized"):
+        chi = result.chi_by_start.sel(threshold=8, start=start, statistic="mean").item()
+        assert marks[f"not settled: {start} start"] == [[8, chi]]
+
+
+def test_each_stationary_density_has_the_area_one(averages):
+    ax = plot.distribution(averages.sel(threshold=4))
+    assert legend(ax) == ["$N$ = 20", "$N$ = 40"]
+    assert [line.get_ydata().sum() * 2 / n for line, n in zip(ax.lines, (20, 40), strict=True)] == pytest.approx([1, 1])
+
+
+def test_coarse_bins_make_no_sawtooth(averages):
+    """All 251 values of m are equally likely here, and the hundred bins hold two or three of them each."""
+    probability = np.histogram(np.arange(0, 501, 2), np.linspace(0, 500, 101))[0] / 251
+    result = averages[["chi", "settled"]].isel(n=0, threshold=0).assign_coords(n=500)
+    result = result.assign_coords(displacement=(np.arange(100) + 0.5) / 100)
+    result["probability"] = result["probability_sem"] = "displacement", probability
+    np.testing.assert_allclose(plot.distribution(result).lines[0].get_ydata(), 250 / 251)
+
+
+def test_temperatures_get_a_curve_for_each_urn_and_no_theory():
+    result = sweep(Billiard(40), {"threshold": [1, 2]}, speeds="maxwell", backend="reference", **RUN)
+    assert legend(plot.sweep(result)) == ["mean of 3, 95% interval"]
+    with pytest.warns(UserWarning, match="speed 1"):
+        plot.sweep(result, theory="paper")
+    ax = plot.sweep(result, observable="temperature")
+    assert legend(ax) == ["left urn", "right urn"]
+    expected = result.temperature.sel(urn=1).mean("realization")
+    np.testing.assert_allclose(ax.containers[1].lines[0].get_ydata().astype(float), expected)
+    left, _ = legend(plot.distribution(result.sel(threshold=1), observable="energy"))
+    assert left == f"left urn: mean {result.energy[0, :, 0].mean():.4g}"
