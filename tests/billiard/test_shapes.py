@@ -13,6 +13,7 @@ from support import simulate, states
 
 import gpusim
 from gpusim import Table, Urn, lorentz_array, theory
+from gpusim._billiard.shapes import cpu_grid, walls
 from gpusim._billiard.shapes.edges import direction, moved
 from gpusim._plan.plan import Plan
 
@@ -118,7 +119,7 @@ def hard_shots(model, rng):
             angle = math.atan2(y - p[1], x - p[0]) + math.asin(min(r / math.dist(p, (x, y)), 1))
             shots.append((p, (math.cos(angle), math.sin(angle))))
     for k, edge in enumerate(chamber.outline):
-        way = direction(edge.start, edge.b)
+        way = direction(edge.start, edge.end)
         shots += [(edge.middle, way), (edge.middle, (-way[0], -way[1])), (edge.start, edge.tangent())]
         if np.dot(chamber.outline[k - 1].tangent(at_end=True), edge.tangent()) > 1e-9 - 1:  # a cusp has its own test
             shots.append((edge.start, way))
@@ -220,3 +221,19 @@ def test_nobody_is_lost_in_ten_billion_bounces(precision):
         Plan(model, start=np.stack(list(batch.outcome().recording.values()), axis=-1)[0], t_end=1)
     print(f"{total:.3g} bounces")
     assert total >= 1e10
+
+
+HEAP = np.random.default_rng(1).uniform([0.9, -0.2, 0.3], [1.3, 0.2, 0.4], (20, 3))
+
+
+@pytest.mark.parametrize("precision", ["double", "mixed"])
+@pytest.mark.parametrize(
+    "urn", [Urn(BOX, HEAP), Urn.stadium(), DIAMOND, Urn.polygon(20)], ids=["heap", "stadium", "cusp", "polygon"]
+)
+def test_the_walk_through_cells_finds_the_walls_that_trying_all_does(monkeypatch, urn, precision):
+    """The shots at corners and along walls include paths that are parallel to the cells' sides."""
+    expected = shoot(Table(urn=urn), 1, precision=precision)
+    monkeypatch.setattr(walls, "FEW_DISCS_ON_CPU", -1)
+    for side in (5.0, 1.0, 0.1):
+        monkeypatch.setattr(cpu_grid, "SIDES", [side])
+        np.testing.assert_array_equal(states(shoot(Table(urn=urn), 1, precision=precision)), states(expected))

@@ -50,6 +50,21 @@ def record_at(typer: Any, base: Any, index: Any) -> Any:
     return base.dtype(base, types.int64), lower
 
 
+@intrinsic(prefer_literal=True)
+def on_stack(typer: Any, dtype: Any, count: Any) -> Any:
+    """Return a pointer to a constant number of uninitialized items, in the calling function's frame."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        with builder.goto_entry_block():
+            items = builder.alloca(context.get_value_type(dtype.dtype), count.literal_value)
+        items.align = 64
+        return items
+
+    return types.CPointer(dtype.dtype)(dtype, count), lower
+
+
 @intrinsic
 def prefetch(typer: Any, base: Any, index: Any) -> Any:
     """Ask the processor to begin loading base[index] into its caches."""
@@ -70,7 +85,8 @@ def _listing(length: int) -> Callable[..., Any]:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         base, first, bits, offset = values
-        bits = builder.zext(builder.bitcast(bits, ir.IntType(length)), I64)
+        if bits.type != I64:  # It is a mask.
+            bits = builder.zext(builder.bitcast(bits, ir.IntType(length)), I64)
         lookup = builder.bitcast(context.insert_const_bytes(builder.module, _BIT_POSITIONS), eight_bytes.as_pointer())
         offsets = builder.insert_element(eight_integers(None), offset, I32(0))
         offsets = shuffle(builder, offsets, offsets, [0] * 8)
@@ -90,6 +106,12 @@ def _listing(length: int) -> Callable[..., Any]:
 def list_bits(typer: Any, base: Any, first: Any, bits: Any, offset: Any) -> Any:
     """Write offset + k to base[first:] for each set bit k, and return their number. It may overwrite 8 more items."""
     return types.int64(base, types.int64, types.int64, types.int32), _listing(64)
+
+
+@intrinsic
+def list_byte(typer: Any, base: Any, first: Any, bits: Any, offset: Any) -> Any:
+    """Do the same as `list_bits` for the lowest eight bits."""
+    return types.int64(base, types.int64, types.int64, types.int32), _listing(8)
 
 
 @intrinsic
@@ -143,6 +165,29 @@ def speeds_of(typer: Any, speeds: Any, particles: Any, first: Any, tile: Any) ->
 
 
 @intrinsic
+def load_eight(typer: Any, base: Any, first: Any) -> Any:
+    """Return eight items from base[first:], as lanes in their own precision."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(builder, values[0], values[1], vector_of(base.dtype, 8)), align=4)
+
+    return LanesType(base.dtype, 8)(base, types.int64), lower
+
+
+@intrinsic
+def fill_eight(typer: Any, base: Any, first: Any, value: Any) -> Any:
+    """Write one int32 to eight items from base[first:]."""
+    eight_integers = ir.VectorType(I32, 8)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = builder.insert_element(eight_integers(None), values[2], I32(0))
+        address = _address(builder, values[0], values[1], eight_integers)
+        builder.store(shuffle(builder, vector, vector, [0] * 8), address, align=4)
+
+    return types.none(base, types.int64, types.int32), lower
+
+
+@intrinsic
 def store(typer: Any, base: Any, first: Any, lanes: Any) -> Any:
     """Write float64 lanes to base[first:]. If that holds int32, their fractions are dropped."""
 
@@ -179,6 +224,18 @@ def _transpose(builder: Any, blocks: list[Any], to_columns: bool) -> list[Any]:
     return [shuffle(builder, mixed[k], mixed[k + 2], picks) for k in (0, 1) for picks in second]
 
 
+def _columns_of(builder: Any, rows: list[Any]) -> list[Any]:
+    """Turn eight rows of four into four columns of eight."""
+    if isinstance(rows[0].type.element, ir.DoubleType):
+        return _transpose(builder, [_join(builder, rows[k : k + 2]) for k in range(0, 8, 2)], to_columns=True)
+    # In float32, rows k and k + 4 share a register. Then no shuffle crosses its middle, which would be slower.
+    pairs = [_join(builder, [rows[k], rows[k + 4]]) for k in range(4)]
+    singly = (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)
+    by_twos = (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)
+    mixed = [shuffle(builder, pairs[k], pairs[k + 1], picks) for k in (0, 2) for picks in singly]
+    return [shuffle(builder, mixed[k], mixed[k + 2], picks) for k in (0, 1) for picks in by_twos]
+
+
 @intrinsic
 def load_rows(typer: Any, rows: Any, indices: Any, first: Any, tile: Any) -> Any:
     """Gather the rows of four that indices[first:] name, one for each lane of `tile`, and return their four columns."""
@@ -186,8 +243,7 @@ def load_rows(typer: Any, rows: Any, indices: Any, first: Any, tile: Any) -> Any
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         addresses = _row_addresses(builder, rows.dtype, tile.count, *values[:3])
         loaded = [builder.load(address, align=4) for address in addresses]
-        pairs = [_join(builder, loaded[k : k + 2]) for k in range(0, tile.count, 2)]
-        blocks = [_transpose(builder, pairs[k : k + 4], to_columns=True) for k in range(0, len(pairs), 4)]
+        blocks = [_columns_of(builder, loaded[k : k + 8]) for k in range(0, tile.count, 8)]
         columns = [_join(builder, list(pieces)) for pieces in zip(*blocks, strict=True)]
         return context.make_tuple(builder, signature.return_type, columns)
 

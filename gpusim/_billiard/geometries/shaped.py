@@ -90,7 +90,7 @@ class ShapedGeometry(TwoUrnGeometry):
             cells.append(walls.first_hints + self._hints.size // 8)
             first_cell += cells[-1].size
             self._reals.append(np.append(walls.head, walls.rows))
-            self._hints.append(walls.hints.ravel())
+            self._hints.append(walls.floats)
             arrays.append(chamber_arrays(chamber, walls, unit))
         self._integers.append(np.concatenate([headers[0], headers[-1], *cells]))
         self._chambers[place] = arrays[0], arrays[-1]

@@ -6,6 +6,6 @@
 | `edges`, `intersections` | Segments and arcs, and the points that two of them share |
 | `outlines`, `inside`, `areas` | What a closed outline encloses, with and without discs |
 | `chambers`, `fit` | An urn with its mouths cut, and the checks that it suits its table |
-| `walls`, `cells` | A chamber as arrays for the engines |
+| `walls`, `cells`, `cpu_grid` | A chamber as arrays for the engines |
 | `drawing`, `svg` | Lines for pictures |
 """

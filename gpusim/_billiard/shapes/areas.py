@@ -13,7 +13,8 @@ from .edges import Edge, Point, direction, enclosed_area, half_circles, moved
 from .intersections import intersections
 from .outlines import TOUCHING, are_inside, distances_to, size_of
 
-NEAREST_TRIED = 16  # In a heap of discs, this many nearest ones nearly always hide a disc that is hidden at all.
+# In a heap of discs, one that is hidden at all is nearly always hidden by so many nearest and so many largest ones.
+NEAREST_TRIED, LARGEST_TRIED = 16, 256
 ANGLE_MARGIN = 1e-6  # A point of a rim is surely covered if it lies this many radians within a covered stretch.
 
 
@@ -100,6 +101,7 @@ def _exposed_discs(discs: np.ndarray) -> dict[int, Neighbours]:
     centres, radii = discs[:, :2], discs[:, 2]
     _, nearest = KDTree(centres).query(centres, list(range(1, min(NEAREST_TRIED, len(discs)) + 1)))
     is_crowded = np.hypot(*(centres[nearest[:, -1]] - centres).T) < radii + radii[nearest[:, -1]]
+    largest_discs = np.argsort(radii)[-LARGEST_TRIED:]
     # Each factor of 4 in the radius has its own tree, so that one large disc does not widen every search.
     size_classes = np.frexp(radii)[1] // 2
     classes = [np.flatnonzero(size_classes == size_class) for size_class in np.unique(size_classes)]
@@ -107,7 +109,7 @@ def _exposed_discs(discs: np.ndarray) -> dict[int, Neighbours]:
 
     exposed = {}
     for k in range(len(discs)):
-        if is_crowded[k] and _neighbours_among(discs, k, nearest[k]) is None:
+        if is_crowded[k] and _neighbours_among(discs, k, np.append(nearest[k], largest_discs)) is None:
             continue
         near = [members[tree.query_ball_point(centres[k], radii[k] + largest)] for tree, members, largest in trees]
         neighbours = _neighbours_among(discs, k, np.sort(np.concatenate(near)))

@@ -48,6 +48,10 @@ def touches(walls: np.ndarray, k: int, x: float, y: float, half_side: float) -> 
         dx = max(abs(walls[k, 0] - x) - half_side, 0.0)
         dy = max(abs(walls[k, 1] - y) - half_side, 0.0)
         return dx * dx + dy * dy <= walls[k, 2] * walls[k, 2]
+    if walls[k, 3] < FOCUSING:  # A segment misses a square if they are apart along x, along y, or along its normal.
+        dx, dy, half_length, ex, ey = walls[k, 0] - x, walls[k, 1] - y, walls[k, 2], walls[k, 4], walls[k, 5]
+        apart = max(abs(dx) - half_length * abs(ex), abs(dy) - half_length * abs(ey))
+        return apart <= half_side and abs(dx * ey - dy * ex) <= half_side * (abs(ex) + abs(ey))
     nearest_x, nearest_y = nearest_on(walls, k, x, y)
     dx, dy = nearest_x - x, nearest_y - y
     return dx * dx + dy * dy <= 2.0 * half_side * half_side

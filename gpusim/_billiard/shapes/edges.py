@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 Point = tuple[float, float]
 
-# A point that is computed from an arc's centre is wrong by a rounding of the radius. That is too much where the chord
-# is shorter than this share of the radius, so such stretches are measured from their chord instead.
-SHORT_CHORD = 2.0**-14
+# A point that is computed from an arc's centre is wrong by a rounding of the radius. That is too much for an arc whose
+# chord is shorter than the first share of its radius, and for the direction to a point within the second of its start.
+SHORT_CHORD, AT_START = 2.0**-14, 2.0**-22
 
 
 def distance(p: Point, q: Point) -> float:
@@ -146,7 +146,8 @@ class Edge(NamedTuple):
             return 0.0
         tangent, along_chord = self.tangent(), direction(self.start, p)
         cos = dot(tangent, along_chord)  # The angle between the two is half of the stretch's angle.
-        if chord < SHORT_CHORD * self.radius and (cos > 0 or abs(self.bulge) <= 1):
+        is_at_start = chord < AT_START * self.radius and (cos > 0 or abs(self.bulge) <= 1)
+        if self.is_nearly_flat or is_at_start:  # The angle is too small to be measured, but the chord gives it.
             sin = chord / (2 * self.radius)
             return sin / (1 + math.sqrt(1 - sin * sin))
         return abs(cross(tangent, along_chord)) / max(1 + cos, 1e-300)

@@ -13,6 +13,8 @@ The box around the chamber is divided into square cells, and each cell lists the
 A hint is a row of eight float32 numbers, with which an engine cheaply rules out a wall that a path does not come near:
     (x, y, the two components of half a segment's vector,
      how far beside that a path may meet the wall, how far along the path, the wall's index, the allowance for rounding)
+
+The hints are followed by the CPU engine's own cells, which cpu_grid.py describes.
 """
 
 import math
@@ -49,6 +51,7 @@ OPEN_CORNER = 0.3  # A path can slip between an arc and its neighbour if the sin
 CUSP = 0.01  # In a corner whose angle has a smaller sine than this, a path along the axis meets neither wall.
 CELL_SIDE = 1.0  # The side of a cell, over that of a square with one wall's share of the box.
 MOST_CELLS = 2**18
+FEW_DISCS_ON_CPU = 50  # The CPU engine walks through cells from fewer discs on than a GPU does.
 
 
 class Walls(NamedTuple):
@@ -61,6 +64,12 @@ class Walls(NamedTuple):
     shape: tuple[int, int]  # The number of cells along x, and along y.
     first_hints: np.ndarray  # Where each cell's hints begin, and where the last cell's end.
     hints: np.ndarray
+    cpu_grid: np.ndarray
+
+    @property
+    def floats(self) -> np.ndarray:
+        """All float32 numbers of the chamber, in the order in which the engines expect them."""
+        return np.append(self.hints, self.cpu_grid)
 
     @property
     def slack(self) -> float:
@@ -151,7 +160,8 @@ def _hints(rows: np.ndarray, allowance: np.ndarray) -> np.ndarray:
 
 def walls_of(chamber: Chamber, unit: float, precision: str, half_length: float) -> Walls:
     """Return a chamber's arrays. `unit` is the table's unit of length, and `half_length` a gate's length in it."""
-    from .cells import listed_by_cell  # This imports Numba.
+    from .cells import listed_by_cell  # These import Numba.
+    from .cpu_grid import NO_GRID, cpu_grid
 
     rows = _wall_rows(chamber, unit, precision)
     segments = int(np.sum(rows[:, 3] < FOCUSING))
@@ -173,4 +183,8 @@ def walls_of(chamber: Chamber, unit: float, precision: str, half_length: float) 
     boundary_x = chamber.periodic_boundary.start[0] / unit if chamber.periodic_boundary else 0.0
     head = np.array([*(low - allowance), side, slack, boundary_x, 0, 0, 0])
     first_hints, members = listed_by_cell(rows, head, columns, layers, 2 * allowance)
-    return Walls(rows, segments, first_disc, head, (columns, layers), first_hints, hints[members])
+
+    grid = NO_GRID
+    if columns * layers > 1 or len(chamber.discs) > FEW_DISCS_ON_CPU:
+        grid = cpu_grid(rows, hints, chamber.box / unit, allowance)
+    return Walls(rows, segments, first_disc, head, (columns, layers), first_hints, hints[members], grid)

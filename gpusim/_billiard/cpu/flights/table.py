@@ -22,7 +22,6 @@ from ..lanes import (
     Mask,
     Pointer,
     ballot,
-    broadcast,
     copysign,
     count_bits,
     first_lane,
@@ -35,8 +34,9 @@ from ..lanes import (
 from ..log import log_visit
 from ..memory import Crossings, Departing, Entries, Flying, Particles, Walls
 from ..numbering import SECOND_LEFT
+from .cell_walk import FEWEST_AHEAD, GROUP, Walk, has_cells, new_walk, next_through_cells
 from .channel import channel_flight, time_to_middle
-from .walls import Chamber, Ray, among_few, bounced, chamber_of, through_cells, wall_rows
+from .walls import Chamber, Ray, chamber_of, gather_walls, next_among_few, reflect
 
 BOUNCES_AHEAD = 64  # After this many bounces, a particle that is past the end of the step waits for a later step.
 PASSAGES_PER_PARTICLE = 2  # The table's `Variant` gives the list of crossings this much extra capacity.
@@ -113,19 +113,9 @@ def store_flying(particles: Particles, flying: Flying, k: int) -> None:
     particles.coordinates[4 * particle + 3] = flying.vy[k]
 
 
-@not_inlined
-def through_cells_in_turn(walls: Walls, chamber: Chamber, flying: Flying, first: int, lanes: int) -> None:
-    """Find the next wall of each particle of a tile, one at a time, and the distance to it."""
-    for lane in range(lanes):
-        k = first + lane
-        distance, wall = through_cells(walls, chamber, flying.x[k], flying.y[k], flying.vx[k], flying.vy[k])
-        flying.hit_time[lane] = distance
-        flying.hit_wall[lane] = wall
-
-
 @inlined
 def bounce_tile(
-    job: Any, walls: Walls, chamber: Chamber, speeds: Pointer, flying: Flying, first: int, lanes: int, end: float
+    job: Any, walls: Walls, chamber: Chamber, speeds: Pointer, flying: Flying, walk: Walk, first: int, end: float
 ) -> tuple[int, int]:
     """Move each particle of a tile to its next wall, and note the time of that hit and the kind of the wall.
 
@@ -137,20 +127,18 @@ def bounce_tile(
     vx = like(walls.reals, load(flying.vx, first))
     vy = like(walls.reals, load(flying.vy, first))
     ray = Ray(x, y, vx, vy)
-    if chamber.columns * chamber.layers == 1:
-        distance, wall = among_few(walls, chamber, ray, flying.wall_rows)
-    else:
-        store(flying.hit_wall, 0, broadcast(0.0))
-        through_cells_in_turn(walls, chamber, flying, first, lanes)
-        distance = like(x, load(flying.hit_time, 0))
-        wall = like(x, load(flying.hit_wall, 0))
-    first_row, second_row = wall_rows(walls, chamber, wall, flying.wall_rows)
-    reflected = bounced(ray, distance, first_row, second_row)
+    if not has_cells(walls, chamber):
+        distance, index = next_among_few(walls, chamber, ray, flying.wall_rows)
+    else:  # The tile's group has already walked through the cells.
+        distance = like(x, load(walk.nearest, first % GROUP))
+        index = like(x, load(walk.nearest_wall, first % GROUP))
+    wall = gather_walls(walls, chamber, index, flying.wall_rows)
+    reflected = reflect(ray, distance, wall)
 
     time = load(flying.time, first)
     hit_time = time + wide(distance) * (1.0 / speeds_of(speeds, flying.particle, first, time))
-    kind = wide(first_row[3])
-    at_mouth = first_row[3] == MOUTH
+    kind = wide(wall.kind)
+    at_mouth = wall.kind == MOUTH
     moves = hit_time < where(kind == PERIODIC_WALL, end, job.t_stop)
     store(flying.time, first, where(moves, hit_time, time))
     store(flying.x, first, where(moves, wide(reflected.x), wide(x)))
@@ -186,6 +174,9 @@ def fly_in_chamber(
     chamber = chamber_of(job, walls, urn)
     side = 2.0 * urn - 1.0
     other_boundary_x = walls.reals[4 * chamber_of(job, walls, 1 - urn).first_row - 4]
+    walks = has_cells(walls, chamber)
+    walk = new_walk()
+    fewest_ahead = FEWEST_AHEAD if walks else WIDTH
     passed = 0
     for k in range(count):
         load_flying(particles, flying, k)
@@ -195,10 +186,14 @@ def fly_in_chamber(
     for bounces in range(MOST_BOUNCES + 1):
         unfinished = 0  # This counts the particles that have not yet reached the end of the step.
         # The tiles are taken from the last to the first, so that the last particle can fill the gap that one leaves.
+        group = count  # The particles from this one on have walked through the cells.
         for first in range((count - 1) // WIDTH * WIDTH, -1, -WIDTH):
             lanes = min(count - first, WIDTH)
+            if walks and first < group:
+                group = first - first % GROUP
+                next_through_cells(walls, chamber, flying, group, first + lanes - group, walk)
             in_use = (1 << lanes) - 1
-            leaving, before_end = bounce_tile(job, walls, chamber, particles.speed, flying, first, lanes, end)
+            leaving, before_end = bounce_tile(job, walls, chamber, particles.speed, flying, walk, first, end)
             if bounces >= BOUNCES_AHEAD:
                 leaving |= ~before_end
             leaving &= in_use
@@ -236,8 +231,8 @@ def fly_in_chamber(
         accumulators.bounces += count
         if bounces == MOST_BOUNCES and unfinished:
             accumulators.status = STUCK
-        # Flying ahead pays only while it fills a whole tile.
-        if accumulators.status != RUNNING or (not unfinished and count < WIDTH):
+        # Flying ahead pays only while it fills a whole tile, or most of a group.
+        if accumulators.status != RUNNING or (not unfinished and count < fewest_ahead):
             break
     for k in range(count):
         store_flying(particles, flying, k)

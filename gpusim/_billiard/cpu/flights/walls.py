@@ -1,8 +1,11 @@
-"""Find the next wall in a room of any shape, and bounce off it. shapes/walls.py describes the walls.
+"""Find the wall that a particle hits next in a chamber of any shape, and reflect the particle there.
 
-Each wall is one-sided, and stops whoever moves against it and passes within `slack` of it, or is that little behind it.
-So a corner has no gap, and a path into one meets both walls in turn. The soonest hit counts, and among equal ones the
-lowest wall. Cells and hints only rule walls out, so they change no bit.
+shapes/walls.py describes the arrays of walls and hints, and kernels/flights/walls.cuh is the twin of this file.
+
+Each wall is one-sided. It stops a particle that moves against it, if the path passes within the chamber's `slack` of
+the wall, or starts that little behind it. So a corner has no gap, and a path into one meets both walls in turn. The
+nearest hit counts, and among equally near ones the wall with the lowest index. Hints and cells only rule walls out, so
+they change no bit. A chamber with few walls is searched here, and one with many in cell_walk.py.
 """
 
 from math import inf
@@ -30,12 +33,10 @@ from ..lanes import (
     any_from_zero,
     ballot,
     by_precision,
-    first_lane,
     fmax,
     fmin,
     highest_bit,
     like,
-    single,
     sqrt,
     times_plus,
     where,
@@ -43,223 +44,255 @@ from ..lanes import (
 )
 from ..memory import Walls
 
-GRAZING = 2.0**-44, 2.0**-22  # at a smaller angle, rounding could make a path meet the wall that it has just left
-LEAST_CHORD = 2.0**-17, 2.0**-11  # half of one along a hollow arc, over its radius; a tangent path would never move
+# Each of these has one value for float64 and one for float32.
+# A path at a smaller angle to a segment misses it. Otherwise rounding could make it hit the wall that it has just left.
+GRAZING = 2.0**-44, 2.0**-22
+# Half of a chord along a focusing arc is at least this share of the radius, since a tangent path would never move on.
+LEAST_CHORD = 2.0**-17, 2.0**-11
 
 
 class Chamber(NamedTuple):
-    first_row: Any
-    segments: int
+    """Where one chamber lies in the arrays of `Walls`, and what it holds."""
+
+    first_row: Any  # Wall k has the rows first_row + 2k and the next, and the chamber's head the two before wall 0.
+    segments: int  # The segments come first, then the arcs, and then the discs.
     first_disc: int
-    total: int
-    columns: int
-    layers: int
-    first_cell: int
+    wall_count: int
+    columns: int  # The number of cells along x.
+    layers: int  # The number of cells along y.
+    first_cell: int  # From here on, `integers` says where each cell's hints begin.
     slack: float
 
 
 class Ray(NamedTuple):
+    """The positions and the unit directions of some particles."""
+
     x: Lanes
     y: Lanes
     vx: Lanes
     vy: Lanes
 
 
+class Wall(NamedTuple):
+    """One wall as scalars, or a wall for each lane."""
+
+    x: Any  # This is a segment's middle, or a circle's centre.
+    y: Any
+    size: Any  # This is half of a segment's length, or a circle's radius.
+    kind: Any
+    ex: Any  # This unit vector points along a segment, or from an arc's centre to its middle.
+    ey: Any
+    cos: Any  # These belong to half of an arc's angle.
+    sin: Any
+
+
 @inlined
-def chamber_of(job: Any, walls: Walls, right: int) -> Chamber:
-    integers, at = walls.integers, job.walls + HEADER * right
-    first_row = np.int64(integers[at + FIRST_ROW])
+def chamber_of(job: Any, walls: Walls, urn: int) -> Chamber:
+    """Return the job's left chamber if `urn` is 0, and its right one if it is 1."""
+    header = job.walls + HEADER * urn
+    first_row = np.int64(walls.integers[header + FIRST_ROW])
     return Chamber(
         first_row=first_row,
-        segments=integers[at + SEGMENTS],
-        first_disc=integers[at + FIRST_DISC],
-        total=integers[at + WALL_COUNT],
-        columns=integers[at + CELL_COLUMNS],
-        layers=integers[at + CELL_LAYERS],
-        first_cell=integers[at + FIRST_CELL],
-        slack=walls.reals[4 * first_row - 5],
+        segments=walls.integers[header + SEGMENTS],
+        first_disc=walls.integers[header + FIRST_DISC],
+        wall_count=walls.integers[header + WALL_COUNT],
+        columns=walls.integers[header + CELL_COLUMNS],
+        layers=walls.integers[header + CELL_LAYERS],
+        first_cell=walls.integers[header + FIRST_CELL],
+        slack=walls.reals[4 * (first_row - 2) + 3],
     )
 
 
 @inlined
-def wall_row(walls: Walls, row: int) -> tuple[Any, ...]:
-    return walls.reals[4 * row], walls.reals[4 * row + 1], walls.reals[4 * row + 2], walls.reals[4 * row + 3]
+def one_wall(walls: Walls, chamber: Chamber, index: int) -> Wall:
+    """Return the chamber's wall with this index."""
+    reals, at = walls.reals, 4 * (chamber.first_row + 2 * index)
+    x, y, size, kind = reals[at], reals[at + 1], reals[at + 2], reals[at + 3]
+    return Wall(x, y, size, kind, reals[at + 4], reals[at + 5], reals[at + 6], reals[at + 7])
 
 
 @inlined
-def wall_rows(walls: Walls, room: Chamber, wall: Lanes, spare: Pointer) -> tuple[Any, Any]:
-    """Both rows of each lane's wall."""
-    store(spare, 0, wide(wall) * 2.0 + room.first_row)
-    return load_rows(walls.reals, spare, 0, wall), load_rows(walls.second_rows, spare, 0, wall)
+def gather_walls(walls: Walls, chamber: Chamber, index: Lanes, rows: Pointer) -> Wall:
+    """Return the wall with each lane's index. `rows` is a buffer for one tile of integers."""
+    store(rows, 0, wide(index) * 2.0 + chamber.first_row)
+    x, y, size, kind = load_rows(walls.reals, rows, 0, index)
+    ex, ey, cos, sin = load_rows(walls.second_rows, rows, 0, index)
+    return Wall(x, y, size, kind, ex, ey, cos, sin)
 
 
-# Each of these gives ∞ for a miss. Conditions are margins that must not be negative, since masks are slow to combine.
-
-
-@inlined
-def time_to_segment(ray: Ray, place: Any, way: Any, slack: Any) -> Lanes:
-    """Seen along the path, the segment's middle is `ahead` and `beside`."""
-    dx, dy, half = place[0] - ray.x, place[1] - ray.y, place[2]
-    ahead, beside = ray.vx * dx + ray.vy * dy, ray.vx * dy - ray.vy * dx
-    along, against = ray.vx * way[0] + ray.vy * way[1], ray.vx * way[1] - ray.vy * way[0]
-    time = ahead - along * fmin(fmax(beside / against, -half), half)
-    not_behind = fmin(time * against, ahead + half * abs(along)) + slack
-    margin = fmin(fmin(not_behind, (half * against + slack) - abs(beside)), against - by_precision(time, GRAZING))
-    return where(margin >= 0.0, fmax(time, 0.0), inf)
+# The next three functions return the distance along each path to a wall, or ∞ if the path misses it. Seen along the
+# path, the wall's middle or centre lies `ahead`, and `beside` it to the left. Each condition for a hit is written as a
+# margin that must not be negative, because the least of several margins is cheaper than the "and" of several masks.
 
 
 @inlined
-def time_to_disc(ray: Ray, place: Any, slack: Any) -> Lanes:
-    dx, dy, radius = place[0] - ray.x, place[1] - ray.y, place[2]
-    ahead, beside = ray.vx * dx + ray.vy * dy, ray.vx * dy - ray.vy * dx
-    square = (radius - beside) * (radius + beside)
-    return where(fmin(square, ahead - slack) >= 0.0, fmax(ahead - sqrt(abs(square)), 0.0), inf)
+def distance_to_segment(ray: Ray, wall: Wall, slack: Any) -> Lanes:
+    dx, dy, half_length = wall.x - ray.x, wall.y - ray.y, wall.size
+    ahead = ray.vx * dx + ray.vy * dy
+    beside = ray.vx * dy - ray.vy * dx
+    along = ray.vx * wall.ex + ray.vy * wall.ey  # These are the velocity's parts along the segment and against it.
+    against = ray.vx * wall.ey - ray.vy * wall.ex
+    distance = ahead - along * fmin(fmax(beside / against, -half_length), half_length)
+    not_behind = fmin(distance * against, ahead + half_length * abs(along)) + slack
+    between_ends = (half_length * against + slack) - abs(beside)
+    margin = fmin(fmin(not_behind, between_ends), against - by_precision(distance, GRAZING))
+    return where(margin >= 0.0, fmax(distance, 0.0), inf)
 
 
 @inlined
-def time_to_arc(ray: Ray, place: Any, way: Any, slack: Any) -> Lanes:
-    dx, dy, radius = place[0] - ray.x, place[1] - ray.y, like(ray.x, place[2])
-    ahead, beside = ray.vx * dx + ray.vy * dy, ray.vx * dy - ray.vy * dx
-    square, near = (radius - beside) * (radius + beside), (radius + radius) * slack
-    half, depth = sqrt(fmax(square, 0.0)), square - ahead * ahead  # the last is positive inside the circle
-    if place[3] == FOCUSING:
-        time = ahead + fmax(half, radius * by_precision(radius, LEAST_CHORD))
-        margin = fmin(square + near, fmax(time, depth + near))
+def distance_to_disc(ray: Ray, wall: Wall, slack: Any) -> Lanes:
+    dx, dy, radius = wall.x - ray.x, wall.y - ray.y, wall.size
+    ahead = ray.vx * dx + ray.vy * dy
+    beside = ray.vx * dy - ray.vy * dx
+    half_chord_squared = (radius - beside) * (radius + beside)
+    margin = fmin(half_chord_squared, ahead - slack)
+    return where(margin >= 0.0, fmax(ahead - sqrt(abs(half_chord_squared)), 0.0), inf)
+
+
+@inlined
+def distance_to_arc(ray: Ray, wall: Wall, slack: Any, is_focusing: bool) -> Lanes:
+    """A focusing arc is hit where the path leaves its circle, and a dispersing one where the path enters it."""
+    dx, dy, radius = wall.x - ray.x, wall.y - ray.y, like(ray.x, wall.size)
+    ahead = ray.vx * dx + ray.vy * dy
+    beside = ray.vx * dy - ray.vy * dx
+    half_chord_squared = (radius - beside) * (radius + beside)
+    half_chord = sqrt(fmax(half_chord_squared, 0.0))
+    depth = half_chord_squared - ahead * ahead  # This is positive if the particle is inside the circle.
+    slack_of_square = (radius + radius) * slack
+    if is_focusing:
+        distance = ahead + fmax(half_chord, radius * by_precision(radius, LEAST_CHORD))
+        margin = fmin(half_chord_squared + slack_of_square, fmax(distance, depth + slack_of_square))
     else:
-        time, margin = ahead - half, fmin(fmin(square, ahead - slack), near - depth)
-    time = fmax(time, 0.0)
-    x, y = ray.vx * time - dx, ray.vy * time - dy
-    beyond_end = abs(y * way[0] - x * way[1]) * way[2] - (x * way[0] + y * way[1]) * way[3]
-    return where(fmin(margin, slack - beyond_end) >= 0.0, time, inf)
+        distance = ahead - half_chord
+        margin = fmin(fmin(half_chord_squared, ahead - slack), slack_of_square - depth)
+    distance = fmax(distance, 0.0)
+    x, y = ray.vx * distance - dx, ray.vy * distance - dy  # This is the hit, seen from the centre.
+    beyond_end = abs(y * wall.ex - x * wall.ey) * wall.cos - (x * wall.ex + y * wall.ey) * wall.sin
+    return where(fmin(margin, slack - beyond_end) >= 0.0, distance, inf)
 
 
 @inlined
-def curves_in_turn(
-    walls: Walls, room: Chamber, ray: Ray, last: int, soonest: Lanes, first: Lanes
+def try_curves(
+    walls: Walls, chamber: Chamber, ray: Ray, end: int, nearest: Lanes, nearest_wall: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """All lanes try each curved wall before `last`."""
-    for k in range(last - 1, room.segments - 1, -1):
-        place = wall_row(walls, room.first_row + 2 * k)
-        if place[3] == DISC:
-            time = time_to_disc(ray, place, room.slack)
+    """Try each arc and disc whose index is below `end`. Return the nearest hit so far, and the index of its wall."""
+    for index in range(end - 1, chamber.segments - 1, -1):  # Going downwards lets the lowest index win a tie.
+        wall = one_wall(walls, chamber, index)
+        if wall.kind == DISC:
+            distance = distance_to_disc(ray, wall, chamber.slack)
         else:
-            time = time_to_arc(ray, place, wall_row(walls, room.first_row + 2 * k + 1), room.slack)
-        first, soonest = where(time <= soonest, k, first), fmin(time, soonest)
-    return soonest, first
+            distance = distance_to_arc(ray, wall, chamber.slack, wall.kind == FOCUSING)
+        nearest_wall = where(distance <= nearest, index, nearest_wall)
+        nearest = fmin(distance, nearest)
+    return nearest, nearest_wall
 
 
 @inlined
-def likely_disc(walls: Walls, room: Chamber, sight: Ray) -> tuple[Lanes, Lanes]:
-    """From the hints: the disc that may be met first, and a time before which no other is."""
-    moment, along = sight.vx * sight.y - sight.vy * sight.x, sight.vx * sight.x + sight.vy * sight.y
-    least = second = like(moment, inf)
-    likely, hints, first_hint = like(moment, room.first_disc), walls.hints, walls.integers[room.first_cell]
-    for k in range(first_hint + room.first_disc, first_hint + room.total):
-        x, y, radius, reach = hints[8 * k], hints[8 * k + 1], hints[8 * k + 4], hints[8 * k + 7]
-        ahead, beside = sight.vx * x + sight.vy * y - along, sight.vx * y - sight.vy * x - moment
-        square = (radius - beside) * (radius + beside)
-        time = where(fmin(square, ahead + reach) >= 0.0, ahead - sqrt(abs(square)), inf)
-        likely, second = where(time < least, hints[8 * k + 6], likely), fmin(fmax(time, least), second)
-        least = fmin(time, least)
-    return likely, second
+def likely_disc(walls: Walls, chamber: Chamber, rough: Ray) -> tuple[Lanes, Lanes]:
+    """Judge by the hints which disc each path hits first. Return its index, and a distance within which no other is."""
+    hints, first_hint = walls.hints, walls.integers[chamber.first_cell]
+    own_beside = rough.vx * rough.y - rough.vy * rough.x
+    own_ahead = rough.vx * rough.x + rough.vy * rough.y
+    likely = like(rough.x, chamber.first_disc)
+    nearest = like(rough.x, inf)
+    second_nearest = like(rough.x, inf)
+    for hint in range(first_hint + chamber.first_disc, first_hint + chamber.wall_count):
+        x, y, radius = hints[8 * hint], hints[8 * hint + 1], hints[8 * hint + 4]
+        index, allowance = hints[8 * hint + 6], hints[8 * hint + 7]
+        ahead = rough.vx * x + rough.vy * y - own_ahead
+        beside = rough.vx * y - rough.vy * x - own_beside
+        half_chord_squared = (radius - beside) * (radius + beside)
+        margin = fmin(half_chord_squared, ahead + allowance)
+        distance = where(margin >= 0.0, ahead - sqrt(abs(half_chord_squared)), inf)
+        likely = where(distance < nearest, index, likely)
+        second_nearest = fmin(fmax(distance, nearest), second_nearest)
+        nearest = fmin(distance, nearest)
+    return likely, second_nearest
 
 
 @inlined
-def among_few(walls: Walls, room: Chamber, ray: Ray, spare: Pointer) -> tuple[Lanes, Lanes]:
-    """The time to the next wall, and its number, in a room of one cell. All lanes try each hint together."""
-    soonest, first, last, hints = like(ray.x, inf), like(ray.x, 0.0), room.first_disc, walls.hints
-    sight = Ray(like(hints, ray.x), like(hints, ray.y), like(hints, ray.vx), like(hints, ray.vy))
-    if room.total > room.first_disc:
-        likely, others = likely_disc(walls, room, sight)
-        first = like(ray.x, likely)
-        soonest = time_to_disc(ray, wall_rows(walls, room, first, spare)[0], room.slack)
-        if ballot((like(ray.x, others) <= soonest) & (others < inf)):  # rare: a near miss, or a near tie
-            soonest, last = like(ray.x, inf), room.total
-    soonest, first = curves_in_turn(walls, room, ray, last, soonest, first)
+def segments_in_line(walls: Walls, chamber: Chamber, rough: Ray) -> Lanes:
+    """Return a whole number for each path, whose bit k says that its line may cross segment k from the front.
 
-    # The segments that each path's line passes from their front, as bits. In a convex room there is one.
-    moment, passed = sight.vx * sight.y - sight.vy * sight.x, like(sight.x, 0.0)
-    for k in range(room.segments - 1, -1, -1):
-        at = 8 * (walls.integers[room.first_cell] + k)
-        beside = sight.vx * hints[at + 1] - sight.vy * hints[at] - moment
-        span = sight.vx * hints[at + 3] - sight.vy * hints[at + 2] + hints[at + 4]
-        passed = passed + passed + where(abs(beside) <= span, like(passed, 1.0), 0.0)
-    bits = like(ray.x, passed)
-    for _ in range(room.segments):
-        if not any_from_zero(bits - 1.0):
+    In a convex chamber that is nearly always one segment.
+    """
+    hints, first_hint = walls.hints, walls.integers[chamber.first_cell]
+    own_beside = rough.vx * rough.y - rough.vy * rough.x
+    bits = like(rough.x, 0.0)
+    for index in range(chamber.segments - 1, -1, -1):
+        at = 8 * (first_hint + index)
+        beside = rough.vx * hints[at + 1] - rough.vy * hints[at] - own_beside
+        half_span = rough.vx * hints[at + 3] - rough.vy * hints[at + 2] + hints[at + 4]
+        bits = bits + bits + where(abs(beside) <= half_span, like(bits, 1.0), 0.0)
+    return bits
+
+
+@inlined
+def next_among_few(walls: Walls, chamber: Chamber, ray: Ray, rows: Pointer) -> tuple[Lanes, Lanes]:
+    """Return the distance to each path's next wall and that wall's index, in a chamber of a single cell.
+
+    All lanes try each hint together, and then each lane tries the few walls that its hints have left.
+    """
+    hints = walls.hints
+    rough = Ray(like(hints, ray.x), like(hints, ray.y), like(hints, ray.vx), like(hints, ray.vy))  # This is float32.
+    nearest, nearest_wall = like(ray.x, inf), like(ray.x, 0.0)
+    end_of_curves = chamber.first_disc
+    if chamber.wall_count > chamber.first_disc:
+        likely, to_others = likely_disc(walls, chamber, rough)
+        nearest_wall = like(ray.x, likely)
+        nearest = distance_to_disc(ray, gather_walls(walls, chamber, nearest_wall, rows), chamber.slack)
+        # Rarely, a path just misses its likely disc, or hits another at nearly the same distance. Then all are tried.
+        if ballot((like(ray.x, to_others) <= nearest) & (to_others < inf)):
+            nearest = like(ray.x, inf)
+            end_of_curves = chamber.wall_count
+    nearest, nearest_wall = try_curves(walls, chamber, ray, end_of_curves, nearest, nearest_wall)
+
+    untried = like(ray.x, segments_in_line(walls, chamber, rough))
+    for _ in range(chamber.segments):
+        if not any_from_zero(untried - 1.0):
             break
-        bit, wall = highest_bit(bits)
-        wall = fmax(wall, 0.0)  # a lane that has none tries the first, which does no harm
-        place, way = wall_rows(walls, room, wall, spare)
-        time = time_to_segment(ray, place, way, room.slack)
-        first, soonest, bits = where(time <= soonest, wall, first), fmin(time, soonest), bits - bit
-    return soonest, first
+        bit, index = highest_bit(untried)
+        untried = untried - bit
+        index = fmax(index, 0.0)  # A lane that has no segment left tries the first one, which does no harm.
+        distance = distance_to_segment(ray, gather_walls(walls, chamber, index, rows), chamber.slack)
+        nearest_wall = where(distance <= nearest, index, nearest_wall)
+        nearest = fmin(distance, nearest)
+    return nearest, nearest_wall
 
 
 @inlined
-def first_cell(at: float, speed: float, side: float, count: int) -> tuple[Any, int, float, float]:
-    """Along one axis: the cell, the step to the next, the time of that, and the time between two."""
-    cell = np.int64(min(max(at * (1.0 / side), 0.0), count - 1.0))
-    if abs(speed) < 1e-30:
-        return cell, 0, inf, inf
-    per_speed = 1.0 / speed
-    return cell, 1 if speed > 0.0 else -1, ((cell + (speed > 0.0)) * side - at) * per_speed, side * abs(per_speed)
+def normalized(vx: Lanes, vy: Lanes) -> tuple[Lanes, Lanes]:
+    """Bring a direction whose length is nearly 1 to length 1, by one step of Newton's method.
+
+    In float32 a factor near 1 would round unevenly, which adds up in a polygon. So there the correction is added.
+    """
+    factor = 1.5 - 0.5 * (vx * vx + vy * vy)
+    correction = 0.5 * times_plus(-vy, vy, times_plus(-vx, vx, 1.0))
+    in_float64 = vx * factor, vy * factor
+    in_float32 = times_plus(vx, correction, vx), times_plus(vy, correction, vy)
+    return by_precision(vx, (in_float64, in_float32))
 
 
 @inlined
-def through_cells(walls: Walls, room: Chamber, x: float, y: float, vx: float, vy: float) -> tuple[float, float]:
-    """The same for one particle, from cell to cell until a hit lies within one. That cell has all walls of a tie."""
-    reals, hints, moment = walls.reals, walls.hints, vx * y - vy * x
-    ray = Ray(single(reals, x), single(reals, y), single(reals, vx), single(reals, vy))
-    left, bottom, side, _ = wall_row(walls, room.first_row - 2)
-    column, across, x_time, x_gap = first_cell(x - left, vx, side, room.columns)
-    layer, upwards, y_time, y_gap = first_cell(y - bottom, vy, side, room.layers)
-    soonest, first = single(reals, inf), single(reals, 0.0)
-    while 0 <= column < room.columns and 0 <= layer < room.layers:
-        cell = room.first_cell + layer * room.columns + column
-        for hint in range(walls.integers[cell + 1] - 1, walls.integers[cell] - 1, -1):
-            at = 8 * hint
-            k = np.int64(hints[at + 6])
-            place, way = wall_row(walls, room.first_row + 2 * k), wall_row(walls, room.first_row + 2 * k + 1)
-            if k >= room.first_disc:  # as cheap as its hint, and with no branch to mispredict
-                time = time_to_disc(ray, place, room.slack)
-            elif k >= room.segments:
-                time = time_to_arc(ray, place, way, room.slack)
-            elif (
-                abs(vx * hints[at + 1] - vy * hints[at] - moment)
-                <= vx * hints[at + 3] - vy * hints[at + 2] + hints[at + 4]
-            ):
-                time = time_to_segment(ray, place, way, room.slack)
-            else:
-                continue
-            first, soonest = first + where(time <= soonest, hints[at + 6] - first, 0.0), fmin(time, soonest)
-        if first_lane(soonest) <= min(x_time, y_time):
-            break
-        sideways = x_time < y_time
-        column, x_time = column + (across if sideways else 0), x_time + (x_gap if sideways else 0.0)
-        layer, y_time = layer + (0 if sideways else upwards), y_time + (0.0 if sideways else y_gap)
-    return first_lane(soonest), first_lane(first)
+def reflect(ray: Ray, distance: Lanes, wall: Wall) -> Ray:
+    """Return each particle just after it has flown this distance and been reflected by its wall.
 
-
-@inlined
-def at_unit_speed(vx: Lanes, vy: Lanes) -> tuple[Lanes, Lanes]:
-    """One step of Newton's. In float32 a factor near 1 would round unevenly, and in a polygon that adds up."""
-    factor, lack = 1.5 - 0.5 * (vx * vx + vy * vy), 0.5 * times_plus(-vy, vy, times_plus(-vx, vx, 1.0))
-    return by_precision(vx, ((vx * factor, vy * factor), (times_plus(vx, lack, vx), times_plus(vy, lack, vy))))
-
-
-@inlined
-def bounced(ray: Ray, time: Lanes, place: Any, way: Any) -> Ray:
-    """The new point is made on its wall, so errors do not add up. `normal` points into the room."""
-    dx, dy, size, kind = (ray.x - place[0]) + ray.vx * time, (ray.y - place[1]) + ray.vy * time, place[2], place[3]
-    along = fmin(fmax(dx * way[0] + dy * way[1], -size), size)
-    dx_on, dy_on, normal_x, normal_y = along * way[0], along * way[1], -way[1], way[0]
-    curved = kind >= FOCUSING
-    if ballot(curved):
+    The new position is constructed on the wall, so that errors do not add up from bounce to bounce.
+    """
+    dx = (ray.x - wall.x) + ray.vx * distance
+    dy = (ray.y - wall.y) + ray.vy * distance
+    along = fmin(fmax(dx * wall.ex + dy * wall.ey, -wall.size), wall.size)
+    on_wall_x, on_wall_y = along * wall.ex, along * wall.ey
+    normal_x, normal_y = -wall.ey, wall.ex  # The normal points into the chamber.
+    is_curved = wall.kind >= FOCUSING
+    if ballot(is_curved):
         scale = 1.0 / sqrt(dx * dx + dy * dy)
-        dx, dy, inwards = dx * scale, dy * scale, where(kind == FOCUSING, like(dx, -1.0), 1.0)
-        dx_on, dy_on = where(curved, size * dx, dx_on), where(curved, size * dy, dy_on)
-        normal_x, normal_y = where(curved, inwards * dx, normal_x), where(curved, inwards * dy, normal_y)
+        radial_x, radial_y = dx * scale, dy * scale
+        on_wall_x = where(is_curved, wall.size * radial_x, on_wall_x)
+        on_wall_y = where(is_curved, wall.size * radial_y, on_wall_y)
+        sign = where(wall.kind == FOCUSING, like(dx, -1.0), 1.0)
+        normal_x = where(is_curved, sign * radial_x, normal_x)
+        normal_y = where(is_curved, sign * radial_y, normal_y)
     push = -2.0 * fmin(times_plus(ray.vx, normal_x, ray.vy * normal_y), 0.0)
-    vx, vy = at_unit_speed(times_plus(push, normal_x, ray.vx), times_plus(push, normal_y, ray.vy))
-    return Ray(place[0] + dx_on, place[1] + dy_on, vx, vy)
+    vx, vy = normalized(times_plus(push, normal_x, ray.vx), times_plus(push, normal_y, ray.vy))
+    return Ray(wall.x + on_wall_x, wall.y + on_wall_y, vx, vy)
