@@ -26,6 +26,8 @@ _POINT_ADVICE = "write decimal points, as in 0.5, or separate the columns with s
 
 
 class Line(NamedTuple):
+    """A line of the file. `number` counts from 1, as an editor does."""
+
     number: int
     text: str
     cells: list[str]
@@ -65,6 +67,19 @@ def _separator(texts: list[str]) -> str:
     return max(_SEPARATORS, key=merit)
 
 
+def _filled_lines(content: str) -> list[tuple[int, str, bool]]:
+    """Return each line that is not empty: its number, its text without comment marks, and whether it is a comment."""
+    found = []
+    for number, text in enumerate(content.split("\n"), 1):
+        comment = _COMMENT.match(text)
+        text = text[comment.end() :] if comment else text.partition(" # ")[0]
+        if text.lstrip().startswith(("(", "[", "]")):  # The rows were pasted from a program's list.
+            text = re.sub(r"[()\[\]]", "", text).rstrip(", ")
+        if text.strip():
+            found.append((number, text, comment is not None))
+    return found
+
+
 class _File:
     """The lines of one file, and the steps that turn them into columns."""
 
@@ -73,15 +88,13 @@ class _File:
         self.columns = columns
         content = read_text(path, MOST_BYTES).translate(_TO_ASCII)
         fits_in_memory(f"reading {path}", 8 * len(content) + 700 * content.count("\n"))
-        texts = []
-        for number, text in enumerate(content.split("\n"), 1):
-            comment = _COMMENT.match(text)
-            text = text[comment.end() :] if comment else text.partition(" # ")[0]
-            if text.lstrip().startswith(("(", "[", "]")):  # The rows were pasted from a program's list.
-                text = re.sub(r"[()\[\]]", "", text).rstrip(", ")
-            if text.strip():
-                texts.append((number, text, comment is not None))
+        texts = _filled_lines(content)
         self.separator = _separator([text for _, text, is_comment in texts if not is_comment])
+        has_one_heading = len(columns.names) == 1 and any(
+            "," not in text and columns.called(text) in columns.names for _, text, _ in texts[:200]
+        )
+        if has_one_heading and self.separator == ",":
+            self.separator = ";"  # A single column needs no separator, so its commas are decimal ones.
         lines = (Line(number, text, _cells(text, self.separator), is_comment) for number, text, is_comment in texts)
         self.lines = [line for line in lines if line.cells]
 
@@ -142,7 +155,8 @@ class _File:
         headings = header.cells
         first_cells = [row.cells[0] for row in rows]
         counts_rows = any(first_cells == [str(k + first) for k in range(len(rows))] for first in (0, 1))
-        if counts_rows and all(len(row.cells) == len(headings) + 1 for row in rows):
+        # Between commas, the further cell could as well come from a decimal comma.
+        if counts_rows and self.separator != "," and all(len(row.cells) == len(headings) + 1 for row in rows):
             headings = ["", *headings]  # R and pandas print row numbers without a heading.
         for row in rows:
             if any(map(_NUMBER.fullmatch, row.cells[len(headings) :])):

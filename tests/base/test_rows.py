@@ -58,6 +58,7 @@ def test_an_optional_value_may_be_left_out(tmp_path, content):
         ("O,-1\n2,1\n3,1", "line 1: x must be a plain number"),
         ("x,y\n0,1\n#N/A,1\n3,1", "line 3: x must be a plain number"),
         ("x,y\n0,1\nNaN,1", "line 3: x must be finite"),
+        ("x,y\n0,5,1\n1,5,2", "line 2.*header has 2"),
         ("x,y\n0,\n2,1", "line 2.*no value for y"),
         ("0,1\n2,1\n3;1", "line 3"),
         ("x,y\n0,1\n2,1\nTotal,2", "line 4"),
@@ -71,6 +72,12 @@ def test_an_optional_value_may_be_left_out(tmp_path, content):
 def test_a_doubtful_file_is_refused_with_its_cause(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
         read(tmp_path, content)
+
+
+def test_a_single_column_may_have_decimal_commas(tmp_path):
+    speeds = Columns(("speed",))
+    assert read(tmp_path, "speed\n0,5\n1,5", speeds) == [[0.5], [1.5]]
+    assert read(tmp_path, "My gas\nparticle,speed\n0,5\n1,5", speeds) == [[5], [5]]
 
 
 def test_a_column_that_may_be_misspelt_is_not_ignored_silently(tmp_path):

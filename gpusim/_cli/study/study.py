@@ -1,6 +1,7 @@
 """Turn a study file into the arguments of a sweep."""
 
 import contextlib
+import functools
 import re
 import warnings
 from collections.abc import Collection, Iterator
@@ -85,15 +86,17 @@ class Study:
 
     def _refuse_commas_in_numbers(self) -> None:
         """Refuse any list, at any depth, that seems to have a decimal comma or a thousands comma."""
-        code, skeleton = self.text.code, self.text.skeleton
-        for whole in (True, False):
+        code = self.text.code
+        skeleton = self.text.skeleton
+        is_whole = functools.cache(keys.is_whole)
+        for whole in (True, False):  # A suspect list is refused only if its key takes that kind of number.
             for found in values.INNERMOST_LIST.finditer(skeleton):
                 if "=" in found[1] or not values.has_comma_in_number(found[1], whole):
                     continue
                 equals_sign = skeleton.rfind("=", 0, found.start())
                 line_start = skeleton.rfind("\n", 0, equals_sign) + 1
                 key = keys.plain(code[line_start : skeleton.find("=", line_start)])
-                if keys.is_whole(key) == whole:
+                if is_whole(key) == whole:
                     raise ValueError(
                         f"{self.text.place_of(found.start())}: {key[:50]} seems to have commas within its numbers, "
                         f"in {checks.shown(found[0])}; {values.COMMA_ADVICE}"
@@ -153,7 +156,7 @@ class Study:
             return value
 
         if isinstance(axis, list):
-            return [point(value) for value in axis] if any(map(keys.is_shape, names)) else axis
+            return [point(value) for value in axis] if any(map(keys.is_shape, set(names))) else axis
         if not isinstance(axis, dict):
             return axis
         has_lists = any(isinstance(value, list) for value in axis.values())
