@@ -106,5 +106,5 @@ DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
     const Real mirror = goes_across ? -1 : 1;
     const Coordinates<Real> at = flight.coordinates;
     return {timing_at(departure.exit_gate, entry_time, transit, speed),
-            {mirror * at.y, mirror * at.angle, at.cos, mirror * at.sin}};
+            {times_sign(at.y, mirror), times_sign(at.angle, mirror), at.cos, times_sign(at.sin, mirror)}};
 }

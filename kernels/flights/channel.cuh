@@ -1,5 +1,6 @@
 // The flight through a channel. This is the twin of gpusim/_billiard/cpu/flights/channel.py.
 #pragma once
+#include "flights/signs.cuh"
 #include "geometry.cuh"
 #include "particle.cuh"
 
@@ -26,6 +27,6 @@ DEVICE R time_to_middle(const Channel<R>& channel, R entry_time, R secant, Speed
 DEVICE ChannelExit channel_flight(const Channel<Real>& channel, Real y, Real sin, Real length) {
     const Real unfolded = y + sin * length;
     const Real bounces = floor(unfolded * channel.per_width + Real(0.5));
-    const Real flip = 1 - 2 * (bounces - 2 * floor(Real(0.5) * bounces));
-    return {within_channel(channel, flip * (unfolded - bounces * (2 * channel.half_width))), flip};
+    const Real flip = sign_by_parity(bounces);
+    return {within_channel(channel, times_sign(unfolded - bounces * (2 * channel.half_width), flip)), flip};
 }

@@ -189,10 +189,10 @@ DEVICE Flight<R> at_mouth(const Channel<R>& channel, R angular_momentum, R angle
 template <typename R>
 DEVICE Orbit<R> begin_orbit(const Channel<R>& channel, Coordinates<R> exit) {
     const R angular_momentum = angular_momentum_at(channel, exit);
-    const R mirror = copysign(R(1), angular_momentum);
+    const R mirror = is_negative(angular_momentum) ? -1 : 1;
     const R to_first_middle = channel.mouth * exit.cos - exit.y * exit.sin;
     const Chord<R> chord = chord_of(angular_momentum);
-    return {angular_momentum, chord, to_first_middle, chord.incidence - mirror * exit.angle};
+    return {angular_momentum, chord, to_first_middle, chord.incidence - times_sign(exit.angle, mirror), 0, 0};
 }
 
 // Turn an angle from the middle of a mouth into a position, which rounding must not put outside that mouth.

@@ -28,8 +28,8 @@ DEVICE int ports_passed(Return<double> back, double whole, double rest, int port
 DEVICE int ports_passed(Return<float> back, float whole, float rest, int ports) {
     const int chords = int(back.chords);
     const long long grains = (long long)chords * int(rest * 0x1p24f) - int(back.shift * 0x1p24f);
-    const unsigned long long by_fractions = (grains + (1 << 23)) >> 24;
-    return ((long long)chords * int(whole) + by_fractions) % unsigned(ports);
+    const unsigned by_fractions = (grains + (1 << 23)) >> 24;
+    return (chords * int(whole) + by_fractions) % unsigned(ports);  // at most 2^24 chords pass at most 64 ports each
 }
 
 DEVICE Heading heading_of(Coordinates<Real> entry, bool) { return heading_at_gate(entry); }

@@ -18,7 +18,7 @@ DEVICE FirstEntry first_entry_of_gate(const Job& job, double x, double y, double
 // Return the coordinates with which a particle comes out of a channel.
 DEVICE Coordinates<Real> after_channel(const Channel<Real>& channel, Coordinates<Real> entry, Real length) {
     const ChannelExit exit = channel_flight(channel, entry.y, entry.sin, length);
-    return {exit.y, exit.flip * entry.angle, entry.cos, exit.flip * entry.sin};
+    return {exit.y, times_sign(entry.angle, exit.flip), entry.cos, times_sign(entry.sin, exit.flip)};
 }
 
 // Return the heading with which a particle enters a gate.
