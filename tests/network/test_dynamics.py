@@ -138,9 +138,10 @@ def test_nobody_is_lost_in_random_networks(model, precision, seed):
 def test_random_networks_follow_the_reference_engine(model, rule, seed):
     """The second leg starts with particles in the gates."""
     t_end = 3 * model.radius
+    times = t_end * np.array([0.02, 0.05, 0.1, 0.3, 1])
     first = simulate(model, 1, 0, t_end, seed=seed, snapshots=[t_end], backend="cpu", **rule)
     found, expected = (
-        simulate(model, 1, 1, t_end, start=first, snapshots=[t_end], counts=True, backend=backend, **rule)
+        simulate(model, 1, 1, t_end, start=first, snapshots=times, counts=True, backend=backend, **rule)
         for backend in ("cpu", "reference")
     )
     for name in ("content", "crossings", "reversals", "in_urn"):

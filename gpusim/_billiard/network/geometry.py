@@ -130,13 +130,20 @@ class NetworkGeometry(Geometry):
     ) -> np.ndarray:
         by_column, exits_by_column = state.reshape(COLUMNS + 1, -1), exits.reshape(EXIT_COLUMNS + 1, -1)
         exit_rows = exits_by_column[:EXIT_COLUMNS].reshape(-1)
-        x, y, u, v = self.billiard.locate(job, _in_right_urn(start), by_column[:COLUMNS].reshape(-1), exit_rows, times)
 
-        # That is in the frame of the gate that the particle is entering, or else of the last that it has left.
+        # A particle is found in the frame of the gate that it is entering, or else of the last that it has left.
         n = start.size
         has_entered, has_left = by_column[0, :n] < times, ~np.isnan(exit_rows[: EXIT_COLUMNS * n : EXIT_COLUMNS])
         last_gates = np.where(has_left, exits_by_column[EXIT_COLUMNS, :n], start["gate"])
         gates = np.where(has_entered, by_column[COLUMNS, :n], last_gates).astype(np.int64)
+
+        # One that is still in the channel where it started takes its y from the start, so that must be in this frame.
+        start_there = _in_right_urn(start)
+        has_crossed = gates == start["gate"] ^ 1
+        start_there["y"][has_crossed] *= -1
+        start_there["v"][has_crossed] *= -1
+
+        x, y, u, v = self.billiard.locate(job, start_there, by_column[:COLUMNS].reshape(-1), exit_rows, times)
         radius = job["radius"][0]
         return in_urn_frame(job[0], self._ports(job), gates, x / radius - job["half_length"][0], y / radius, u, v)
 
