@@ -62,19 +62,28 @@ def _full_steps(jobs: np.ndarray) -> np.ndarray:
     return np.where(jobs["gate_period"] > 0, np.minimum(jobs["step"], jobs["gate_period"]), jobs["step"])
 
 
+def _wanted_capacity(jobs: np.ndarray) -> float:
+    """Return the number of entries that suffices for nearly every full step of jobs like these."""
+    listed = float(np.median(jobs["listed_rate"] * _full_steps(jobs) + _still_inbound(jobs)))
+    return max(listed + 4 * listed**0.5 + 16, float(np.median(fewest_counters(jobs))))
+
+
+def _most_rows(limits: Limits, resident: int) -> int:
+    """Return the capacity, in rows of 32 entries, of a block that shares a multiprocessor with so many in all."""
+    own_bytes = limits.shared_bytes // resident - limits.static_bytes - RESERVED_BYTES
+    return min(own_bytes, limits.most_bytes) // limits.event_bytes // WARP
+
+
 def block_shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> BlockShape:
     """Return the shape for a launch of `blocks` blocks with jobs like these.
 
-    The blocks of a multiprocessor run in waves of equal size. Those of one wave share out its threads and its shared
-    memory.
+    This is the shape that a run begins with. The blocks of a multiprocessor run in waves of equal size. Those of one
+    wave share out its threads and its shared memory.
     """
-    steps, inbound = _full_steps(jobs), _still_inbound(jobs)
-    listed = float(np.median(jobs["listed_rate"] * steps + inbound))
-    wanted_capacity = listed + 4 * listed**0.5 + 16  # This suffices for nearly every step.
-    wanted_capacity = max(wanted_capacity, float(np.median(fewest_counters(jobs))))
+    wanted_capacity = _wanted_capacity(jobs)
 
     # A block should not be smaller than this. Listed particles that only fly on need no threads of their own.
-    entries = float(np.median(jobs["visit_rate"] * steps + inbound))
+    entries = float(np.median(jobs["visit_rate"] * _full_steps(jobs) + _still_inbound(jobs)))
     fewest_threads = 2 ** math.ceil(math.log2(entries / ENTRIES_PER_THREAD))
     fewest_threads = min(max(fewest_threads, FEWEST_THREADS), USUAL_THREADS)
     overhead_bytes = limits.static_bytes + RESERVED_BYTES
@@ -86,9 +95,39 @@ def block_shape_for(jobs: np.ndarray, blocks: int, limits: Limits) -> BlockShape
     resident = math.ceil(per_multiprocessor / waves)
 
     warps = min(limits.resident_threads // resident // WARP, max(math.ceil(wanted_capacity / WARP), 2))
-    available_bytes = min(limits.shared_bytes // resident - overhead_bytes, limits.most_bytes)
-    rows = min(available_bytes // limits.event_bytes // WARP, math.ceil(1.2 * wanted_capacity / WARP))
+    rows = min(_most_rows(limits, resident), math.ceil(1.2 * wanted_capacity / WARP))
     return BlockShape(threads=warps * WARP, capacity=max(rows, 2) * WARP)
+
+
+def resident_blocks(shape: BlockShape, blocks: int, limits: Limits) -> int:
+    """Return how many of a launch's `blocks` blocks run at once on its fullest multiprocessor."""
+    block_bytes = limits.event_bytes * shape.capacity + limits.static_bytes + RESERVED_BYTES
+    fitting = min(limits.resident_threads // shape.threads, limits.shared_bytes // block_bytes)
+    return max(min(fitting, math.ceil(blocks / limits.multiprocessors)), 1)
+
+
+def candidate_shapes(usual: BlockShape, jobs: np.ndarray, limits: Limits) -> tuple[BlockShape, ...]:
+    """Return the shapes that are worth timing on a device for these jobs, with the `usual` one first.
+
+    The others have more or fewer threads, and more or fewer resident blocks. Fewer blocks keep fewer particles in the
+    cache. A block keeps others off its multiprocessor by taking a larger share of the shared memory.
+    """
+    usual_resident = resident_blocks(usual, jobs.size, limits)
+    useful_warps = max(math.ceil(_wanted_capacity(jobs) / WARP), 2)
+    shapes = [usual]
+    for factor in (0.5, 0.25, 2):
+        warps = int(factor * usual.threads) // WARP
+        if 1 <= warps <= limits.resident_threads // WARP:
+            shapes.append(usual._replace(threads=warps * WARP))
+    for resident in (usual_resident // 2, usual_resident // 4, 2 * usual_resident):
+        if not 1 <= resident <= math.ceil(jobs.size / limits.multiprocessors):
+            continue
+        most_warps = min(limits.resident_threads // resident // WARP, useful_warps)
+        rows = _most_rows(limits, resident)
+        for warps in (most_warps, most_warps // 2):
+            if warps >= 1 and rows >= 2:
+                shapes.append(BlockShape(warps * WARP, rows * WARP))
+    return tuple(dict.fromkeys(shapes))
 
 
 def fitted_steps(jobs: np.ndarray, shape: BlockShape) -> np.ndarray:

@@ -10,10 +10,11 @@ from ..._base.engine import Outcome, State
 from ..layout import COUNT_ROWS, GIVEN, NO_LOG, PAGE, RUNNING, URN, VISIT, padded_size
 from ..states.batch_state import BatchState
 from ..states.setup import Setup
-from .block_shape import BlockShape, block_shape_for, fitted_steps
+from .block_shape import BlockShape, block_shape_for, candidate_shapes, fitted_steps
 from .memory import NULL, DeviceParticles, as_given, as_state, from_device, to_device
 from .records import given_type
 from .source import Kernels
+from .tuning import Tuners
 
 # A launch should take about this long, so that progress bars, Ctrl-C and a display's watchdog all get their turn.
 LAUNCH_SECONDS = 0.1
@@ -23,6 +24,8 @@ START_PAGES = 2**15  # One launch of the start kernel takes about this many page
 FETCHED_PARTICLES = 2**20  # One transfer from the device takes about this many particles.
 # A block may log at least this many visits in one launch, before it pauses for the host to empty its buffer.
 VISITS_PER_LAUNCH = 8192
+# A launch is timed for the tuner only while this share of the realizations is still running.
+LEAST_RUNNING_SHARE = 0.9
 # The tally updates these arrays of the batch state besides the accumulators. The kernel takes them in this order.
 TALLIED_ARRAYS = "content_change", "counts", "urns", "net_crossings"
 
@@ -58,12 +61,14 @@ class CudaBatch:
     """A `Batch` on one GPU. It takes as many of the leading jobs as the GPU's memory holds.
 
     `batch_state` is the host's copy of the records. Each attribute whose name begins with `device_` is on the GPU.
+    `tuners` are those of the run. With a `block_shape`, the batch begins with that in place of the rules' choice.
     """
 
     def __init__(
         self,
         kernels: Kernels,
         setup: Setup,
+        tuners: Tuners,
         jobs: np.ndarray,
         paused: dict[int, State],
         block_shape: BlockShape | None = None,
@@ -83,14 +88,21 @@ class CudaBatch:
             sizes = padded_size(jobs["n"].astype(np.int64))
             self.offsets = np.concatenate([[0], np.cumsum(sizes)])  # Job k has the particles from offsets[k] on.
             self.pages = int(sizes.max()) // PAGE
-            self.started_pages = 0
 
-            self.block_shape = block_shape or block_shape_for(jobs, jobs.size, kernels.limits)
-            jobs["step"] = fitted_steps(jobs, self.block_shape)
+            self.unfitted_jobs = jobs.copy()  # These keep the full steps.
+            usual_shape = block_shape or block_shape_for(jobs, jobs.size, kernels.limits)
+            self.tuner = tuners[candidate_shapes(usual_shape, jobs, kernels.limits)]
+            self._take_shape(self.tuner.next_shape)
             try:
                 self._upload()
             except self.gpu.cupy.cuda.memory.OutOfMemoryError:
                 raise BackendError(f"{self.gpu.name} has no memory left; free some, or use backend='cpu'") from None
+
+    def _take_shape(self, shape: BlockShape) -> None:
+        """Fit the steps to this shape. The start kernel must then sort the particles into the new time slots."""
+        self.block_shape = shape
+        self.batch_state.jobs["step"] = fitted_steps(self.unfitted_jobs, shape)
+        self.started_pages = 0
 
     def _upload(self) -> None:
         """Begin each job that has a given start or a saved state, and copy the batch to the device."""
@@ -113,7 +125,6 @@ class CudaBatch:
 
         self.device_given = to_device(cupy, given)
         self.device_exits = cupy.asarray(exits) if exits.size else NULL
-        self.device_jobs = to_device(cupy, batch_state.jobs)
         self.device_tallies = {name: to_device(cupy, getattr(batch_state, name)) for name in TALLIED_ARRAYS}
         placements = self.memory.placements
         for name in ("content_change", "urns", "net_crossings"):
@@ -131,6 +142,7 @@ class CudaBatch:
         self.started_pages = pages.stop
         if self.started_pages == self.pages:
             self.device_given = NULL
+            self.device_jobs = to_device(self.gpu.cupy, jobs)
             self.device_accumulators = to_device(self.gpu.cupy, accumulators)
 
     def _launch(self) -> float:
@@ -170,9 +182,10 @@ class CudaBatch:
 
     def _take_steps(self) -> None:
         """Advance all realizations by one launch. Once they have all reached t_stop, take the snapshots."""
+        batch_state = self.batch_state
+        times_before = batch_state.accumulators["now"].copy()
         seconds = self._launch()
         may_have_paused = self._empty_logs()
-        batch_state = self.batch_state
         if (batch_state.accumulators["now"] < batch_state.jobs["t_stop"]).any():
             # Only a launch that was ended by the budget shows that there is time for a larger one.
             if not may_have_paused or seconds > LAUNCH_SECONDS:
@@ -182,6 +195,17 @@ class CudaBatch:
                 while batch_state.snapshot_is_due(k):
                     batch_state.take_snapshot(k, state, exits)
             self.device_jobs = to_device(self.gpu.cupy, batch_state.jobs)
+        self._tune(times_before, seconds)
+
+    def _tune(self, times_before: np.ndarray, seconds: float) -> None:
+        """Tell the tuner how fast the last launch was, and take the shape that it asks for."""
+        jobs, now = self.batch_state.jobs, self.batch_state.accumulators["now"]
+        if np.mean(times_before < jobs["t_end"]) >= LEAST_RUNNING_SHARE:
+            self.tuner.record(self.block_shape, float(np.dot(now - times_before, jobs["visit_rate"])), seconds)
+        is_timed = np.mean(now < jobs["t_end"]) >= LEAST_RUNNING_SHARE
+        shape = self.tuner.next_shape if is_timed else self.tuner.best
+        if shape != self.block_shape and not self.batch_state.ended().all():
+            self._take_shape(shape)
 
     def particles(self, chosen: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Yield the index, the state and the exits of each chosen job. The device must be current.

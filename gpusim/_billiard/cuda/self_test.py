@@ -1,6 +1,7 @@
 """Tiny cases that a GPU must get right to the last bit before it is used. The CPU engine gives the right answers."""
 
 import functools
+import math
 import pkgutil
 import warnings
 from typing import Any
@@ -23,6 +24,7 @@ from .block_shape import BlockShape
 from .engine import CudaBatch
 from .replicas import CudaReplicaPool
 from .source import Kernels, ReplicaKernels
+from .tuning import Tuners
 
 BLOCKS_PER_MULTIPROCESSOR = 64  # This many jobs keep a multiprocessor busy: they are four waves of the smallest blocks.
 TASKS_PER_MULTIPROCESSOR = 1  # A task of `switching` has some four to ten replicas running at a time.
@@ -70,7 +72,7 @@ def _same_results(found: Outcome, expected: Outcome) -> bool:
 
 def _compare_steps(kernels: Kernels, setup: Setup, jobs: np.ndarray) -> None:
     """Run the jobs on the GPU and on the CPU. Raise a `BackendError` unless results and particles are the same."""
-    on_gpu = CudaBatch(kernels, setup, jobs, {}, SMALLEST_BLOCK)
+    on_gpu = CudaBatch(kernels, setup, Tuners(untuned_seconds=math.inf), jobs, {}, SMALLEST_BLOCK)
     for _ in range(MOST_LAUNCHES):
         if not on_gpu.advance():
             break
@@ -152,7 +154,7 @@ def tested_engine(gpu: Gpu, setup: Setup, replicas: bool) -> Engine:
 
     Its kernels are compiled and tested when a process first asks for them.
     """
-    begin = functools.partial(CudaBatch, gpu.once(_tested_kernels, setup.variant), setup)
+    begin = functools.partial(CudaBatch, gpu.once(_tested_kernels, setup.variant), setup, Tuners())
     replica_pool = None
     if replicas:
         replica_pool = functools.partial(CudaReplicaPool, gpu.once(_tested_replica_kernels, setup.variant), setup)

@@ -17,6 +17,7 @@ SECTIONS = {
     "cores": "whole_runs",
     "ensembles": "whole_runs",
     "gpu": "on_gpu",
+    "blocks": "on_gpu",
     "sweep": "whole_runs",
     "stationary": "whole_runs",
     "ehrenfest": "whole_runs",
