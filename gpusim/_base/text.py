@@ -19,6 +19,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def storable(text: str) -> str:
+    """Return the text with escapes for the few characters that netCDF cannot hold: NUL and unpaired surrogates."""
+    return re.sub("[\0\ud800-\udfff]", lambda match: printable(match[0]), text)
+
+
 def _encoding(data: bytes) -> str:
     """Return the encoding that a byte order mark announces, or that the first character suggests."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():

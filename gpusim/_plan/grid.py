@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 from .._base import checks
 from .._base.model import Model, Parameter, plain, sweepable
+from .._base.text import storable
 
 MOST_GUESSES = 50_000  # Bounds the search in `part_with`.
 Grid = dict[str, list[Any]]
@@ -250,7 +251,7 @@ def _listed_axis(first: Parameter, names: tuple[str, ...], values: Any) -> tuple
     subject = f"grid: {', '.join(names)}"
     may_be_no_number = first.shape or first.arrays
     if may_be_no_number and isinstance(values, Mapping):
-        return checks.listed(subject, values.values(), MOST_POINTS), [str(label) for label in values]
+        return checks.listed(subject, values.values(), MOST_POINTS), [storable(str(label)) for label in values]
     if len(names) == 1 and not may_be_no_number and getattr(values, "ndim", 1) > 1:
         raise ValueError(f"{subject} needs a list of one or more values, not {checks.shown(values)}")
     return checks.listed(subject, values, MOST_POINTS), None

@@ -101,9 +101,15 @@ def test_shapes_from_files(here):
     assert urns == [Urn(CORNERS), Urn(CORNERS, [(1, 0.5, 0.2)]), Urn.circle()]
 
 
+def test_a_label_that_netcdf_cannot_hold_costs_no_run(here):
+    grid = {"urn": {"a\0b": "circle", "c\udc80": "rectangle"}}
+    gpusim.sweep(Table(5), grid, realizations=1, t_end=1, backend="reference", out="r.nc", progress=False)
+    assert xr.load_dataset("r.nc").urn.values.tolist() == [r"a\x00b", r"c\udc80"]
+
+
 def test_control_characters_in_a_label_stay_text(here):
     (here / "study.toml").write_text(
-        '[model]\nn = 10\n[run]\nrealizations = 1\nt_end = 1\nbackend = "cpu"\n'
+        '[model]\nn = 10\n[run]\nrealizations = 1\nt_end = 1\nbackend = "reference"\n'
         '[grid.urn]\n"a\\rb\\n" = "circle"\n"\\u001b]0;title\\u0007" = "rectangle"'
     )
     ran = cli("sweep", "study.toml", "--out", "r.csv")
