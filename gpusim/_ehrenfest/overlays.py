@@ -9,7 +9,7 @@ from contourpy import contour_generator
 from .._base.spacing import filled
 from .model import Ehrenfest, large_n_phase
 
-THEORIES = {"exact": "stationary"}
+THEORIES = {"exact": "exact"}
 URN_NAMES = ()
 
 

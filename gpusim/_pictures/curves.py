@@ -91,7 +91,7 @@ def _draw_theories(
     result: xr.Dataset, ax: Axes, name: str, observable: str, theories: Theories, signs: list[np.ndarray], most: int
 ) -> dict[str, Line2D]:
     """Draw the closest `most` of the theories that predict anything here, and return their lines by label."""
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for theory in reversed(theories.names):
         if len(found) < most:
             indices, values = predicted(result, name, observable, theory)
@@ -137,7 +137,7 @@ def _draw_unsettled(result: xr.Dataset, ax: Axes, name: str, observable: str, cu
             chi = result["chi_by_start"].sel(start=start, statistic="mean").values[where]
             curve.marks[label] = ax.scatter(x, chi, 30, PURPLE, marker=MARKS[label])
     else:
-        at_the_foot = {"transform": ax.get_xaxis_transform(), "marker": MARKS[NOT_SETTLED]}
+        at_the_foot: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "marker": MARKS[NOT_SETTLED]}
         curve.marks[NOT_SETTLED] = ax.scatter(x, np.full(x.size, 0.03), 30, PURPLE, **at_the_foot)
         ax.update_datalim(np.column_stack([x, x]), updatey=False)
 

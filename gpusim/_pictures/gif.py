@@ -70,7 +70,7 @@ class Film(FuncAnimation):
         chosen = mpl.rcParams["animation.writer"] if writer is None else writer
         uses_pillow = isinstance(chosen, str) and (chosen == "pillow" or not writers.is_available(chosen))
         if uses_pillow and Path(filename).suffix.lower() == ".gif":
-            writer = _TimedPillowWriter(fps or self._fps)
+            writer = _TimedPillowWriter(fps or self._fps)  # type: ignore[arg-type]
             fps = None
             for unused in ("codec", "bitrate", "extra_args", "metadata"):
                 options.pop(unused, None)

@@ -17,7 +17,7 @@ from matplotlib.transforms import Bbox, ScaledTranslation
 from .style import SEPARATOR
 
 # A legend tries these places inside the axes, in this order.
-LEGEND_PLACES = (
+LEGEND_PLACES: tuple[Any, ...] = (
     "upper right",
     "upper left",
     "lower left",
@@ -143,7 +143,7 @@ def _keep_on_figure(ax: Axes) -> None:
     corners = ax.bbox.get_points().copy()
     corners[0] += np.maximum(allowed.p0 - needed.p0, 0)
     corners[1, 1] -= max(needed.y1 - allowed.y1, 0)
-    has_room = (corners[1] - corners[0] > ax.bbox.size / 3).all()
+    has_room = (corners[1] - corners[0] > np.divide(ax.bbox.size, 3)).all()
     if has_room and (corners != ax.bbox.get_points()).any():
         ax.set_position(Bbox(ax.figure.transSubfigure.inverted().transform(corners)))
         ax.set_in_layout(True)  # `set_position` would otherwise hide the axes from a later `tight_layout`.

@@ -49,7 +49,7 @@ def draw_borders(result: xr.Dataset, ax: Axes, x: str, y: str, theories: Theorie
     # A line needs values between the points, which linked parameters and shapes do not have.
     is_plain = all(list(reading.linked(result, name)) == [name] and not is_labelled(result, name) for name in (x, y))
     axes = {name: result[name].values for name in (x, y)}
-    borders = {}
+    borders: dict[str, Any] = {}
     for theory in theories.names if theories.by_name else theories.names[:1]:
         found = overlays_of(reading.kind(result)).borders(theory, reading.parameters(result), axes) if is_plain else {}
         if not found:

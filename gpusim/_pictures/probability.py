@@ -18,19 +18,20 @@ MOST_CURVES = 24
 def _bin_widths(point: xr.Dataset, m: np.ndarray) -> np.ndarray:
     """Return the range of m for which each of the bins around `m` stands.
 
-    The order parameter N × m takes whole values only, and with two urns only every other one. Coarse bins hold unequal
-    numbers of these values, which would show as a sawtooth if all bins were given the same width.
+    Moving one particle between K urns changes the order parameter N × m by K/(K − 1). So coarse bins hold unequal
+    numbers of its possible values, which would show as a sawtooth if all bins were given the same width.
     """
     model = reading.model_of(point)
-    step = 2 if getattr(model, "_urns", 2) == 2 else 1
+    urns = getattr(model, "_urns", 2)
+    step = urns / (urns - 1)
     coarse = Bins(model.n, most=0)
     index = np.searchsorted(coarse.middles(), m).clip(max=coarse.size - 1)
     if not np.array_equal(coarse.middles()[index], m):
         return np.full(m.size, 2 / model.n)
     if model.n > 10**6:  # The bins are then equal to within a part in 5000.
         return np.full(m.size, 1 / coarse.size)
-    values = np.bincount(coarse.of(np.arange(model.n, -1, -step)), minlength=coarse.size)
-    return values[index] * step / model.n
+    possible = np.floor(np.arange(model.n, -0.5, -step) + 0.5).astype(int)
+    return np.bincount(coarse.of(possible), minlength=coarse.size)[index] * step / model.n
 
 
 def _draw_point(point: xr.Dataset, ax: Axes, colour: Any, label: str) -> None:
@@ -73,7 +74,9 @@ def draw_probability(result: xr.Dataset, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax)
     for point, own, colour in zip(points, texts, colours, strict=False):
         _draw_point(point, ax, colour, SEPARATOR.join(text for text in own if text not in shared))
-    ax.set(xlabel=DISPLACEMENT, ylabel="probability density", xlim=(-0.01, 1.01))
+    has_channels = "channel" in reading.kind(result)._about.dimensions
+    ax.set_xlabel("mass displacement $m$" if has_channels else DISPLACEMENT)
+    ax.set(ylabel="probability density", xlim=(-0.01, 1.01))
     if ax.get_yscale() == "linear":
         ax.set_ylim(bottom=0)
     return finish(ax, SEPARATOR.join(shared))

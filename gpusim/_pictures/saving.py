@@ -47,6 +47,12 @@ def fitting_picture(result: xr.Dataset, observable: str = "chi", hue: str | None
         figure = Figure(figsize=(6.5, 5), layout="constrained")
         distribution(result, figure.subplots(), observable=observable)
         return figure
+    if is_network(result) and "realization" not in result.dims:  # This is a trajectory, or the flux model.
+        figure = Figure(figsize=(10, 4), layout="constrained")
+        left, right = figure.subplots(1, 2)
+        network(result, left)
+        contents(result, right)
+        return figure
     if is_network(result):
         figure = Figure(figsize=(10, 8), layout="constrained")
         panels = figure.subplot_mosaic([["left", "right"], ["network", "contents"]])
