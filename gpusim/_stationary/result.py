@@ -39,7 +39,7 @@ def _estimates(measurement: Measurement, samplers: dict[int, Sampler], findings:
         for point, finding in enumerate(findings):
             if finding.estimates:
                 own = finding.estimates[name]
-                values[(point, *map(slice, own.shape))] = own
+                values[point][tuple(slice(size) for size in own.shape)] = own
         own_dimensions = []
         for dimension, size in zip(dimensions.get(name, ()), shape, strict=True):
             label = unclashed(dimension, points.columns)

@@ -35,7 +35,7 @@ class Sums:
             self.m_by_round[:] = state["m_by_round"]
             self.first_halves[:] = state["first_halves"]
             for name, array in self.arrays.items():
-                array.flat = state[PREFIX + name]
+                array[:] = state[PREFIX + name].reshape(array.shape)
 
     def state(self) -> State:
         recent = {PREFIX + name: array.ravel() for name, array in self.arrays.items()}

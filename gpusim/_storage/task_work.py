@@ -132,7 +132,7 @@ def _attached_states(attachment: xr.Dataset) -> dict[str, State]:
     for name, content in attachment.data_vars.items():
         if str(name).startswith("states_"):
             try:
-                with np.load(io.BytesIO(content.values)) as archive:
+                with np.load(io.BytesIO(content.values.data)) as archive:
                     states |= unpacked_states(dict(archive))
             except MemoryError:
                 raise

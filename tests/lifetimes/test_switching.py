@@ -301,6 +301,7 @@ def test_few_ancestors_give_a_bound_and_no_number():
         ("method", URN, {"method": "guess"}),
         ("precision", URN, {"precision": "mixed"}),
         ("backend must", Billiard(), {"backend": "reference"}),
+        ("two urns", gpusim.Network(100, 2, [(0, 1), (1, 2)]), {}),
         ("memory", Billiard(10**8), {}),
         ("out", URN, {"out": "a.csv"}),
         ("model", None, {}),

@@ -168,3 +168,17 @@ def test_starts_snapshots_and_counts(client, monkeypatch):
     monkeypatch.setattr(Cluster, "work_unit_seconds", 0.0)
     run = {"t_end": 5e4, "snapshots": [9, 5e4], "counts": True, "start": simulate(Billiard(), 2, t_end=9, snapshots=9)}
     assert_same(simulate(Billiard(), client=client, **run), simulate(Billiard(), **run))
+
+
+@pytest.mark.slow
+def test_a_log_of_visits_through_pauses_a_checkpoint_and_the_cluster(client, here, monkeypatch):
+    """The points log different numbers of visits, and the larger one is paused with a part of its log."""
+    monkeypatch.setattr(Cluster, "work_unit_seconds", 0.0)
+    grid = {"n": [40, 1000]}
+    run = {"realizations": 2, "t_burn": 0, "t_end": 5e4, "visits": True, "particles": [3, 30, 700], "seed": 1}
+    stopped(Billiard(), grid, after=3, client=client, workers=None, out="r.nc", **run)
+    assert any("paused" in piece for _, piece in pieces(here / "r.nc.partial"))
+    expected = sweep(Billiard(), grid, **run)
+    assert len(np.unique(expected.visit_end.count("visit"))) == 4
+    assert_same(sweep(Billiard(), grid, client=client, out="r.nc", **run), expected)
+    assert_same(xr.load_dataset("r.nc"), expected)

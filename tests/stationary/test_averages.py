@@ -126,7 +126,7 @@ def test_trapped_orbits(monkeypatch):
 
 
 def test_a_run_that_still_drifts_at_its_limit():
-    result = unsettled(Ehrenfest(400, 20, 0.001), "still drifting.*t_max", t_max=3e5)
+    result = unsettled(Ehrenfest(400, 0, 0.002), "still drifting.*t_max", t_max=3e5)
     assert result.cause == "drifting" and result.t_end <= 3e5
 
 

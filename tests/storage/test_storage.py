@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from support import DATA, assert_same, released, simulate, sweep
+from support import DATA, assert_same, released, simulate, stopped, sweep
 
 import gpusim
 from gpusim import Billiard, Ehrenfest
@@ -122,3 +122,23 @@ def test_version_1_still_opens_and_carries_on(here, name, finished):
     assert_same(released(xr.load_dataset(out)), stored)
     fresh = compute(model, grid, **VERSION_1_RUN | settings)
     np.testing.assert_array_equal(results.rows["n_left"], fresh.rows["n_left"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("out", ["r.nc", "r.csv"])
+def test_a_log_of_visits_is_stopped_resumed_and_extended(here, out):
+    run = {"t_burn": 0, "t_end": 90, "visits": "crossings", "seed": 1}
+    finished = stopped(SMALL, {"n": [9, 60]}, after=2, realizations=3, out=out, **run)
+    assert compute(SMALL, {"n": [9, 60]}, realizations=3, out=out, **run).computed == 6 - finished < 6
+    finer = sweep(SMALL, {"n": [9, 60, 90]}, realizations=4, out=out, **run)
+    assert_same(finer, sweep(SMALL, {"n": [9, 60, 90]}, realizations=4, **run))
+
+
+def test_foreign_pieces_outlast_a_call_that_is_stopped(here):
+    """With overwrite they go only once there is a result in their place, so a mistaken call can be taken back."""
+    run = {"realizations": 4, "t_end": 30, "out": "r.nc"}
+    finished = stopped(SMALL, seed=1, **run)
+    stopped(SMALL, seed=2, overwrite=True, **run)
+    assert compute(SMALL, seed=1, **run).computed == 4 - finished < 4
+    compute(SMALL, seed=3, overwrite=True, **run)
+    assert [path.name for path in here.iterdir()] == ["r.nc"]
