@@ -43,7 +43,7 @@ def _by_point(plan: Plan, column: np.ndarray, inner: tuple[str, ...]) -> np.ndar
     In a sweep it is NaN at the impossible points, and wherever a point has fewer urns or channels than the largest.
     """
     if not plan.grid:
-        return np.ascontiguousarray(column)
+        return column if inner == ("visit",) else np.ascontiguousarray(column)  # A log is too large to copy.
     values = column.reshape(plan.settings.realizations, plan.points, *column.shape[1:])
     values = values.swapaxes(0, 1).astype(float, order="C")
     values[~plan.possible] = np.nan
@@ -52,12 +52,6 @@ def _by_point(plan: Plan, column: np.ndarray, inner: tuple[str, ...]) -> np.ndar
             is_padding = np.arange(values.shape[axis]) >= plan.dimension_sizes[dimension][:, None]
             np.moveaxis(values, axis, 1)[is_padding] = np.nan
     return values.reshape(*plan.shape, *values.shape[1:])
-
-
-def _longest_log(results: Results) -> int:
-    """Return the most visits that any job has logged. The arrays of the log may be longer."""
-    name = next(name for name, inner in _inner_dimensions(results.plan).items() if inner == ("visit",))
-    return int((~np.isnan(results.recording[name])).sum(axis=1).max())
 
 
 def _time_coordinate(plan: Plan) -> tuple[str, np.ndarray, dict[str, str]]:
@@ -130,13 +124,12 @@ def _attributes(results: Results) -> dict[str, Any]:
 def to_dataset(results: Results) -> xr.Dataset:
     """Return the finished results as the Dataset that `simulate` and `sweep` return."""
     plan = results.plan
-    longest_log = _longest_log(results) if plan.scheme.save_at.visits else 0
     columns, variables = results.columns(), {}
     for name, inner in _inner_dimensions(plan).items():
-        column = columns[name][:, :longest_log] if inner == ("visit",) else columns[name]
+        column = results.logs.padded(name) if inner == ("visit",) else columns[name]
         names = [dimensions.unclashed(dimension, plan.space.columns) for dimension in inner]
         variables[name] = (*plan.space.dimensions, "realization", *names), _by_point(plan, column, inner)
-    dataset = xr.Dataset(variables | _origins(plan), _coordinates(plan, longest_log), _attributes(results))
+    dataset = xr.Dataset(variables | _origins(plan), _coordinates(plan, results.logs.longest), _attributes(results))
 
     long_names = dict(zip(plan.scheme.clock.names, plan.scheme.clock.long_names, strict=True))
     long_names |= LONG_NAMES | plan.scheme.observables

@@ -1,6 +1,7 @@
 """The log of gate visits of one batch, on any engine: from the engines' VISIT records to the variables of a result."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class VisitLog:
         """Note the speeds of the job's particles, and take back the visits of a paused job."""
         if self.setup.save_at.visits:
             self.speeds[k] = speeds
-            if "visits" in saved:
+            if len(saved.get("visits", ())):
                 self.parts[k] = [saved["visits"]]
 
     def add(self, k: int, visits: np.ndarray) -> None:
@@ -44,8 +45,12 @@ class VisitLog:
         """
         if self.chosen.size:
             visits = visits[np.isin(visits["particle"], self.chosen)]
-        if visits.size and self.setup.save_at.visits:
-            self.parts[k].append(_in_order(visits))
+        if not visits.size or not self.setup.save_at.visits:
+            return
+        parts, ordered = self.parts[k], _in_order(visits)
+        while parts and parts[-1]["end"][-1] == ordered["end"][0]:  # Visits that end together must be sorted together.
+            ordered = _in_order(np.concatenate([parts.pop(), ordered]))
+        parts.append(ordered)
 
     def saved(self, k: int) -> State:
         """Return the part of a paused job's state that holds its log."""
@@ -58,24 +63,17 @@ class VisitLog:
         if not self.setup.save_at.visits:
             return {}
         lengths = [sum(part.size for part in self.parts[k]) for k in finished.tolist()]
-        columns = np.empty((len(LOG_VARIABLES), finished.size, max(lengths, default=0)))
+        columns = [np.empty((finished.size, max(lengths, default=0))) for _ in LOG_VARIABLES]
         two_urns = not self.setup.variant.is_network
         for place, k in enumerate(finished.tolist()):
             first = 0
             for part in self.parts[k]:
-                _write_columns(part, self.speeds[k], float(self.jobs["radius"][k]), two_urns, columns, place, first)
+                targets = tuple(column[place, first : first + part.size] for column in columns)
+                _write_columns(part, self.speeds[k], float(self.jobs["radius"][k]), two_urns, targets)
                 first += part.size
-            columns[:, place, first:] = np.nan
-            _order_ties(columns[:, place, :first], np.cumsum([part.size for part in self.parts[k]])[:-1])
+            for column in columns:
+                column[place, first:] = np.nan
         return dict(zip(LOG_VARIABLES, columns, strict=True))
-
-
-def _order_ties(columns: np.ndarray, joints: np.ndarray) -> None:
-    """Sort by particle the visits that end at one instant and lie on both sides of a joint between two parts."""
-    ends, particles = columns[1], columns[2]
-    for joint in joints[ends[joints - 1] == ends[joints]] if joints.size else ():
-        tied = slice(np.searchsorted(ends, ends[joint], "left"), np.searchsorted(ends, ends[joint], "right"))
-        columns[:, tied] = columns[:, tied][:, np.argsort(particles[tied], kind="stable")]
 
 
 def _in_order(visits: np.ndarray) -> np.ndarray:
@@ -87,10 +85,8 @@ def _in_order(visits: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _comes_before(visits: np.ndarray, one: int, other: int) -> bool:
-    if visits[one].end == visits[other].end:
-        return visits[one].particle < visits[other].particle
-    return visits[one].end < visits[other].end
+def _comes_before(one: Any, other: Any) -> bool:
+    return one.end < other.end or (one.end == other.end and one.particle < other.particle)
 
 
 @compiled
@@ -98,55 +94,56 @@ def _bucket_sort(visits: np.ndarray, ordered: np.ndarray, edges: np.ndarray) -> 
     """Fill `ordered` in linear time, which works as the ends are spread evenly. Return False if they crowd."""
     count = visits.size
     earliest = latest = visits[0].end
-    for k in range(count):
-        earliest = min(earliest, visits[k].end)
-        latest = max(latest, visits[k].end)
+    for visit in visits:
+        earliest = visit.end if visit.end < earliest else earliest
+        latest = visit.end if visit.end > latest else latest
     per_time = (count - 1) / (latest - earliest) if latest > earliest else 0.0
     if not per_time < np.inf:
         return False
 
-    # Count the visits in each of `count` equal buckets of time, and list them bucket by bucket.
-    for k in range(count):
-        edges[np.int64((visits[k].end - earliest) * per_time) + 1] += 1
+    # Count the visits in each of `count` equal buckets of time, and copy them bucket by bucket. Unsigned indices spare
+    # Numba's test for negative ones.
+    index = np.uint32
+    for visit in visits:
+        edges[index((visit.end - earliest) * per_time + 1.0)] += 1
     for bucket in range(count):
         edges[bucket + 1] += edges[bucket]
-    order = np.empty(count, np.int32)
-    for k in range(count):
-        bucket = np.int64((visits[k].end - earliest) * per_time)
-        order[edges[bucket]] = k
+    for visit in visits:
+        bucket = index((visit.end - earliest) * per_time + 1.0) - index(1)
+        ordered[index(edges[bucket])] = visit
         edges[bucket] += 1
 
     # Insertion finishes the order within each bucket.
+    held = np.empty_like(visits[:1])
     moves_left = 64 * count
     for k in range(1, count):
-        visit, place = order[k], k
-        while place > 0 and _comes_before(visits, visit, order[place - 1]):
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = visit
-        moves_left -= k - place
-        if moves_left < 0:
-            return False
-    for k in range(count):
-        ordered[k] = visits[order[k]]
+        if _comes_before(ordered[index(k)], ordered[index(k - 1)]):
+            held[0] = ordered[k]
+            place = k
+            while place > 0 and _comes_before(held[0], ordered[index(place - 1)]):
+                ordered[index(place)] = ordered[index(place - 1)]
+                place -= 1
+            ordered[place] = held[0]
+            moves_left -= k - place
+            if moves_left < 0:
+                return False
     return True
 
 
 @compiled
-def _write_columns(
-    visits: np.ndarray, speeds: np.ndarray, radius: float, two_urns: bool, columns: np.ndarray, job: int, first: int
-) -> None:
-    """Write the visits into `columns`, which runs over (variable, job, visit), in the user's units."""
+def _write_columns(visits: np.ndarray, speeds: np.ndarray, radius: float, two_urns: bool, columns: Any) -> None:
+    """Write the visits into one array for each of the LOG_VARIABLES, in the user's units."""
+    starts, ends, particles, gates, crossed, vx, vy = columns
     for k in range(visits.size):
         visit = visits[k]
         gate = max(visit.gate, ~visit.gate)
         speed = speeds[visit.particle]
         # With two urns the engines keep the table's vy. Where a visit heads for −x, its frame is turned by half a turn.
-        is_turned = two_urns and (gate == 1 or gate == BOUNDARY_GATE)
-        columns[0, job, first + k] = visit.start * radius
-        columns[1, job, first + k] = visit.end * radius
-        columns[2, job, first + k] = visit.particle
-        columns[3, job, first + k] = gate
-        columns[4, job, first + k] = visit.gate >= 0
-        columns[5, job, first + k] = visit.u * speed
-        columns[6, job, first + k] = (-visit.v if is_turned else visit.v) * speed
+        is_turned = two_urns & ((gate == 1) | (gate == BOUNDARY_GATE))
+        starts[k] = visit.start * radius
+        ends[k] = visit.end * radius
+        particles[k] = visit.particle
+        gates[k] = gate
+        crossed[k] = visit.gate >= 0
+        vx[k] = visit.u * speed
+        vy[k] = visit.v * speed * (-1.0 if is_turned else 1.0)
