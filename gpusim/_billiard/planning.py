@@ -123,7 +123,8 @@ def crossing_share(model: AnyTable) -> float:
     even_load = model.n / model._urns * model.width * model.length / (4 * model._urn_area)
     imbalances = np.linspace(0, 1, 201)
     loads = even_load * np.array([1 - imbalances, 1 + imbalances])
-    from_emptier, from_fuller = loads * gammaincc(threshold, 0.8 * loads) if threshold else np.zeros(loads.shape)
+    leaks: Any = loads * gammaincc(threshold, 0.8 * loads) if threshold else np.zeros(loads.shape)
+    from_emptier, from_fuller = leaks
     gated_share = from_emptier[np.flatnonzero(from_emptier >= from_fuller)[-1]] / even_load
     second_share = model._second[0] / model._mouths_width  # All who enter the second channel pass it.
     return float(second_share + (1 - second_share) * gated_share)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._base import checks
 from .._base.engine import Recording, State
 from .logs import Logs
 from .plan import Plan
@@ -57,8 +56,8 @@ class Results:
         self.done[numbers] = True
         for name, values in recording.items():
             if name not in self.logs.arrays:
-                first_places = tuple(map(slice, values.shape[1:]))
-                self.recording[name][(numbers, *first_places)] = values
+                places: tuple[np.ndarray | slice, ...] = (numbers, *map(slice, values.shape[1:]))
+                self.recording[name][places] = values
         if self.paused:
             for number in numbers.tolist():
                 self.paused.pop(number, None)

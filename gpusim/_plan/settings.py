@@ -130,8 +130,8 @@ def _checked_snapshots(times: Any, clock: Clock) -> tuple[float, ...]:
 
 
 def _checked_visits(visits: Any) -> bool | str:
-    if isinstance(visits, str) and visits == "crossings":
-        return visits
+    if isinstance(visits, str) and visits in ("all", "crossings"):  # A result's attributes write True as "all".
+        return True if visits == "all" else visits
     try:
         return checks.flag("visits", visits)
     except ValueError:

@@ -195,6 +195,17 @@ def test_a_spread_of_a_million_is_followed(backend):
     assert result.crossing_rate > 0
 
 
+@pytest.mark.parametrize("precision", PRECISIONS)
+@pytest.mark.parametrize("scale", [2.0**-36, 2.0**36])
+def test_the_unit_of_speed_does_not_matter(scale, precision, backend):
+    speeds = np.resize([0.5, 1, 3], SMALL.n)
+    how = {"backend": backend, "precision": "double" if backend == "reference" else precision, "visits": True}
+    usual = simulate(SMALL, 2, 5, 30, speeds=speeds, **how)
+    scaled = simulate(SMALL, 2, 5 / scale, 30 / scale, speeds=scale * speeds, **how)
+    for name, power in (("chi", 0), ("crossing_rate", 1), ("energy", 2), ("visit_start", -1)):
+        np.testing.assert_array_equal(scaled[name], usual[name] * scale**power, err_msg=name)
+
+
 def test_sweeps_and_summaries_have_temperatures():
     scan = sweep(Billiard(1000), {"threshold": [10, 1000]}, realizations=8, t_burn=300, t_end=600, speeds="maxwell")
     assert scan.temperature.dims == ("threshold", "realization", "urn")

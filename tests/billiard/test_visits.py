@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from billiard.every_table import EVERY_TABLE, PRECISIONS, TABLES, with_channels_filled
-from support import assert_mean, assert_same, simulate, sweep
+from support import assert_mean, assert_same, cli, simulate, sweep
 
 import gpusim
 from gpusim import Billiard, Network
@@ -154,3 +154,21 @@ def test_the_size_of_a_log_of_crossings_is_estimated_within_a_factor_of_3(thresh
     visit_rate = model.n * model.width / (math.pi * gpusim.theory.urn_area(model))
     share = simulate(model, 4, 500, 1000).crossing_rate.mean() / visit_rate
     assert share / 3 <= crossing_share(model) <= 3 * share
+
+
+def test_the_parts_of_a_job_array_join_and_a_stored_run_grows(here):
+    run = {
+        "t_burn": 20,
+        "t_end": 60,
+        "speeds": "maxwell",
+        "visits": True,
+        "snapshots": 60,
+        "particles": range(0, 99, 7),
+    }
+    whole = simulate(SMALL, 6, **run)
+    simulate(SMALL, range(3), out="a.nc", **run)
+    simulate(SMALL, range(3, 6), out="b.nc", **run)
+    assert cli("join", "a.nc", "b.nc", "--out", "joined.nc").status == 0
+    assert_same(xr.load_dataset("joined.nc"), whole)
+    simulate(SMALL, 2, out="c.nc", **run)
+    assert_same(simulate(SMALL, 6, out="c.nc", **run), whole)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._base.engine import Outcome, State
+from ..._base.engine import Batch, Outcome, State
 from ..._base.jit import compiling
 from ..layout import GATE_ROW, JOB, SAMPLE_SLACK, VISIT
 from ..observables import COUNT, INTEGRAL, Sums
@@ -29,7 +29,7 @@ COUNTS = {
 }
 
 
-class ReferenceBatch:
+class ReferenceBatch(Batch):
     """A `Batch` on the reference engine, whose jobs are run one after the other."""
 
     def __init__(self, setup: Setup, jobs: np.ndarray, paused: dict[int, State]) -> None:

@@ -103,7 +103,7 @@ def _bucket_sort(visits: np.ndarray, ordered: np.ndarray, edges: np.ndarray) -> 
 
     # Count the visits in each of `count` equal buckets of time, and copy them bucket by bucket. Unsigned indices spare
     # Numba's test for negative ones.
-    index = np.uint32
+    index: Any = np.uint32
     for visit in visits:
         edges[index((visit.end - earliest) * per_time + 1.0)] += 1
     for bucket in range(count):
