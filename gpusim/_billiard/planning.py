@@ -78,7 +78,6 @@ def set_window(job: np.void, t_burn: float, t_end: float, samples: int, largest_
     The ticks are as fine as they can be if an integrand as large as `largest_integrand`, by default n, is to be summed
     over the window in 63 bits.
     """
-    check_reach(job, "t_end", t_end)
     job["t_burn"] = t_burn / job["radius"]
     job["t_end"] = job["t_stop"] = t_end / job["radius"]
     window = job["t_end"] - job["t_burn"]
