@@ -173,3 +173,14 @@ def test_the_parameter_urn_and_the_dimension_urn(here):
 def test_refusals(text, model, settings):
     with pytest.raises(ValueError, match=text):
         simulate(model, **{"t_end": 9} | settings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_a_cluster_gives_the_same(case):
+    distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
+    model, run, _, grid = CASES[case]
+    expected = sweep(model, grid, realizations=3, **run)
+    options = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        xr.testing.assert_identical(sweep(model, grid, realizations=3, client=client, **run), expected)
