@@ -125,7 +125,7 @@ class Scheme(abc.ABC):
 
     def replica_system(self, model: Any) -> ReplicaSystem:
         """Return what the engines need to run replicas of this model."""
-        raise ValueError("backend must have an engine that can copy its gas, as 'cpu' and 'cuda' do")
+        raise ValueError("backend must have an engine that can run replicas of its gas, as 'cpu' and 'cuda' do")
 
     def leg_job(self, job: np.ndarray, model: Any, duration: Any, samples: int, leg: int) -> np.ndarray:
         """Change an array of one job into that of a leg of a longer run, and return it. `leg` counts from 0.

@@ -12,6 +12,7 @@ import numpy as np
 from .._base.model import Model, later_defaults, sweepable, values_of
 from . import grid as grids
 from . import messages
+from .given_grid import CheckedGrid, checked_grid
 
 # Catching warnings changes the state of the whole process, so only one thread at a time may do it.
 _CATCHING = threading.RLock()
@@ -42,7 +43,7 @@ class Points:
         self.seed = seed
         self.later_defaults = later_defaults(self.kind)
         values = values_of(model) | more
-        checked = grids.CheckedGrid({}, {}, set()) if grid is None else grids.checked_grid(self.kind, grid, values)
+        checked = CheckedGrid({}, {}, set()) if grid is None else checked_grid(self.kind, grid, values)
         self.typed_grid, self.labels, self.labelled = checked
         self.grid = grids.rounded(self.typed_grid)
         self.fixed = {name: grids.as_run(name, value) for name, value in values.items()} if self.grid else values

@@ -13,10 +13,9 @@ from .._base.checks import shown
 from .._base.origins import MARK, SEARCHED
 from .._model import MODELS
 from . import dimensions, messages, tracing
-from .dimensions import swept, urn_dimension
+from .dimensions import swept as swept
+from .dimensions import urn_dimension as urn_dimension
 from .grid import is_point_dimension
-
-__all__ = ["swept", "urn_dimension"]
 
 
 def tidied(result: Any, *variables: str) -> xr.Dataset:

@@ -57,7 +57,7 @@ def test_each_point_equals_its_own_run(case):
         )
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", ["graphs", "logs", pytest.param("thresholds", marks=pytest.mark.slow)])
 def test_stored_work_is_resumed_refined_and_extended(here, case):
     model, run, grid, finer = CASES[case]
     finished = stopped(model, grid, realizations=3, out="r.csv", **run)
@@ -69,6 +69,7 @@ def test_stored_work_is_resumed_refined_and_extended(here, case):
     assert_same(sweep(model, finer, realizations=1, out="r.csv", **run), sweep(model, finer, realizations=1, **run))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_joined_parts_equal_the_one_run(here, case):
     model, run, _, grid = CASES[case]
@@ -139,6 +140,7 @@ def test_an_array_of_speeds_is_kept_and_told_apart(here):
     np.testing.assert_allclose(np.hypot(second.vx, second.vy)[:, 0], [speeds, speeds])
 
 
+@pytest.mark.slow
 def test_the_parameter_urn_and_the_dimension_urn(here):
     urns, run = (
         {"square": Urn.polygon(4), "hexagon": Urn.polygon(6)},

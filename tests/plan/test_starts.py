@@ -137,7 +137,7 @@ def test_a_chi0_that_is_not_used_labels_no_point():
     np.testing.assert_array_equal(sweep(URN, grid, start=first, **run).n_left[..., 0], first.n_left[..., -1])
 
 
-@pytest.mark.parametrize("model", [B, URN], ids=["billiard", "urn"])
+@pytest.mark.parametrize("model", [B, pytest.param(URN, marks=pytest.mark.slow)], ids=["billiard", "urn"])
 def test_join_refuses_parts_from_other_points_or_moments(here, model):
     first = sweep(model, {"threshold": [1, 2]}, realizations=4, t_end=9, snapshots=[5, 9])
     starts = {

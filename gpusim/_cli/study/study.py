@@ -13,7 +13,8 @@ import numpy as np
 from ..._base import checks
 from ..._base.model import Model, kind_with, parameters, plain, sweepable
 from ..._model import MODELS
-from ..._plan.grid import MOST_POINTS, checked_grid, columns
+from ..._plan.given_grid import MOST_POINTS, checked_grid
+from ..._plan.grid import columns
 from ..._storage.starts import read_start
 from .. import values
 from . import keys

@@ -14,8 +14,8 @@ from gpusim._billiard.cpu.engine import CpuBatch
 from gpusim._plan.plan import Plan
 from gpusim._run.compute import compute
 
-B, LOOP, URN = Billiard(150, 2, 1.3, 0.7, 0.9), Battery(150, 3, second_width=0.2), Ehrenfest(40, 14, 0.4)
-WATCHED = {"t_burn": 10, "t_end": 40, "samples": 9, "snapshots": np.arange(0, 41, 5), "counts": True}
+B, BATTERY, URN = Billiard(150, 2, 1.3, 0.7, 0.9), Battery(150, 3, second_width=0.2), Ehrenfest(40, 14, 0.4)
+SAVING = {"t_burn": 10, "t_end": 40, "samples": 9, "snapshots": np.arange(0, 41, 5), "counts": True}
 WAYS = {"exact": {}, "sampled": {"gate": "sampled", "dt": 0.1}, "mixed": {"precision": "mixed"}}
 RATES = {"crossings": "crossing_rate", "reversals": "reversal_rate", "second_crossings": "second_crossing_rate"}
 RATES |= {"net_crossings": "current", "net_second_crossings": "second_current"}
@@ -32,24 +32,24 @@ def assert_consistent(result):
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("model", [B, LOOP], ids=["billiard", "battery"])
-def test_watching_changes_no_bit_and_agrees_with_the_averages(model, way, backend):
+@pytest.mark.parametrize("model", [B, BATTERY], ids=["billiard", "battery"])
+def test_saving_changes_no_bit_and_agrees_with_the_averages(model, way, backend):
     how = WAYS[way] | {"backend": "cpu" if (way, backend) == ("mixed", "reference") else backend}
     for start in (None, [scattered(model, seed) for seed in range(3)]):
         result, plain = (
-            simulate(model, 3, start=start, **WATCHED, **how),
+            simulate(model, 3, start=start, **SAVING, **how),
             simulate(model, 3, 10, 40, start=start, samples=9, **how),
         )
         assert_same(result[list(plain.data_vars)], plain)
         assert_consistent(result)
         assert_sound(model, result)
         if backend == "cuda":
-            assert_same(result, simulate(model, 3, start=start, **WATCHED, **how | {"backend": "cpu"}))
+            assert_same(result, simulate(model, 3, start=start, **SAVING, **how | {"backend": "cpu"}))
 
 
 def test_counts_agree_between_the_engines():
-    run = {"t_burn": 0, "t_end": 8, "samples": 400, "counts": True, "start": [scattered(LOOP, 1)]}
-    stepped, reference = (simulate(LOOP, backend=name, **run) for name in ("cpu", "reference"))
+    run = {"t_burn": 0, "t_end": 8, "samples": 400, "counts": True, "start": [scattered(BATTERY, 1)]}
+    stepped, reference = (simulate(BATTERY, backend=name, **run) for name in ("cpu", "reference"))
     assert_same(stepped[list(RATES)], reference[list(RATES)])
     assert stepped.reversals[0, 1] > 0 and stepped.reversals[0, -1] == round(8 * stepped.reversal_rate.item())
 
@@ -63,10 +63,12 @@ def test_the_first_snapshot_is_the_start():
 
 
 def test_a_chain_follows_the_unbroken_run(backend):
-    whole, first = (simulate(LOOP, 2, t_end=t, snapshots=t, backend=backend) for t in (8, 5))
-    second = simulate(LOOP, t_end=3, snapshots=3, start=first, backend=backend)
+    whole, first = (simulate(BATTERY, 2, t_end=t, snapshots=t, backend=backend) for t in (8, 5))
+    second = simulate(BATTERY, t_end=3, snapshots=3, start=first, backend=backend)
     np.testing.assert_allclose(states(second), states(whole), atol=1e-8)
-    path = gpusim.trajectory(LOOP, gpusim.trajectory(LOOP, first.isel(realization=1), [0, 1], backend), 2, backend)
+    path = gpusim.trajectory(
+        BATTERY, gpusim.trajectory(BATTERY, first.isel(realization=1), [0, 1], backend), 2, backend
+    )
     np.testing.assert_allclose(states(path), states(whole)[1], atol=1e-8)
 
 
@@ -81,7 +83,7 @@ def test_whatever_was_returned_is_a_valid_start(model):
 
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
 def test_the_urn(backend):
-    result = simulate(URN, 5, backend=backend, **WATCHED)
+    result = simulate(URN, 5, backend=backend, **SAVING)
     assert_consistent(result)
     assert_same(result[list((plain := simulate(URN, 5, 10, 40, samples=9)).data_vars)], plain)
     assert_same(*(simulate(URN, 3, t_end=5000, samples=7000, counts=True, backend=name) for name in (backend, "cpu")))
@@ -119,9 +121,9 @@ def test_a_sweep_over_n_fills_its_particles_up(here):
 
 
 @pytest.mark.parametrize(
-    ("model", "names"), [(LOOP, ["cuda", "cpu"]), (LOOP, ["reference"]), (URN, ["numpy", "cpu", "cuda"])]
+    ("model", "names"), [(BATTERY, ["cuda", "cpu"]), (BATTERY, ["reference"]), (URN, ["numpy", "cpu", "cuda"])]
 )
-def test_a_paused_run_keeps_what_it_has_seen(model, names, monkeypatch):
+def test_a_paused_run_keeps_its_recording(model, names, monkeypatch):
     monkeypatch.setattr(CpuBatch.advance, "__defaults__", (300.0,))
     monkeypatch.setattr("gpusim._ehrenfest.engine.SLICE", 300)
     t_end = 4000 if model == URN else 200
