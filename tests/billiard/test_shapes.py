@@ -224,11 +224,12 @@ def test_nobody_is_lost_in_ten_billion_bounces(precision):
 
 
 HEAP = np.random.default_rng(1).uniform([0.9, -0.2, 0.3], [1.3, 0.2, 0.4], (20, 3))
+WAVY = Urn([(x, y, 0.15 * (-1) ** k) for k, (x, y, _) in enumerate(Urn.polygon(6).outline)])
 
 
 @pytest.mark.parametrize("precision", ["double", "mixed"])
 @pytest.mark.parametrize(
-    "urn", [Urn(BOX, HEAP), Urn.stadium(), DIAMOND, Urn.polygon(20)], ids=["heap", "stadium", "cusp", "polygon"]
+    "urn", [Urn(BOX, HEAP), DIAMOND, Urn.polygon(20), WAVY], ids=["heap", "cusp", "polygon", "short arcs"]
 )
 def test_the_walk_through_cells_finds_the_walls_that_trying_all_does(monkeypatch, urn, precision):
     """The shots at corners and along walls include paths that are parallel to the cells' sides."""

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from ..layout import DISPERSING
+from ..layout import DISC, DISPERSING, FOCUSING
 from .cells import listed_by_cell
 
 NO_GRID = np.zeros(8, np.float32)
@@ -25,6 +25,7 @@ BLOCK = 8  # hints
 SIDES = 2.0, 1.7, 1.4, 1.2, 1.0, 0.8, 0.6
 MOST_BLOCKS = 1.1  # The first side is taken at which an occupied cell has no more blocks than this, on average.
 MOST_CELLS = 2**18
+SHORT_ARC = 0.9  # An arc is hinted at by its chord if the cosine of half its angle is above this.
 
 
 def _empty_squares_up_and_right(is_empty: np.ndarray) -> np.ndarray:
@@ -48,6 +49,25 @@ def _empty_squares(is_empty: np.ndarray) -> np.ndarray:
     """
     ways = [np.s_[::up, ::right] for up in (1, -1) for right in (1, -1)]
     return np.stack([_empty_squares_up_and_right(is_empty[way])[way] for way in ways], axis=-1)
+
+
+def _tighter_hints(rows: np.ndarray, hints: np.ndarray, allowance: float) -> np.ndarray:
+    """Return the walls' hints, with those of discs and arcs changed so that they rule out more paths."""
+    hints = hints.copy()
+    kinds = rows[:, 3]
+    # A path can hit a circle from outside only if the centre lies ahead, which rules out the one that it has just left.
+    hints[kinds >= DISPERSING, 5] = hints[kinds >= DISPERSING, 7]
+
+    is_short_arc = (kinds >= FOCUSING) & (kinds < DISC) & (rows[:, 6] > SHORT_ARC)
+    x, y, radius, kind, ex, ey, cos, sin = rows[is_short_arc].T
+    half_chord, height = radius * sin, radius * (1 - cos)
+    forwards = np.where(kind == FOCUSING, half_chord, -half_chord)  # The gas is on the left of the chord.
+    # The arc rises above its chord, and a path can hit its front while it passes the chord at a slant from behind.
+    beside = height + 2 * half_chord * sin + allowance
+    along = half_chord + allowance
+    chord = x + radius * cos * ex, y + radius * cos * ey, -forwards * ey, forwards * ex
+    hints[is_short_arc, :6] = np.column_stack([*chord, beside, along])
+    return hints
 
 
 def _blocks(hints: np.ndarray, counts: np.ndarray, first_blocks: np.ndarray) -> np.ndarray:
@@ -80,8 +100,6 @@ def cpu_grid(rows: np.ndarray, hints: np.ndarray, box: np.ndarray, allowance: fl
     first_blocks = np.append(0, np.cumsum(block_counts))
     is_empty = (counts == 0).reshape(layers, columns)
     cells = np.where(is_empty[..., None], _empty_squares(is_empty), -first_blocks[:-1].reshape(layers, columns, 1))
-    # A path can hit a circle from outside only if the centre lies ahead, which rules out the one that it has just left.
-    hints = hints.copy()
-    hints[:, 5] = np.where(rows[:, 3] >= DISPERSING, hints[:, 7], hints[:, 5])
-    grid = np.concatenate([head, cells, _blocks(hints[members], counts, first_blocks)], axis=None, dtype=np.float32)
+    blocks = _blocks(_tighter_hints(rows, hints, allowance)[members], counts, first_blocks)
+    grid = np.concatenate([head, cells, blocks], axis=None, dtype=np.float32)
     return np.pad(grid, (0, -grid.size % 8))  # The next chamber's hints must begin at a whole row.
