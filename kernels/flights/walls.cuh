@@ -11,6 +11,8 @@
 constexpr Real GRAZING = by_precision<Real>(0x1p-44, 0x1p-22);
 // Half a chord of a focusing arc is at least this share of the radius, so that a grazing particle gets ahead.
 constexpr Real LEAST_CHORD = by_precision<Real>(0x1p-17, 0x1p-11);
+// Beyond this radius the share is smaller, or such a chord could end farther behind the arc than the slack.
+constexpr Real LARGE_RADIUS = 128, LEAST_CHORD_IF_LARGE = by_precision<Real>(0x1p-23, 0x1p-11);
 
 // A position and a unit direction.
 struct Ray {
@@ -74,7 +76,8 @@ DEVICE Real distance_to_curve(const Ray& ray, const Wall& wall, Real slack, int 
     const bool is_focusing = kind == FOCUSING;
     const Real margin = (radius + radius) * slack;           // this is the slack for squared distances
     const Real depth = half_chord_squared - ahead * ahead;  // this is positive inside the circle
-    const Real to_circle = ahead + (is_focusing ? larger(half_chord, radius * LEAST_CHORD) : -half_chord);
+    const Real least_share = is_less(LARGE_RADIUS, radius) ? LEAST_CHORD_IF_LARGE : LEAST_CHORD;
+    const Real to_circle = ahead + (is_focusing ? larger(half_chord, radius * least_share) : -half_chord);
     const Real distance = at_least_zero(to_circle);
     const bool meets_circle = is_focusing ? (half_chord_squared >= -margin) & ((to_circle >= 0) | (depth >= -margin))
                                           : is_approaching & (depth <= margin);

@@ -178,6 +178,11 @@ def test_nobody_is_lost_in_the_usual_ones(urn, precision):
     shoot(Table(urn=urn), 1, precision=precision)
 
 
+@pytest.mark.parametrize("bulge", [1e-7, 1e-6, 1e-5, -1e-7])
+def test_nobody_is_lost_along_a_nearly_flat_arc(backend, bulge):
+    shoot(Table(urn=Urn([(0, -1), (3, -1), (2, 1, bulge), (0.1, 1)])), 1, t_end=1.5, backend=backend)
+
+
 @pytest.mark.parametrize("precision", ["double", "mixed"])
 def test_the_kernels_take_hard_shots_alike(cupy, precision):
     model = Table(urn=Urn([(0, -1), (1, -1), (1.01, 0.3), (1.02, -1), (2, -1), (2, 1), (0, 1)], [(1.6, 0.6, 0.3)]))

@@ -51,7 +51,8 @@ def to_circle(reals: Any, wall: int, p: Any, slack: float) -> float:
     discriminant = along * along - speed_squared * outside
     near = 2.0 * radius * slack  # `outside` has this size at one slack from the circle.
     if reals[wall + KIND] == FOCUSING:  # Take the far root. A path along the wall gets chords of a least length.
-        length = (sqrt(max(discriminant, 1e-10 * radius * radius)) - along) / speed_squared
+        least_share = 1e-10 if radius <= 128.0 else 1e-14  # No chord may end farther behind the arc than the slack.
+        length = (sqrt(max(discriminant, least_share * radius * radius)) - along) / speed_squared
         if discriminant < -near or (length < 0.0 and outside > near):
             return inf
     elif discriminant <= 0.0 or along > -slack or outside < -near:

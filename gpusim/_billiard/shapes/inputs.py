@@ -149,7 +149,10 @@ def corner_rows(outline: Any) -> tuple[Row, ...]:
     if is_geometry(outline):
         outline = _geometry_corners(outline)
     elif isinstance(outline, str):
-        outline = file_named(outline) or outline
+        file = file_named(outline)
+        if file is None:
+            raise ValueError(f"outline must be corners, a polygon or the name of a file, not {checks.shown(outline)}")
+        outline = file
     too_many = f"outline has more than {MOST_EDGES:,} edges, which is the limit"
     listed = _listed_rows("outline", outline, CORNER_COLUMNS, MOST_EDGES + 1)
     if len(listed) > MOST_EDGES + 1:  # The last corner may repeat the first.
@@ -188,5 +191,6 @@ def file_named(text: str) -> os.PathLike[str] | None:
     """Return the path of the file that a text names, or None if the text is JSON, a call or an unknown word."""
     from pathlib import Path
 
-    has_suffix = os.path.splitext(text)[1].lower() in (".csv", ".tsv", ".txt", ".dat", ".npy", ".npz")
-    return Path(text) if has_suffix else None
+    suffix = os.path.splitext(text)[1].lower()
+    is_usual = suffix in (".csv", ".tsv", ".txt", ".dat", ".npy", ".npz")
+    return Path(text) if is_usual or (suffix and os.path.isfile(text)) else None

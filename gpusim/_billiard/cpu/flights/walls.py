@@ -49,6 +49,9 @@ from ..memory import Walls
 GRAZING = 2.0**-44, 2.0**-22
 # Half of a chord along a focusing arc is at least this share of the radius, since a tangent path would never move on.
 LEAST_CHORD = 2.0**-17, 2.0**-11
+# Beyond LARGE_RADIUS the share is smaller, or such a chord could end farther behind the arc than the slack.
+LEAST_CHORD_IF_LARGE = 2.0**-23, 2.0**-11
+LARGE_RADIUS = 128.0
 
 
 class Chamber(NamedTuple):
@@ -160,7 +163,8 @@ def distance_to_arc(ray: Ray, wall: Wall, slack: Any, is_focusing: bool) -> Lane
     depth = half_chord_squared - ahead * ahead  # This is positive if the particle is inside the circle.
     slack_of_square = (radius + radius) * slack
     if is_focusing:
-        distance = ahead + fmax(half_chord, radius * by_precision(radius, LEAST_CHORD))
+        if_large, otherwise = by_precision(radius, LEAST_CHORD_IF_LARGE), by_precision(radius, LEAST_CHORD)
+        distance = ahead + fmax(half_chord, radius * where(radius > LARGE_RADIUS, if_large, otherwise))
         margin = fmin(half_chord_squared + slack_of_square, fmax(distance, depth + slack_of_square))
     else:
         distance = ahead - half_chord
