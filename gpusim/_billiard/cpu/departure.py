@@ -8,14 +8,17 @@ is as many entries as one `Lanes` value holds.
 from math import inf
 from typing import Any
 
+import numpy as np
+
 from ..._base.jit import inlined, not_inlined
 from ..layout import ALL_VISITS, EARLY_RETURN, NO_LOG
 from .access import list_lanes, load_for, load_rows, prefetch, speeds_of, store, store_rows
 from .flights import logged_direction, next_entry
-from .lanes import WIDTH, Lanes, Pointer, ballot, full_tile, lane_count, like, where
+from .lanes import WIDTH, Lanes, Pointer, align_stack, ballot, full_tile, lane_count, like, where
 from .log import log_visit
 from .memory import Crossings, Departing, Entries, Particles
 from .numbering import gate_of
+from .times import later
 from .variants import if_present
 
 CACHED_PARTICLES = 16_384  # The state of this many particles stays in the processor's second cache.
@@ -42,10 +45,11 @@ def depart_tile(
     entry_time = load_for(entries.entry_time, first, tile)
     transit_time = load_for(entries.transit_time, first, tile)
     reversal_time = load_for(entries.reversal_time, first, tile)
-    crossing_time = entry_time + abs(transit_time)
+    crossing_time = load_for(entries.crossing_time, first, tile)
     back = crossing_time > reversal_time
-    across = ~back & (crossing_time < end)
-    decided = back | across
+    # Each of these masks comes from one comparison, since combining masks is slow without AVX-512.
+    across = where(back, inf, crossing_time) < end
+    decided = where(back, -inf, crossing_time) < end
     if not ballot(decided):
         return 0
     added = list_lanes(departing.crossed, crossed, across, first)
@@ -59,7 +63,7 @@ def depart_tile(
     entry_time, transit_time, coordinates, soonest = next_entry(
         table, job, graph, particles, departing, entry_time, stay, side, speed, coordinates
     )
-    if ballot(decided & ~(soonest >= end)):
+    if ballot(~(where(decided, soonest, inf) >= end)):
         accumulators.status = EARLY_RETURN
 
     store(departing.entry_time, 0, entry_time)
@@ -88,13 +92,13 @@ def log_decided(
         return
     for k in range(count):
         start = entries.entry_time[k]
-        crossing_time = start + abs(entries.transit_time[k])
+        crossing_time = entries.crossing_time[k]
         back = crossing_time > entries.reversal_time[k]
         wanted = job.log == ALL_VISITS if back else crossing_time < end
         if wanted:
             particle = entries.particle[k]
             gate = gate_of(table, entries, k)
-            visit_end = entries.reversal_time[k] if back else max(crossing_time, accumulators.now)
+            visit_end = entries.reversal_time[k] if back else later(crossing_time, accumulators.now)
             direction = logged_direction(table, job, particles, particle)
             log_visit(visits, job, accumulators, particle, ~gate if back else gate, start, visit_end, direction)
 
@@ -115,10 +119,11 @@ def departure(
     end: float,
 ) -> int:
     """Move all decided particles. Append their crossings to the `listed` ones so far, and return the new number."""
+    align_stack()
     log_decided(visits, table, job, accumulators, particles, entries, count, end)
     full = full_tile(particles.coordinates)
     size = lane_count(full)
-    crossed = 0
+    crossed = np.int64(0)
     for first in range(0, count, size):
         if job.n > CACHED_PARTICLES:
             for k in range(first + size, min(first + 2 * size, count)):
@@ -140,7 +145,7 @@ def departure(
     now = accumulators.now
     for j in range(crossed):
         k = departing.crossed[j]
-        crossings.time[listed + j] = max(entries.entry_time[k] + abs(entries.transit_time[k]), now)
+        crossings.time[listed + j] = later(entries.crossing_time[k], now)
         crossings.gate[listed + j] = gate_of(table, entries, k)
         crossings.particle[listed + j] = entries.particle[k]
     return listed + crossed

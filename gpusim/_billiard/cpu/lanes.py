@@ -371,3 +371,19 @@ def long_product(typer: Any, a: Any, b: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, words)
 
     return types.Tuple([types.uint64, types.int64])(types.int64, types.int64), lower
+
+
+@intrinsic
+def align_stack(typer: Any) -> Any:
+    """Make the calling function align its stack to a cache line.
+
+    A flight has more lanes than there are registers, so many wait on the stack. Without this, half of them would
+    straddle the boundaries at which loads and stores are split in two.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.function.attributes.alignstack = 64
+        builder.function.attributes.add("noinline")  # llvmlite writes out the alignment only along with some attribute.
+        return context.get_dummy_value()
+
+    return types.none(), lower

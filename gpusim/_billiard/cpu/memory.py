@@ -93,6 +93,8 @@ class Entries(NamedTuple):
     entry_time: Pointer
     transit_time: Pointer
     gate: Pointer  # Only a network fills this list.
+    # The gate count fills these two.
+    crossing_time: Pointer  # This is when the particle reaches the middle of the channel, unless it is turned back.
     reversal_time: Pointer  # This is the first reversal of the gate at or after the entry, or ∞ if there is none.
 
 
@@ -101,28 +103,28 @@ class ByGate(NamedTuple):
 
     first: Pointer
     entry: Pointer
+    sorted_reversal_time: Pointer  # Each `Gate` uses this list in turn.
 
 
 class Gate(NamedTuple):
-    """The entries of the one gate that is being counted."""
+    """The one gate that is being counted."""
 
-    entry_time: Pointer
-    crossing_time: Pointer  # This is when the particle reaches the middle of the channel, unless it is turned back.
-    # The next two are ordered by the time of entry.
-    sorted_crossing_time: Pointer
-    sorted_reversal_time: Pointer
+    threshold: int
+    size: int  # This is the number of its entries.
+    entries: Pointer  # These are their indices in `Entries`.
+    sorted_reversal_time: Pointer  # A rule may collect their reversal times here, in the order of the entry times.
 
 
 class Sorting(NamedTuple):
-    """The lists of sort.py. `order` holds the result."""
+    """The lists of sort.py. The last two hold the result."""
 
-    key: Pointer
     bucket: Pointer
     bucket_size: Pointer
-    rough_key: Pointer  # This and the next are ordered by bucket, but not within a bucket.
+    rough_time: Pointer  # This and the next are ordered by bucket, but not within a bucket.
     rough_order: Pointer
     shift: Pointer  # This is how far each item of the rough order is from its final rank.
     order: Pointer
+    values: Pointer
 
 
 class Departing(NamedTuple):
@@ -142,7 +144,7 @@ class Crossings(NamedTuple):
     time: Pointer
     gate: Pointer  # This is the gate that the particle came from. numbering.py explains the numbers.
     particle: Pointer
-    sorted_time: Pointer
+    index: Pointer  # This is a free list, for the numbers 0, 1, 2, … that a sort of all crossings needs.
 
 
 class Flying(NamedTuple):
@@ -157,7 +159,6 @@ class Flying(NamedTuple):
     passed: Pointer  # These particles have gone through the periodic boundary into the other chamber.
     # The others describe the next hits of one tile.
     hit_time: Pointer
-    hit_wall: Pointer
     hit_kind: Pointer
     wall_rows: Pointer
 
@@ -180,7 +181,6 @@ class WorkSpace(NamedTuple):
     hits: Hits
     entries: Entries
     by_gate: ByGate
-    gate: Gate
     sorting: Sorting
     reversals: Pointer  # These are the times of this step's reversals.
     departing: Departing
@@ -225,6 +225,7 @@ def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, ga
         entry_time=pointer(reals, size),
         transit_time=pointer(reals, 2 * size),
         gate=pointer(integers, 10 * size),
+        crossing_time=pointer(reals, 6 * size),
         reversal_time=pointer(reals, 3 * size),
     )
     reversals = pointer(reals, 4 * size)
@@ -233,40 +234,38 @@ def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, ga
     crossing_particle = pointer(integers, 4 * size)
 
     # These buffers are free whenever a stage begins.
-    real0 = pointer(reals, 6 * size)
-    real1 = pointer(reals, 7 * size)
-    real2 = pointer(reals, 8 * size)
-    real3 = pointer(reals, 9 * size)
-    real4 = pointer(reals, 10 * size)
+    real0 = pointer(reals, 7 * size)
+    real1 = pointer(reals, 8 * size)
+    real2 = pointer(reals, 9 * size)
+    real3 = pointer(reals, 10 * size)
     integer0 = pointer(integers, 5 * size)
     integer1 = pointer(integers, 6 * size)
     integer2 = pointer(integers, 7 * size)
     integer3 = pointer(integers, 8 * size)
     integer4 = pointer(integers, 9 * size)
-    # A flight comes before the reversals are found, so it can borrow their buffer for one tile's hits.
-    hit_wall = pointer(reals, 4 * size + LARGEST_TILE)
-    hit_kind = pointer(reals, 4 * size + 2 * LARGEST_TILE)
+    # Starts and flights come before the gate count, so they can also borrow the buffers that it fills.
+    real4 = entries.crossing_time
+    hit_kind = pointer(reals, 4 * size + LARGEST_TILE)
 
     return WorkSpace(
         candidates=candidates,
         hits=Hits(word=pointer(words, 0), first_particle=integer0),
         entries=entries,
-        by_gate=ByGate(first=pointer(gates, 0), entry=integer4),
-        gate=Gate(entry_time=real0, crossing_time=real1, sorted_crossing_time=real2, sorted_reversal_time=real3),
+        by_gate=ByGate(first=pointer(gates, 0), entry=integer4, sorted_reversal_time=real0),
         sorting=Sorting(
-            key=real3,
             bucket=integer0,
             bucket_size=integer1,
-            rough_key=real4,
+            rough_time=real0,
             rough_order=integer2,
             shift=integer0,
             order=integer3,
+            values=real1,
         ),
         reversals=reversals,
         departing=Departing(
             particle=integer0, entry_time=real0, transit_time=real1, gate=integer2, ports=integer3, crossed=integer1
         ),
-        crossings=Crossings(time=crossing_time, gate=crossing_gate, particle=crossing_particle, sorted_time=real0),
+        crossings=Crossings(time=crossing_time, gate=crossing_gate, particle=crossing_particle, index=integer4),
         flying=Flying(
             particle=integer0,
             time=real0,
@@ -276,7 +275,6 @@ def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, ga
             vy=real4,
             passed=integer1,
             hit_time=reversals,
-            hit_wall=hit_wall,
             hit_kind=hit_kind,
             wall_rows=integer2,
         ),

@@ -8,8 +8,9 @@ and a particle's gate is told by the sign of its `transit_time`. The two halves 
 and 3, which never turn anybody back. A particle that is bound for one of them has a `transit_time` of ±0.
 """
 
-from math import copysign
 from typing import Any
+
+import numpy as np
 
 from ..._base.jit import inlined
 from ..layout import BOUNDARY_GATE, GATE_ROW, GATE_THRESHOLD, GATE_URN
@@ -42,7 +43,7 @@ def gate_of(table: Any, entries: Entries, k: int) -> int:
     if is_network(table):
         return entries.gate[k]
     transit_time = entries.transit_time[k]
-    side = RIGHT if copysign(1.0, transit_time) > 0.0 else LEFT
+    side = LEFT if np.signbit(transit_time) else RIGHT
     return side + (SECOND_LEFT if transit_time == 0.0 else 0)
 
 

@@ -85,7 +85,7 @@ def take_steps(
         lap(clock, FLIGHT)
 
         reversals = gate_count(
-            table, job, accumulators, graph, entries, count, work.by_gate, work.gate, work.sorting, work.reversals, end
+            table, job, accumulators, graph, entries, count, work.by_gate, work.sorting, work.reversals, end
         )
         lap(clock, GATE_COUNT)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.jit import inlined, not_inlined
+from ..._base.jit import inlined, not_inlined, spliced
 from ..layout import CROSSED, NET, REVERSED, SECOND_CROSSED
 from . import gate_rules
 from .access import record_at
@@ -24,7 +24,7 @@ from .times import sample_after, tick
 from .variants import if_kept, if_present, is_network
 
 
-@not_inlined
+@spliced
 def tally(
     table: Any,
     job: Any,
@@ -48,6 +48,14 @@ def tally(
         accumulators.crossings += count
         accumulators.reversals += reversal_count
         tally_currents(accumulators, crossings, count)
+
+
+@spliced
+def sort_crossings(sorting: Sorting, crossings: Crossings, count: int, now: float, end: float) -> None:
+    """Write the indices of the crossings to `sorting.order`, by their times."""
+    for k in range(count):
+        crossings.index[k] = k
+    sort_by_time(sorting, crossings.index, count, crossings.time, crossings.time, now, end)
 
 
 @not_inlined
@@ -103,7 +111,7 @@ def tally_urns(
     # Only the integral of a network's deviation depends on the order, and only within the window.
     in_order = is_network(table) and accumulators.now >= job.t_burn
     if in_order:
-        sort_by_time(sorting, crossings.time, crossings.time, crossings.sorted_time, count, accumulators.now, end)
+        sort_crossings(sorting, crossings, count, accumulators.now, end)
     last_tick = tick(job, job.t_end)
     for rank in range(count):
         k = sorting.order[rank] if in_order else rank
@@ -178,7 +186,7 @@ def surplus_change(gate: int) -> int:
     return 2 - 4 * (gate & 1)
 
 
-@if_kept("surplus")
+@if_kept("surplus", inlined=False)
 def tally_surplus(
     accumulators: Any, job: Any, outputs: Outputs, crossings: Crossings, count: int, sorting: Sorting, end: float
 ) -> None:
@@ -202,36 +210,38 @@ def tally_surplus(
     near_target = awaits_target and lowest_surplus <= job.n - 2 * job.target <= highest_surplus
     in_order = near_target or (now >= job.t_burn and lowest_surplus < 0 < highest_surplus)
     if in_order:
-        sort_by_time(sorting, crossings.time, crossings.time, crossings.sorted_time, count, now, end)
+        sort_crossings(sorting, crossings, count, now, end)
     if near_target:
         tally_passage_time(job, accumulators, crossings, count, sorting.order)
 
     if now >= job.t_burn:
-        tally_averages(job, accumulators, crossings, count, sorting, in_order, end)
+        tally_averages(job, accumulators, crossings, count, sorting.order, in_order, end)
     accumulators.surplus += 2 * (rightward - leftward)
 
 
 @inlined
 def tally_averages(
-    job: Any, accumulators: Any, crossings: Crossings, count: int, sorting: Sorting, in_order: bool, end: float
+    job: Any, accumulators: Any, crossings: Crossings, count: int, order: Pointer, in_order: bool, end: float
 ) -> None:
     """Add the step to the time integrals of the surplus and of its absolute value.
 
     The surplus at the start of the step is counted for the whole step, and each crossing's change from its time on.
-    The crossings are taken in the order of `sorting` if `in_order` is true.
+    If the surplus can change its sign, then `in_order` is true and `order` lists the crossings by time.
     """
     last_tick = tick(job, end)
-    surplus = accumulators.surplus
     ticks = last_tick - tick(job, accumulators.now)
+    surplus = accumulators.surplus
     signed_sum = surplus * ticks
-    absolute_sum = abs(surplus) * ticks
-    for rank in range(count):
-        k = sorting.order[rank] if in_order else rank
-        remaining = last_tick - tick(job, crossings.time[k])
-        change = surplus_change(crossings.gate[k])
-        signed_sum += change * remaining
-        absolute_sum += (abs(surplus + change) - abs(surplus)) * remaining
-        surplus += change
+    for k in range(count):
+        signed_sum += surplus_change(crossings.gate[k]) * (last_tick - tick(job, crossings.time[k]))
+    absolute_sum = abs(signed_sum)
+    if in_order:
+        absolute_sum = abs(surplus) * ticks
+        for rank in range(count):
+            k = order[rank]
+            after = surplus + surplus_change(crossings.gate[k])
+            absolute_sum += (abs(after) - abs(surplus)) * (last_tick - tick(job, crossings.time[k]))
+            surplus = after
     accumulators.signed_sum += signed_sum
     accumulators.absolute_sum += absolute_sum
 

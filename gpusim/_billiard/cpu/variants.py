@@ -60,9 +60,9 @@ def only_for(*tables: type, inlined: bool = True) -> Decorator:
     return _only_if(lambda table: table.instance_class in tables, inlined)
 
 
-def if_kept(accumulator: str) -> Decorator:
+def if_kept(accumulator: str, inlined: bool = True) -> Decorator:
     """Decorate a function that exists only if the accumulators, its first argument, have this field."""
-    return _only_if(lambda accumulators: accumulator in accumulators.fields)
+    return _only_if(lambda accumulators: accumulator in accumulators.fields, inlined)
 
 
 def if_present(function: Callable[..., None]) -> Any:

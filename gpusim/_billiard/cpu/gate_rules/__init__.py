@@ -8,7 +8,7 @@ from typing import Any
 from ...._base.jit import inlined, spliced
 from ...layout import SAMPLED
 from ..lanes import Pointer
-from ..memory import Gate, Sorting
+from ..memory import Entries, Gate, Sorting
 from . import exact, sampled
 
 
@@ -22,17 +22,17 @@ def latest_step_end(job: Any, accumulators: Any) -> float:
 
 @spliced
 def find_reversals(
-    job: Any, accumulators: Any, gate: Gate, sorting: Sorting, size: int, threshold: int, reversals: Pointer, end: float
-) -> tuple[int, int]:
+    job: Any, accumulators: Any, entries: Entries, gate: Gate, sorting: Sorting, reversals: Pointer, end: float
+) -> int:
     """Find the reversals of one gate in the step that lasts until `end`.
 
-    The gate has `size` entries, which is more than its threshold. The rule writes the times of the reversals to
-    `reversals`. It lists the entries that a reversal may affect in `sorting.order`, and the first reversal at or after
-    each of them in `gate.sorted_reversal_time`. It returns the number of reversals and the number of listed entries.
+    This is called only for a gate that has more entries than its threshold. The rule sets the `reversal_time` of each
+    entry to the first reversal at or after it, if there is one. It writes the times of the reversals to `reversals`,
+    and returns their number.
     """
     if job.gate_rule == SAMPLED:
-        return sampled.find_reversals(job, accumulators, gate, sorting, size, threshold, reversals, end)
-    return exact.find_reversals(job, accumulators, gate, sorting, size, threshold, reversals, end)
+        return sampled.find_reversals(job, accumulators, entries, gate, sorting, reversals, end)
+    return exact.find_reversals(job, accumulators, entries, gate, sorting, reversals, end)
 
 
 @inlined

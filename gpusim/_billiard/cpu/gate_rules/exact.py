@@ -5,12 +5,14 @@ all back, the newcomer included. __init__.py says what each function has to do.
 from math import copysign, inf
 from typing import Any
 
+import numpy as np
+
 from ...._base.jit import inlined, not_inlined, spliced
 from ..access import load, store
 from ..lanes import WIDTH, Pointer, ballot, broadcast, count_bits
-from ..memory import Gate, Sorting
+from ..memory import Entries, Gate, Sorting
 from ..sort import sort_by_time
-from ..times import sample_after
+from ..times import earlier, later, sample_after
 
 
 @inlined
@@ -21,11 +23,11 @@ def latest_step_end(job: Any, accumulators: Any) -> float:
 
 @spliced
 def find_reversals(
-    job: Any, accumulators: Any, gate: Gate, sorting: Sorting, size: int, threshold: int, reversals: Pointer, end: float
-) -> tuple[int, int]:
+    job: Any, accumulators: Any, entries: Entries, gate: Gate, sorting: Sorting, reversals: Pointer, end: float
+) -> int:
     """Put the entries in the order of time, and follow the number of inbound particles through them."""
-    sort_by_time(sorting, gate.entry_time, gate.crossing_time, gate.sorted_crossing_time, size, accumulators.now, end)
-    return follow_gate(gate, sorting.order, size, threshold, reversals)
+    sort_by_time(sorting, gate.entries, gate.size, entries.entry_time, entries.crossing_time, accumulators.now, end)
+    return follow_gate(entries, gate, sorting.order, sorting.values, reversals)
 
 
 @inlined
@@ -65,33 +67,21 @@ def drop_crossed(crossing_times: Pointer, first: int, last: int, time: float) ->
 
 
 @inlined
-def later(a: float, b: float) -> float:
-    """Return the later of two times in one instruction. The built-in `max` takes more, since it looks for NaN."""
-    return a if a > b else b
-
-
-@inlined
-def earlier(a: float, b: float) -> float:
-    """Return the earlier of two times in one instruction."""
-    return a if a < b else b
-
-
-@inlined
-def follow_small_gate(gate: Gate, order: Pointer, size: int, threshold: int, reversals: Pointer) -> int:
-    """Do the work of `follow_gate` for T ≤ 2, and return the number of reversals.
+def follow_small_gate(entries: Entries, gate: Gate, order: Pointer, crossing_times: Pointer, reversals: Pointer) -> int:
+    """Do the work of `follow_gate` for T ≤ 2.
 
     Such a gate overflows so often that any branch would be mispredicted, so this has none. It keeps the latest and the
     second latest crossing time of the inbound particles. An entry overflows the gate if both are still to come. For
     T < 2, the missing 2 − T particles are imagined to be inbound for ever.
     """
-    latest_when_empty = inf if threshold < 2 else -inf
-    second_when_empty = inf if threshold < 1 else -inf
+    latest_when_empty = inf if gate.threshold < 2 else -inf
+    second_when_empty = inf if gate.threshold < 1 else -inf
     latest = latest_when_empty
     second = second_when_empty
     found = 0
-    for rank in range(size):
-        time = gate.entry_time[order[rank]]
-        crossing_time = gate.sorted_crossing_time[rank]
+    for rank in range(gate.size):
+        time = entries.entry_time[order[rank]]
+        crossing_time = crossing_times[rank]
         # This is ∞ if the newcomer fits. It is −∞ if the gate overflows, and then `earlier` empties the gate.
         fits = copysign(inf, time - second)
         second = later(earlier(later(second, earlier(latest, crossing_time)), fits), second_when_empty)
@@ -101,31 +91,32 @@ def follow_small_gate(gate: Gate, order: Pointer, size: int, threshold: int, rev
         found += fits < 0.0
     # So far only the entries that overflow have a reversal time. Each of the others takes the next one after it.
     next_reversal = inf
-    for rank in range(size - 1, -1, -1):
+    for rank in range(gate.size - 1, -1, -1):
         next_reversal = earlier(next_reversal, gate.sorted_reversal_time[rank])
-        gate.sorted_reversal_time[rank] = next_reversal
+        entries.reversal_time[order[rank]] = next_reversal
     return found
 
 
 @not_inlined
-def follow_gate(gate: Gate, order: Pointer, size: int, threshold: int, reversals: Pointer) -> tuple[int, int]:
-    """Go through the sorted entries. Return the number of reversals, and how many entries have a reversal time.
+def follow_gate(entries: Entries, gate: Gate, order: Pointer, crossing_times: Pointer, reversals: Pointer) -> int:
+    """Find the reversals from the entries in `order`, whose `crossing_times` are in that order too.
 
     A gate with m inbound particles cannot overflow during its next T − m entries, so those are skipped.
     """
+    threshold = gate.threshold
     if threshold <= 2:
-        return follow_small_gate(gate, order, size, threshold, reversals), size
+        return follow_small_gate(entries, gate, order, crossing_times, reversals)
     found = 0
     affected = 0  # The entries before this rank have their reversal time.
-    oldest = 0  # No entry before this rank is still inbound.
+    oldest = np.int64(0)  # No entry before this rank is still inbound.
     rank = threshold
-    while rank < size:
-        time = gate.entry_time[order[rank]]
+    while rank < gate.size:
+        time = entries.entry_time[order[rank]]
         if rank - oldest > 2 * threshold + WIDTH:
-            oldest = drop_crossed(gate.sorted_crossing_time, oldest, rank, time)
+            oldest = drop_crossed(crossing_times, oldest, rank, time)
             inbound = rank - oldest
         else:
-            inbound = count_inbound(gate.sorted_crossing_time, oldest, rank, time)
+            inbound = count_inbound(crossing_times, oldest, rank, time)
         if inbound < threshold:
             rank += threshold - inbound
         else:
@@ -135,4 +126,6 @@ def follow_gate(gate: Gate, order: Pointer, size: int, threshold: int, reversals
             found += 1
             affected = oldest = rank + 1
             rank = oldest + threshold
-    return found, affected
+    for rank in range(affected):
+        entries.reversal_time[order[rank]] = gate.sorted_reversal_time[rank]
+    return found

@@ -9,7 +9,7 @@ import numpy as np
 from ...._base.jit import inlined, not_inlined
 from ...layout import SAMPLE_SLACK
 from ..lanes import Pointer
-from ..memory import Gate, Sorting
+from ..memory import Entries, Gate, Sorting
 
 
 @inlined
@@ -20,21 +20,20 @@ def latest_step_end(job: Any, accumulators: Any) -> float:
 
 @not_inlined
 def find_reversals(
-    job: Any, accumulators: Any, gate: Gate, sorting: Sorting, size: int, threshold: int, reversals: Pointer, end: float
-) -> tuple[int, int]:
+    job: Any, accumulators: Any, entries: Entries, gate: Gate, sorting: Sorting, reversals: Pointer, end: float
+) -> int:
     """Reverse at the end of the step, if a gate sample falls there and finds the gate overfull."""
     if end != latest_step_end(job, accumulators):
-        return 0, 0
+        return 0
     inbound = 0
-    for k in range(size):
-        inbound += gate.crossing_time[k] > end
-    if inbound <= threshold:
-        return 0, 0
+    for j in range(gate.size):
+        inbound += entries.crossing_time[gate.entries[j]] > end
+    if inbound <= gate.threshold:
+        return 0
     reversals[0] = end
-    for k in range(size):
-        sorting.order[k] = k
-        gate.sorted_reversal_time[k] = end
-    return 1, size
+    for j in range(gate.size):
+        entries.reversal_time[gate.entries[j]] = end
+    return 1
 
 
 @inlined
