@@ -21,7 +21,7 @@ DEVICE void list_entry(const WorkSpace& entries, int k, int particle, Timing tim
         // Entries at the periodic boundary need no order. A time in the past tells the sort so.
         const double time = is_at_gate(timing) ? timing.entry_time : -1.0;
         entries.times[k] = time;
-        count_in_bucket(entries, time, gate, BY_GATE);
+        count_in_bucket(entries, time, gate);
     } else if (is_before(timing.entry_time, INF)) {
         tag(particle, timing.entry_time);
     }

@@ -31,6 +31,19 @@ DEVICE int gate_at(int urn, int port) {
     return gates_by_port[first_ports[urn] + port];
 }
 
+// Every visit reads these integers several times. So the block copies them to shared memory if they are few.
+constexpr int CACHED_INTEGERS = 360;  // this is enough for 64 gates
+__shared__ GateRow cached_network[CACHED_INTEGERS / GATE_ROW];
+
+DEVICE void cache_network() {
+    const int integers = (GATE_ROW + 1) * number_of_gates() + number_of_urns();
+    if (integers > CACHED_INTEGERS) return;
+    FOR_BLOCK(k, integers) ((int*)cached_network)[k] = block.network[k];
+    __syncthreads();
+    if (threadIdx.x == 0) block.network = (const int*)cached_network;
+    __syncthreads();
+}
+
 #else
 
 DEVICE int number_of_gates() { return 2; }

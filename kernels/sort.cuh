@@ -10,16 +10,10 @@
 // allows more, since most particles may gather in a few of its urns, whose gates have no more buckets than the others.
 constexpr int CROWDED_BUCKET = IS_NETWORK ? 192 : 48;
 
-// Entries are sorted into one group for each gate. The tally sorts changes of content into one group for each urn,
-// and labels each with 2 * urn, plus 1 if a particle leaves. With two urns it needs only one group.
-enum Grouping { BY_GATE, BY_URN };
+// The events are sorted into one group for each gate, or all into one group.
+enum Grouping { BY_GATE, AS_ONE };
 
-DEVICE int group_of(Label label, Grouping grouping) {
-    if (grouping == BY_GATE) return label.gate();
-    return IS_NETWORK ? label.gate() >> 1 : 0;
-}
-
-DEVICE const Buckets& buckets_for(Grouping grouping) { return block.buckets[IS_NETWORK ? grouping : BY_GATE]; }
+DEVICE int group_of(Label label, Grouping grouping) { return grouping == BY_GATE ? label.gate() : 0; }
 
 // Four counters, which one instruction loads or stores.
 struct alignas(16) Quartet {
@@ -30,13 +24,11 @@ struct alignas(16) Quartet {
 DEVICE int* bucket_edges(const WorkSpace& work) { return (int*)(gate_states(work) + number_of_gates()); }
 
 // After a sort, return the index at which the events of a group end.
-DEVICE int end_of_group(const WorkSpace& work, int group, Grouping grouping) {
-    return bucket_edges(work)[(group + 1) * buckets_for(grouping).per_group - 1];
+DEVICE int end_of_group(const WorkSpace& work, int group) {
+    return bucket_edges(work)[(group + 1) * block.buckets_per_gate - 1];
 }
 
-DEVICE int start_of_group(const WorkSpace& work, int group, Grouping grouping) {
-    return group ? end_of_group(work, group - 1, grouping) : 0;
-}
+DEVICE int start_of_group(const WorkSpace& work, int group) { return group ? end_of_group(work, group - 1) : 0; }
 
 // Return a time in units of about a millionth of a step, modulo 2^32. Adding a huge number leaves just that in the low
 // word of the sum, at the cost of one float64 operation.
@@ -45,9 +37,12 @@ DEVICE unsigned coarse(double time) { return unsigned(__double_as_longlong(time 
 // Return how many counters a work space needs at least: a state and two buckets for each gate, and a last quartet.
 DEVICE int fewest_counters() { return 4 * number_of_gates() + 4; }
 
-// The first bucket of a group is for earlier times, and the others divide the step.
-DEVICE Buckets divide_step(int per_group) {
-    return {per_group, float(per_group - 1) / float(coarse(block.job.step) - coarse(0.0))};
+// Cut a full step into `count` equal parts.
+DEVICE StepParts divide_step(int count) { return {count, float(count) / float(coarse(block.job.step) - coarse(0.0))}; }
+
+// Return which of these parts holds a time within the step.
+DEVICE int part_of_step(double time, const StepParts& parts) {
+    return min(int(float(int(coarse(time) - block.coarse_now)) * parts.per_unit), parts.count - 1);
 }
 
 // One thread chooses the buckets for a launch: about two for each entry, as far as `counters` integers allow.
@@ -58,17 +53,15 @@ DEVICE void choose_buckets(int counters) {
     const int per_gate = int(smaller((2.0 * job.visit_rate * job.step + 28.0) / gates + 2.0, double(most)));
     block.far_future = job.step * 0x1p32;
     block.bucket_count = gates * per_gate;
-    block.buckets[BY_GATE] = divide_step(per_gate);
-    if (IS_NETWORK) block.buckets[BY_URN] = divide_step(block.bucket_count / number_of_urns());
+    block.buckets_per_gate = per_gate;
+    block.gate_buckets = divide_step(per_gate - 1);  // the first bucket of each gate is for earlier times
     block.quartets = block.bucket_count / 4 + 1;
     block.quartets_per_thread = (block.quartets + blockDim.x - 1) / blockDim.x;
 }
 
-DEVICE int bucket_of(double time, int group, Grouping grouping) {
-    const Buckets& buckets = buckets_for(grouping);
-    const float position = float(int(coarse(time) - block.coarse_now)) * buckets.per_unit;
-    const int within_step = min(int(position) + 1, buckets.per_group - 1);
-    return (is_before(time, block.now) ? 0 : within_step) + group * buckets.per_group;
+DEVICE int bucket_of(double time, int group) {
+    const int within_step = part_of_step(time, block.gate_buckets) + 1;
+    return (is_before(time, block.now) ? 0 : within_step) + group * block.buckets_per_gate;
 }
 
 // Set the gates' states and the buckets' edges to zero. A barrier must follow.
@@ -77,8 +70,8 @@ DEVICE void clear_counters(const WorkSpace& work) {
     if (warp() == 0) block.before_warp[lane()] = 0;
 }
 
-DEVICE void count_in_bucket(const WorkSpace& work, double time, int group, Grouping grouping) {
-    const int earlier_events = atomicAdd(&bucket_edges(work)[bucket_of(time, group, grouping)], 1);
+DEVICE void count_in_bucket(const WorkSpace& work, double time, int group) {
+    const int earlier_events = atomicAdd(&bucket_edges(work)[bucket_of(time, group)], 1);
     if (earlier_events == CROWDED_BUCKET && !is_before(time, block.now)) atomicOr(&block.is_crowded, 1);
 }
 
@@ -119,7 +112,7 @@ DEVICE void fill_buckets(const WorkSpace& work, int count, Grouping grouping) {
         const Label label = work.labels[k];
         const int group = group_of(label, grouping);
         if (group == NO_ENTRY) continue;
-        const int index = atomicAdd(&bucket_edges(work)[bucket_of(time, group, grouping)], 1);
+        const int index = atomicAdd(&bucket_edges(work)[bucket_of(time, group)], 1);
         work.spare_times[index] = time;
         work.spare_labels[index] = label;
     }
@@ -157,20 +150,33 @@ DEVICE void general_sort(const WorkSpace& work, int count, Grouping grouping) {
     }
 }
 
+// Return how many events of the spare list, from `first` up to `last`, come before the given one, which is among them.
+DEVICE int count_preceding(const WorkSpace& work, int first, int last, double time, Label label) {
+    int earlier_events = 0;
+    int simultaneous_events = 0;
+    const double* other = work.spare_times + first;
+    ROLLED do {
+        earlier_events += is_before(*other, time);
+        simultaneous_events += __double_as_longlong(*other) == __double_as_longlong(time);
+    } while (++other < work.spare_times + last);
+    if (simultaneous_events == 1) return earlier_events;
+
+    // Only the rare ties need the labels.
+    int preceding = 0;
+    ROLLED for (int k = first; k < last; ++k) preceding += precedes(work, k, time, label);
+    return preceding;
+}
+
 // Copy each event back from the spare list, to its rank among the events of its bucket.
 DEVICE void rank_within_buckets(const WorkSpace& work, int count, Grouping grouping, bool is_sorted_already) {
     FOR_BLOCK(k, count) {
         const double time = work.spare_times[k];
         const Label label = work.spare_labels[k];
         int rank = k;
-        if (!is_sorted_already && !is_before(time, block.now)) {
-            const int bucket = bucket_of(time, group_of(label, grouping), grouping);
-            const int last = bucket_edges(work)[bucket];
-            int neighbour = bucket_edges(work)[bucket - 1];
-            rank = neighbour;
-            ROLLED do {
-                rank += precedes(work, neighbour, time, label);
-            } while (++neighbour < last);
+        if (!is_sorted_already & !is_before(time, block.now)) {
+            const int bucket = bucket_of(time, group_of(label, grouping));
+            const int first = bucket_edges(work)[bucket - 1];
+            rank = first + count_preceding(work, first, bucket_edges(work)[bucket], time, label);
         }
         work.times[rank] = time;
         work.labels[rank] = label;

@@ -95,7 +95,10 @@ DEVICE void set_up_block(const Job& job, const Realization& realization, const G
     block.channels[0] = gated_channel<Real>(job);
     if (HAS_SECOND_CHANNEL) block.channels[1] = second_channel<Real>(job);
     block.scratch = work_space_in(scratch, scratch_capacity);
-    if (IS_NETWORK) block.network = geometry.integers + job.walls;
+    if (IS_NETWORK) {
+        block.network = geometry.integers + job.walls;
+        block.mouth_arc = Real(job.arc);
+    }
     if (FLIES_IN_STEPS) {
         block.geometry = geometry;
         for (int urn = 0; urn < 2; ++urn) block.chambers[urn] = chamber_of(geometry, job.walls + HEADER * urn);
@@ -109,13 +112,12 @@ DEVICE void set_up_block(const Job& job, const Realization& realization, const G
     choose_buckets(block.usually_fits ? min(capacity, scratch_capacity) : scratch_capacity);
 
     const Accumulators& accumulators = *realization.accumulators;
-#if !IS_NETWORK
-    block.surplus = int(accumulators.surplus);
-#endif
+    set_up_tally();
 #if CAN_LOG
     block.logged = int(accumulators.logged);
 #endif
     block.slots_per_time = slots_per_time(job);
+    if (IS_NETWORK || HAS_SPEEDS) block.last_tick = tick(job.t_end);
     block.is_catching_up = 0;
     plan_step(accumulators.now, time_slot_at(job, accumulators.now), accumulators.gate_samples);
 }
@@ -156,6 +158,9 @@ extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS, 1)
                      budget);
     }
     __syncthreads();
+#if IS_NETWORK
+    cache_network();
+#endif
     ROLLED while ((is_before(block.now, block.job.t_stop) & (block.budget >= 0) & log_has_space()) | is_catching_up()) {
         step(capacity);
     }

@@ -49,7 +49,7 @@ DEVICE Particle next_entry(Departure departure, Coordinates<Real> entry) {
     const Real rotation = ports * orbit.chord.rotation;
     const Real whole = floor(rotation);
     const Real rest = rotation - whole;
-    const Real arc = on_grain(ports * Real(block.job.arc));
+    const Real arc = on_grain(ports * block.mouth_arc);
     const Euclid<Real> shifts = shifts_below(arc, rest);
     // A single chord that passes no whole port cannot end in a mouth, as in an urn with one.
     const bool may_rise = is_less(Real(0), whole) | is_less(Real(1), shifts.ups);

@@ -86,6 +86,7 @@ DEVICE void count_to_reversal(const WorkSpace& entries, Progress& at, int last, 
 // One warp finds the reversals of one gate, whose entries lie in order from `first` up to `last`.
 DEVICE void count_gate(const WorkSpace& entries, int gate, int first, int last) {
     const int threshold = threshold_of(gate);
+    if (IS_NETWORK && last - first <= threshold) return;
     Progress at = {first + threshold, first, 0};
     ROLLED while (at.next < last) {
         if (!block.counts && threshold < 3 * WARP / 4) {
@@ -105,11 +106,11 @@ DEVICE double latest_step_end(long long) { return INF; }
 
 DEVICE int find_reversals(const WorkSpace& entries, int count) {
     count = sort(entries, count, BY_GATE);
-    const int at_gates = end_of_group(entries, number_of_gates() - 1, BY_GATE);
+    const int at_gates = end_of_group(entries, number_of_gates() - 1);
     FOR_BLOCK(k, at_gates) crossing_times(entries)[k] = crossing_time_of(entries, k);
     __syncthreads();
     ROLLED for (int gate = warp(); gate < number_of_gates(); gate += warps()) {
-        count_gate(entries, gate, start_of_group(entries, gate, BY_GATE), end_of_group(entries, gate, BY_GATE));
+        count_gate(entries, gate, start_of_group(entries, gate), end_of_group(entries, gate));
     }
     __syncthreads();
     return count;

@@ -76,10 +76,10 @@ def test_long_runs_are_cut_into_launches(cupy, monkeypatch):
 def test_the_shim_notices_a_missing_barrier():
     with shim.installed(shim.Cupy()):  # skips if there is no compiler
         pass
-    barrier = "BY_GATE));\n    }\n    __syncthreads();"  # This one lies between the gate count and the departure.
+    barrier = "gate));\n    }\n    __syncthreads();"  # This one lies between the gate count and the departure.
     program = (
         "import gpusim, shim\n"
-        f"with shim.installed(shim.Cupy(edit=lambda code: code.replace({barrier!r}, 'BY_GATE));}}'))):\n"
+        f"with shim.installed(shim.Cupy(edit=lambda code: code.replace({barrier!r}, 'gate));}}'))):\n"
         "    gpusim.simulate(gpusim.Billiard(), 1, 0, 1, backend='cuda')"
     )
     ran = subprocess.run(

@@ -34,9 +34,7 @@ def from_device(on_device: Any, like: np.ndarray) -> np.ndarray:
 def scratch_capacities(variant: Variant, jobs: np.ndarray) -> np.ndarray:
     """Return how many events each job's work space in global memory must hold, so that any step fits."""
     sizes = padded_size(jobs["n"].astype(np.int64))
-    if variant.is_network:  # Its tally lists two changes of content for each crossing.
-        return np.maximum(2 * sizes, fewest_counters(jobs))
-    return (1 + variant.passages) * sizes
+    return np.maximum((1 + variant.passages) * sizes, fewest_counters(jobs))
 
 
 class DeviceParticles:
