@@ -10,6 +10,7 @@ import pytest
 from support import ROOT, cli, process, simulate
 
 from gpusim import Billiard, Ehrenfest
+from gpusim._cli.timing import SECTIONS
 
 TINY = ["--realizations", "3", "--t-end", "20", "--seed", "1", "--backend", "cpu"]
 
@@ -86,9 +87,16 @@ def test_help_imports_nothing_heavy():
 
 
 def test_bench():
-    tables = json.loads(cli("bench", "--quick", "--json").out)
+    tables = json.loads(cli("bench", "--quick", "--json", "--only=engines", "--only=phases").out)
     assert all(row["cpu"] > 0 and row["reference"] > 0 for row in tables["engines"])
     assert all(abs(sum(list(row.values())[1:]) - 100) <= 3 for row in tables["phases"])
+
+
+@pytest.mark.slow
+def test_each_section_of_the_benchmark_has_rows():
+    tables = json.loads(cli("bench", "--quick", "--json").out)
+    assert list(tables) == list(SECTIONS) and all(tables.values())
+    assert [len(tables[name]) for name in ("networks", "speeds", "stationary")] == [3, 4, 1]
 
 
 def test_bench_includes_a_gpu(cupy):
