@@ -115,7 +115,7 @@ def _last_along(result: "xr.Dataset", clock: str) -> tuple["xr.Dataset", int]:
     if not leg:
         return result.isel({clock: int(times.argmax())}), 0
     warnings.warn(
-        f"start joins {leg + 1} legs along {clock!r}, so the run goes on from the last one, at its time {times[-1]:g}; "
+        f"start joins {leg + 1} legs along {clock!r}, so the run goes on from the last one; "
         f"choose another with start.isel({clock}=...)",
         stacklevel=2,
     )
@@ -194,7 +194,8 @@ def last_sample_or_snapshot(result: "xr.Dataset", sampled: str, at_snapshots: st
     """
     has_samples, has_snapshots = sampled in result, at_snapshots in result
     time_is_chosen = has_samples and _chosen_time(result) is not None
-    snapshot_is_chosen = has_snapshots and _snapshots_were_chosen(result)
+    # A join along `time` spreads the snapshots over that dimension too, and then only the samples are of use.
+    snapshot_is_chosen = has_snapshots and "time" not in result[at_snapshots].dims and _snapshots_were_chosen(result)
 
     leg = 0
     if has_samples and "snapshot" in result[sampled].dims:  # A join has kept the samples of each leg.

@@ -39,6 +39,6 @@ def cure(clock: Clock, longest_trip: float) -> str:
     name = clock.names[0]
     enough = f"{_rounded_up(LEAST_TRIPS * longest_trip):.12g}"
     return (
-        f"; pass {name}={enough} or more (--{name.replace('_', '-')} {enough}), or let gpusim.stationary (the command "
-        "gpusim stationary) choose the burn-in"
+        f"; pass {name}={enough} or more (--{name.replace('_', '-')} {enough}) with a later {clock.names[1]}, or let "
+        "gpusim.stationary (the command gpusim stationary) choose the burn-in"
     )

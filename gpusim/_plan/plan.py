@@ -60,6 +60,7 @@ class Plan:
         self.work = np.zeros(self.points)  # The work of a job, in the scheme's unit.
         self.windows = np.full((self.points, 2), np.nan)
         self.seeds = self.space.seeds()
+        self._trips_of_short_burn_ins: dict[int, float] = {}
         self.space.visit(self._add_point)
         self._check_memory()
 
@@ -83,6 +84,7 @@ class Plan:
         self.seconds[point] = seconds
         self.work[point] = work
         self.windows[point] = window
+        self._check_burn_in(point, model)
         for dimension, size in self.scheme.dimension_sizes(model).items():
             if dimension not in self.dimension_sizes:
                 self.dimension_sizes[dimension] = np.zeros(self.points, np.int64)
@@ -92,19 +94,26 @@ class Plan:
         if self.starts:
             self.starts.check(point, self.templates[point])
 
+    def _check_burn_in(self, point: int, model: Model) -> None:
+        """Note a point whose burn-in is a default that is too short.
+
+        With only t_end given, the burn-in is 5/6 of that. A short run is then taken to be what the user wants, unless
+        it begins from a random start at an N so large that the paper's window would be too short as well.
+        """
+        if self.settings.t_burn is not None or (self.settings.t_end is not None and self.starts):
+            return
+        t_burn, t_end = self.windows[point]
+        trip = burn_in.mean_trip(self.work[point], model.n, t_end)
+        if burn_in.is_short(t_burn, trip) and burn_in.is_short(self.scheme.usual_window(model)[0], trip):
+            self._trips_of_short_burn_ins[point] = trip
+
     def _burn_in_warnings(self) -> list[str]:
         """Return the warning about a default burn-in that is too short, if there is one."""
-        if not self.settings.has_default_window:
-            return []
-        complaints, longest_trip = {}, 0.0
-        for point in np.flatnonzero(self.possible).tolist():
-            t_burn, t_end = self.windows[point]
-            trip = burn_in.mean_trip(self.work[point], self.sizes[point], t_end)
-            if burn_in.is_short(t_burn, trip):
-                complaints[point] = {"burn-in": burn_in.complaint(self.scheme.clock, t_burn, trip)}
-                longest_trip = max(longest_trip, trip)
-        texts = self.space.gathered(complaints).values()
-        return [text + burn_in.cure(self.scheme.clock, longest_trip) for text in texts]
+        clock, trips = self.scheme.clock, self._trips_of_short_burn_ins
+        complaints = {
+            point: {"burn-in": burn_in.complaint(clock, self.windows[point, 0], trip)} for point, trip in trips.items()
+        }
+        return [text + burn_in.cure(clock, max(trips.values())) for text in self.space.gathered(complaints).values()]
 
     @property
     def possible(self) -> np.ndarray:

@@ -41,10 +41,6 @@ class Settings:
     def realizations(self) -> int:
         return len(self.numbers)
 
-    @property
-    def has_default_window(self) -> bool:
-        return self.t_burn is None and self.t_end is None
-
     def window(self, model: Model) -> tuple[Any, Any]:
         """Return t_burn and t_end. One that is missing follows the paper, which averages over a run's last sixth."""
         t_burn, t_end = self.t_burn, self.t_end

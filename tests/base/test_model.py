@@ -23,7 +23,7 @@ tossed = []
 
 @dataclass(frozen=True)
 class Coins(Model):
-    _about = About("coins", "toss", "Toss n coins.", f"{__name__}:Tossing", (TOSSES,), "5 tosses")
+    _about = About("coins", "toss", "Toss n coins.", f"{__name__}:Tossing", (TOSSES,), "50 tosses")
     n: int = PARTICLES.field(10)
     bias: float = Parameter(checks.positive, "p", "bias p", "bias $p$", "Chance to fall to the left.").field(0.5)
 
@@ -64,10 +64,10 @@ class Tossing(Scheme):
         pass
 
     def usual_window(self, model):
-        return 5, 6
+        return 50, 60
 
     def job(self, model, chi0, seed, window, samples):
-        return (model.bias, model.n, model.n - right_share(model.n, chi0), seed, samples, 0), window[1], 5.0
+        return (model.bias, model.n, model.n - right_share(model.n, chi0), seed, samples, 0), model.n * window[1], 5.0
 
     def on_host(self, backend):
         return Engine("cpu", "CPU", Batch)

@@ -74,6 +74,15 @@ def test_the_urn_goes_on_from_its_end_or_from_the_chosen_moment():
         first_contents(result.sel(time=100, snapshot=10))
 
 
+@pytest.mark.parametrize("clock", ["snapshot", "time"])
+def test_joined_legs_of_the_urn(clock):
+    first = simulate(URN, 2, t_end=400, chi0=1, snapshots=[20, 40], samples=5)
+    second = simulate(URN, t_end=200, start=first, snapshots=[10, 30], samples=5, seed=2)
+    with pytest.warns(UserWarning, match="joins 2 legs"):
+        found = first_contents(xr.concat([first, second], clock, data_vars="all", join="outer"))
+    assert found == second.n_left.sel(time=200).values.tolist()
+
+
 def test_a_table_goes_on_from_the_chosen_time_and_warns_of_an_early_snapshot():
     result = simulate(B, 2, t_end=10, samples=11, snapshots=[2, 4])
     assert_begins_in(simulate(B, start=result.sel(time=2), **AT_ONCE), result.sel(snapshot=2))

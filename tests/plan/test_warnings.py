@@ -25,6 +25,13 @@ def test_a_short_default_burn_in_is_named_with_its_cure():
     Plan(Ehrenfest(10**6), realizations=4)
 
 
+def test_a_burn_in_that_follows_from_t_end():
+    with pytest.warns(UserWarning, match="t_burn = 100 lasts only 5.08 mean trips"):
+        Plan(Billiard(10**5, 1200), realizations=4, t_end=120)
+    Plan(Billiard(10**5, 1200), realizations=4, t_end=480)
+    Plan(Billiard(), realizations=4, t_end=120)
+
+
 @pytest.mark.parametrize("model", [Billiard(), Billiard(width=0.1), Battery(second_width=0.3), Table()])
 def test_the_bound_is_twenty_trips(model):
     # By Little's law a trip lasts πA/w, and the default burn-in falls as 1/N.
