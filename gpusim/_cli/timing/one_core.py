@@ -20,7 +20,8 @@ PARTICLES_PER_URN = 500
 
 def _batch_of(model: AnyTable, visits: float) -> Any:
     """Return the CPU engine's batch for one realization with so many gate visits. It has not yet run."""
-    plan = Plan(model, realizations=1, t_end=visits / visit_rate(model), seed=1, backend="cpu")
+    t_end = visits / visit_rate(model)
+    plan = Plan(model, realizations=1, t_burn=5 * t_end / 6, t_end=t_end, seed=1, backend="cpu")
     return plan.scheme.on_host("cpu").begin(plan.jobs(plan.schedule()), {})
 
 

@@ -64,8 +64,9 @@ def visit_timer(
 
     The engine is compiled first. Visits are counted at their rate in a free gas whose particles have `mean_speed`.
     """
-    run = functools.partial(simulate, model, backend=backend, workers=workers, **settings)
-    run(1, t_end=1e-3)
     t_end = visits / (mean_speed * visit_rate(model))
+    settings.setdefault("t_burn", 5 * t_end / 6)  # This is the default, but stating it spares the warning about it.
+    run = functools.partial(simulate, model, backend=backend, workers=workers, **settings)
+    run(1, t_burn=0, t_end=1e-3)
     clock = one_core_clock if workers == 1 and backend != "cuda" else time.perf_counter
     return timer_of(functools.partial(run, realizations, t_end=t_end), visits * realizations, clock)
