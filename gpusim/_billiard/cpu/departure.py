@@ -15,10 +15,10 @@ from ..layout import ALL_VISITS, EARLY_RETURN, NO_LOG
 from .access import list_lanes, load_for, load_rows, prefetch, speeds_of, store, store_rows
 from .flights import logged_direction, next_entry
 from .lanes import WIDTH, Lanes, Pointer, align_stack, ballot, full_tile, lane_count, like, where
-from .log import log_visit
+from .log import write_visit
 from .memory import Crossings, Departing, Entries, Particles
 from .numbering import gate_of
-from .times import later
+from .times import earlier, later
 from .variants import if_present
 
 CACHED_PARTICLES = 16_384  # The state of this many particles stays in the processor's second cache.
@@ -90,17 +90,22 @@ def log_decided(
     """Log the visits that end in this step, while the particles still have the directions of their entries."""
     if job.log == NO_LOG or accumulators.now < job.t_burn:
         return
+    now = accumulators.now
+    with_reversed = job.log == ALL_VISITS
+    logged = accumulators.logged
+    # Each entry is written, and an unwanted one is overwritten by the next. A branch would often be mispredicted.
     for k in range(count):
-        start = entries.entry_time[k]
         crossing_time = entries.crossing_time[k]
-        back = crossing_time > entries.reversal_time[k]
-        wanted = job.log == ALL_VISITS if back else crossing_time < end
-        if wanted:
-            particle = entries.particle[k]
-            gate = gate_of(table, entries, k)
-            visit_end = entries.reversal_time[k] if back else later(crossing_time, accumulators.now)
-            direction = logged_direction(table, job, particles, particle)
-            log_visit(visits, job, accumulators, particle, ~gate if back else gate, start, visit_end, direction)
+        reversal_time = entries.reversal_time[k]
+        back = crossing_time > reversal_time
+        across = (crossing_time <= reversal_time) & (crossing_time < end)
+        particle = entries.particle[k]
+        gate = gate_of(table, entries, k) ^ -np.int64(back)  # This is ~gate for those that are turned back.
+        visit_end = later(earlier(crossing_time, reversal_time), now)
+        direction = logged_direction(table, job, particles, particle)
+        write_visit(visits, logged, particle, gate, entries.entry_time[k], visit_end, direction)
+        logged += across | (back & with_reversed)
+    accumulators.logged = logged
 
 
 @not_inlined

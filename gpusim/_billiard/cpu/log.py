@@ -8,7 +8,7 @@ from .access import record_at
 from .lanes import Pointer
 from .variants import if_present
 
-RECORDS_PER_CALL = 2**15  # The engine halts after the step that brings the buffer to this many records.
+RECORDS_PER_CALL = 2**14  # The engine halts after the step that brings the buffer to this many records.
 
 
 def log_capacity(most_per_step: int) -> int:
@@ -27,16 +27,24 @@ def log_is_full(visits: Pointer, accumulators: Any) -> bool:
     return accumulators.logged >= RECORDS_PER_CALL
 
 
-@if_present
-def log_visit(
-    visits: Pointer, job: Any, accumulators: Any, particle: int, gate: int, start: float, end: float, direction: Any
+@inlined
+def write_visit(
+    visits: Pointer, index: int, particle: int, gate: int, start: float, end: float, direction: Any
 ) -> None:
-    """Append one visit, if the job keeps a log and its window has begun. `gate` is ~gate if it was turned back."""
+    """Fill record number `index`. `gate` is ~gate if the particle was turned back."""
+    visit = record_at(visits, index)
+    visit.start = start
+    visit.end = end
+    visit.u, visit.v = direction
+    visit.particle = particle
+    visit.gate = gate
+
+
+@if_present
+def log_passage(
+    visits: Pointer, job: Any, accumulators: Any, particle: int, gate: int, time: float, direction: Any
+) -> None:
+    """Append a passage of a `Table`'s periodic boundary, if the job keeps a log and its window has begun."""
     if job.log != NO_LOG and accumulators.now >= job.t_burn:
-        visit = record_at(visits, accumulators.logged)
-        visit.start = start
-        visit.end = end
-        visit.u, visit.v = direction
-        visit.particle = particle
-        visit.gate = gate
+        write_visit(visits, accumulators.logged, particle, gate, time, time, direction)
         accumulators.logged += 1

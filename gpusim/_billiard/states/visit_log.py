@@ -20,6 +20,9 @@ LOG_VARIABLES = {
     "visit_vx": "velocity at the entry, along the gate towards the middle of its channel",
     "visit_vy": "velocity at the entry, across the gate",
 }
+# The log's parts are cut from blocks of up to this many records. NumPy asks the system for large pages for an array of
+# several megabytes, and touching fresh small pages would cost as much as the simulation.
+LARGEST_BLOCK = 2**19
 
 
 class VisitLog:
@@ -30,6 +33,8 @@ class VisitLog:
         self.chosen = np.array(setup.save_at.particles, np.int32)
         self.parts: dict[int, list[np.ndarray]] = defaultdict(list)
         self.speeds: dict[int, np.ndarray] = {}
+        self._unused = np.empty(0, VISIT)  # This is the rest of the latest block.
+        self._block_size = 0
 
     def begin(self, k: int, speeds: np.ndarray, saved: State) -> None:
         """Note the speeds of the job's particles, and take back the visits of a paused job."""
@@ -47,10 +52,20 @@ class VisitLog:
             visits = visits[np.isin(visits["particle"], self.chosen)]
         if not visits.size or not self.setup.save_at.visits:
             return
-        parts, ordered = self.parts[k], _in_order(visits)
+        parts = self.parts[k]
+        ordered = _in_order(visits, self._new_part(visits.size))
         while parts and parts[-1]["end"][-1] == ordered["end"][0]:  # Visits that end together must be sorted together.
             ordered = _in_order(np.concatenate([parts.pop(), ordered]))
         parts.append(ordered)
+
+    def _new_part(self, size: int) -> np.ndarray:
+        """Return space for so many records, from the latest block or from a new and larger one."""
+        if self._unused.size < size:
+            self._block_size = max(size, min(16 * self._block_size, LARGEST_BLOCK))
+            self._unused = np.empty(self._block_size, VISIT)
+        part = self._unused[:size]
+        self._unused = self._unused[size:]
+        return part
 
     def saved(self, k: int) -> State:
         """Return the part of a paused job's state that holds its log."""
@@ -76,17 +91,22 @@ class VisitLog:
         return dict(zip(LOG_VARIABLES, columns, strict=True))
 
 
-def _in_order(visits: np.ndarray) -> np.ndarray:
-    """Return a copy of the visits in the order of their ends, and of their particles where those are equal."""
-    ordered = np.empty(visits.size, VISIT)
+def _in_order(visits: np.ndarray, ordered: np.ndarray | None = None) -> np.ndarray:
+    """Return a copy of the visits in the order of their ends, and of their particles where those are equal.
+
+    The copy is made in `ordered`, if that is given.
+    """
+    if ordered is None:
+        ordered = np.empty(visits.size, VISIT)
     if not _bucket_sort(np.require(visits, requirements=["C", "W"]), ordered, np.zeros(visits.size + 1, np.int32)):
-        return visits[np.lexsort((visits["particle"], visits["end"]))]
+        ordered[:] = visits[np.lexsort((visits["particle"], visits["end"]))]
     return ordered
 
 
 @inlined
 def _comes_before(one: Any, other: Any) -> bool:
-    return one.end < other.end or (one.end == other.end and one.particle < other.particle)
+    # `or` and `and` would branch, and which ends are equal is hard to predict.
+    return (one.end < other.end) | ((one.end == other.end) & (one.particle < other.particle))
 
 
 @compiled
@@ -106,8 +126,10 @@ def _bucket_sort(visits: np.ndarray, ordered: np.ndarray, edges: np.ndarray) -> 
     index: Any = np.uint32
     for visit in visits:
         edges[index((visit.end - earliest) * per_time + 1.0)] += 1
-    for bucket in range(count):
-        edges[bucket + 1] += edges[bucket]
+    total = 0
+    for bucket in range(count + 1):
+        total += edges[bucket]
+        edges[bucket] = total
     for visit in visits:
         bucket = index((visit.end - earliest) * per_time + 1.0) - index(1)
         ordered[index(edges[bucket])] = visit

@@ -31,7 +31,7 @@ from ..lanes import (
     where,
     wide,
 )
-from ..log import log_visit
+from ..log import log_passage
 from ..memory import Crossings, Departing, Entries, Flying, Particles, Walls
 from ..numbering import SECOND_LEFT
 from .cell_walk import FEWEST_AHEAD, GROUP, Walk, has_cells, new_walk, next_through_cells
@@ -221,7 +221,7 @@ def fly_in_chamber(
                     crossings.particle[passages] = particle
                     passages += 1
                     direction = abs(flying.vx[k]), flying.vy[k]
-                    log_visit(visits, job, accumulators, particle, SECOND_LEFT + urn, hit_time, hit_time, direction)
+                    log_passage(visits, job, accumulators, particle, SECOND_LEFT + urn, hit_time, direction)
                     flying.passed[passed] = particle
                     passed += 1
                 elif not end <= hit_time < inf:
