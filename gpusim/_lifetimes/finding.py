@@ -89,11 +89,11 @@ def _concerns(sampler: Sampler, found: Finding) -> dict[str, str]:
         outcome = f"its lifetime is {'only bounded from below' if low > 0 else 'NaN'}"
         if sampler.trapped[k]:
             concerns[f"{phase} trapped"] = (
-                f"copies of the {phase} phase stay between the marks for too long, so {outcome}"
+                f"replicas of the {phase} phase stay between the marks for too long, so {outcome}"
             )
         elif np.isnan(mean) and sampler.interfaces:
             concerns[f"{phase} few"] = (
-                f"the copies that left the {phase} phase have {found.ancestors[k]:.2g} effective ancestors, where "
+                f"the replicas that left the {phase} phase have {found.ancestors[k]:.2g} effective ancestors, where "
                 f"{FEWEST_ANCESTORS} in several repeats are needed, so {outcome}"
             )
         elif sem > sampler.request.rtol * mean:

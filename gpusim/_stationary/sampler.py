@@ -20,6 +20,7 @@ from .trapping import TRAPPED_TRIPS
 
 AGREEING_ERRORS = 2.0  # The runs may stop only if the two starts agree within so many standard errors.
 DIFFERING_ERRORS = 3.5  # Beyond so many, the starts differ. In between, more work shows which is the case.
+PLAINLY_DIFFERING_ERRORS = 4.5  # Chance does not explain so many.
 # A rare second peak makes the errors too small until it has been visited often. So while that is cheap, the runs go on
 # until the window is so many times the memory of the start, and the variance of m is known to this share.
 WINDOW_IN_MEMORIES, VARIANCE_RTOL, CHEAP_SECONDS = 64, 0.1, 20.0
@@ -171,14 +172,22 @@ class Sampler:
             text = f"chi has the standard error {averages.chi_sem:.2g} and not {self.error:g}: {limit}"
             self.finding = self.finding._replace(concerns={"rough": text})
 
+    def _is_at_limit(self, averages: Averages) -> bool:
+        """Return whether runs whose starts have not met may get no further round."""
+        schedule, next_round = self.schedule, self.round_ + 1
+        if self.t_max is not None:
+            return schedule.time(next_round) > self.t_max
+        if schedule.trips(next_round) <= 1.1 * PATIENCE_TRIPS:  # The tenth allows for the rounding of the period.
+            return False
+        # Runs are added only where the starts seemed to have met. Unless they now plainly differ, that may be chance,
+        # and the added runs do not count against the limit.
+        runs = FIRST_RUNS if averages.starts_agree(PLAINLY_DIFFERING_ERRORS) else self.runs
+        return runs * schedule.length(next_round) * schedule.sample_seconds > PATIENCE_SECONDS
+
     def _decide_on_waiting(self, averages: Averages) -> None:
         """Decide for a point whose starts have not met."""
         schedule = self.schedule
-        default_limit = max(
-            PATIENCE_SECONDS / (FIRST_RUNS * schedule.sample_seconds) * schedule.period,
-            1.1 * PATIENCE_TRIPS * schedule.trip,  # The tenth allows for the rounding of the period.
-        )
-        is_at_limit = schedule.time(self.round_ + 1) > (self.t_max or default_limit)
+        is_at_limit = self._is_at_limit(averages)
         is_suspect = schedule.trips(self.round_) >= TRAPPED_TRIPS and not averages.starts_agree(DIFFERING_ERRORS)
         is_measured = self.trapped_key in self.work.records
         self.wants_trapped_share = self.scheme.may_trap and (is_suspect or is_at_limit) and not is_measured

@@ -55,7 +55,7 @@ def test_another_rtol_and_the_results_own_marks(here, tasks):
 @pytest.mark.parametrize("other", [{"seed": None, "overwrite": True}, {"rtol": 0.01}])
 def test_no_result_is_replaced_until_there_is_a_new_one(here, other):
     first, before = switching(out="a.nc"), (here / "a.nc").read_bytes()
-    with pytest.warns(UserWarning, match="max_seconds|rtol|copies"):
+    with pytest.warns(UserWarning, match="max_seconds|rtol|replicas"):
         switching(out="a.nc", max_seconds=0.01, **other)
     assert (here / "a.nc").read_bytes() == before
     assert_same(switching(out="a.nc", seed=None), first)
@@ -75,7 +75,7 @@ def test_a_refused_call_leaves_nothing_in_the_way(here, slot_first):
     assert [path.name for path in here.iterdir()] == ["a.nc"]
 
 
-@pytest.mark.filterwarnings("ignore:(max_seconds|the copies|the .* lifetime)")
+@pytest.mark.filterwarnings("ignore:(max_seconds|the replicas|the .* lifetime)")
 @pytest.mark.parametrize(
     ("model", "settings"),
     [

@@ -244,7 +244,7 @@ def test_one_phase_only(model):
     assert result.lifetime.isnull().all() and float(result.probability.sum()) == pytest.approx(1)
 
 
-@pytest.mark.filterwarnings("ignore:max_seconds", "ignore:the copies")
+@pytest.mark.filterwarnings("ignore:max_seconds", "ignore:the replicas")
 def test_a_stopped_run_carries_on(here):
     collect, seen = Scheduler._collect, []
 
