@@ -29,7 +29,8 @@ def _free_length_below(drawing: Drawing, x: float, y_edges: np.ndarray) -> np.nd
     walls = np.sort(start[:, 1] + (x - start[:, 0]) / (end[:, 0] - start[:, 0]) * (end[:, 1] - start[:, 1]))
     if not walls.size:
         return np.zeros_like(y_edges)
-    discs = drawing.discs[np.abs(drawing.discs[:, 0] - x) < drawing.discs[:, 2]]
+    acts_here = (drawing.disc_spans[:, 0] <= x) & (x <= drawing.disc_spans[:, 1])
+    discs = drawing.discs[acts_here & (np.abs(drawing.discs[:, 0] - x) < drawing.discs[:, 2])]
     half_chords = np.sqrt(discs[:, 2] ** 2 - (discs[:, 0] - x) ** 2)
 
     # Going up the line, count what covers it: the outside of the table, and each disc. It is free where nothing does.

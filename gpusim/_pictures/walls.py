@@ -22,10 +22,12 @@ def draw_walls(ax: Axes, model: AnyTable, filled_gates: bool = True) -> list[Rec
     linewidth = 0.7 if 0 < second_width <= 0.05 * drawing.size else 1.3
     for wall in (drawing.upper, drawing.lower):
         ax.add_patch(Polygon(wall, closed=False, fill=False, linewidth=linewidth, zorder=3))
-    if drawing.discs.size:
-        discs = PatchCollection([Circle((x, y), r) for x, y, r in drawing.discs], color="0.55", linewidth=0, zorder=2.5)
+    for left, right in np.unique(drawing.disc_spans, axis=0):
+        circles = [Circle((x, y), r) for x, y, r in drawing.discs[drawing.disc_spans[:, 0] == left]]
+        discs = PatchCollection(circles, color="0.55", linewidth=0, zorder=2.5)
         ax.add_collection(discs)
-        discs.set_clip_path(Path(drawing.outline), ax.transData)
+        chamber = drawing.outline.clip((left, -np.inf), (right, np.inf))
+        discs.set_clip_path(Path(chamber), ax.transData)
     if second_width:
         # A dotted line at each end marks the periodic boundary.
         reach = second_width / 2 + 0.12 * drawing.size

@@ -16,6 +16,7 @@ from support import sem, simulate
 import gpusim
 from gpusim import Table, Urn, lorentz_array, plot, theory
 from gpusim._billiard.shapes import areas, fit, walls
+from gpusim._pictures import density
 
 BOX = [(0, -1), (2, -1), (2, 1), (0, 1)]
 MANUALS_URN = Urn([(0, -0.6), (2.2, -0.6, 0.3), (2.2, 1.6), (0, 0.5)], [(1.5, 0.05, 0.3)])
@@ -167,6 +168,12 @@ def test_a_disc_without_effect_is_not_drawn_and_one_in_the_channel_has_no_theory
     assert model._drawing().discs.tolist() == [[-2, 0, 0.2], [2, 0, 0.2]]
     with pytest.raises(ValueError, match="no meaning"):
         theory.current(Table(urn=on_boundary(0), second_width=0.5))
+
+
+def test_a_large_disc_is_drawn_in_its_own_urn_only():
+    model = Table(urn=Urn(BOX, [(1, 20.6, 20)]), left_urn=BOX)
+    free = density.free_areas(model._drawing(), np.linspace(-3, 3, 61), np.array([-1, 1]))
+    assert free.sum() == pytest.approx(model._free_area, rel=1e-4)
 
 
 def test_a_stored_result_of_a_refused_table_still_opens(here, monkeypatch):

@@ -16,6 +16,8 @@ class Drawing(NamedTuple):
     upper: np.ndarray
     lower: np.ndarray
     discs: np.ndarray  # Rows (x, y, r).
+    # For each disc, the least and the greatest x of its chamber. A large disc reaches farther, but acts only there.
+    disc_spans: np.ndarray
     size: float  # About an urn's radius, to which margins and marks are scaled.
 
     @property
@@ -35,7 +37,7 @@ def of_round_urns(radius: float, channel: tuple[float, float], second: tuple[flo
     arc = np.column_stack([centre + radius * np.cos(angles), radius * np.sin(angles)])
     upper_right = np.vstack([arc, [arc[-1, 0] + second_length / 2, second_width / 2]])
     upper = np.vstack([upper_right[::-1] * [-1, 1], upper_right])
-    return Drawing(upper, upper * [1, -1], np.zeros((0, 3)), radius)
+    return Drawing(upper, upper * [1, -1], np.zeros((0, 3)), np.zeros((0, 2)), radius)
 
 
 def _as_right_side(chamber: Chamber, length: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -60,9 +62,11 @@ def of_chambers(chambers: tuple[Chamber, Chamber], length: float, size: float) -
     """Return the drawing of a `Table`, from its left and its right chamber. Discs outside a chamber are left out."""
     left_upper, left_lower, left_discs = _as_right_side(chambers[0], length)
     right_upper, right_lower, right_discs = _as_right_side(chambers[1], length)
+    left_span, right_span = (chamber.box[:, 0] + length / 2 for chamber in chambers)
     return Drawing(
         upper=np.concatenate([left_upper[::-1] * (-1, 1), right_upper]),
         lower=np.concatenate([left_lower[::-1] * (-1, 1), right_lower]),
         discs=np.concatenate([left_discs * (-1, 1, 1), right_discs]),
+        disc_spans=np.repeat([-left_span[::-1], right_span], [len(left_discs), len(right_discs)], axis=0),
         size=size,
     )
