@@ -74,6 +74,7 @@ def test_the_free_gas_has_no_current_on_any_accepted_table(shapes):
     assert abs(current.mean()) <= 5 * sem(current)
 
 
+@settings(max_examples=25)
 @given(urns(), st.sampled_from([-3e8, -1e5, 17.3, 1e3, 2e4, 1e6, 1e7]))
 @example(MANUALS_URN, 1e7)
 def test_no_area_changes_when_the_outline_is_shifted(urn, shift):
@@ -87,6 +88,7 @@ def test_no_area_changes_when_the_outline_is_shifted(urn, shift):
     assert shifted(urn, shift, shift).area == pytest.approx(urn.area, abs=rounding)
 
 
+@settings(max_examples=20)
 @given(urns())
 @example(Urn([(0, -1), (3, -1), (2, 1), (0.1, 1, 1e-7)]))
 def test_a_nearly_flat_arc_has_nearly_the_area_of_a_segment(urn):

@@ -13,7 +13,7 @@ from support import DATA, assert_mean, assert_same, cli, simulate, states, stopp
 import gpusim
 from gpusim import Battery, Billiard, Table, Urn, lorentz_array, plot, theory
 from gpusim._billiard.cpu.engine import CpuBatch
-from gpusim._billiard.shapes import walls
+from gpusim._billiard.shapes import cpu_grid, walls
 from gpusim._plan.plan import Plan
 from gpusim._run.compute import compute
 
@@ -115,7 +115,7 @@ def test_steps_cells_and_pauses_change_no_bit(here, monkeypatch, precision):
     assert_same(simulate(LORENTZ, **run | {"dt": 0.037}), expected)
     assert_same(simulate(LORENTZ, **run | {"snapshots": None}).chi, expected.chi)
     np.testing.assert_array_equal((expected.x[:, -1] < 0).sum("particle"), expected.n_left[:, -1])
-    monkeypatch.setattr(walls, "CELL_SIDE", 3.7)
+    monkeypatch.setattr(cpu_grid, "SIDES", [3.7])
     monkeypatch.setattr(CpuBatch.advance, "__defaults__", (2000.0,))
     monkeypatch.setattr("gpusim._storage.checkpoint.WORK_UNIT_SECONDS", 0)
     assert stopped(LORENTZ, after=3, out="r.nc", **run) == 0
@@ -123,7 +123,7 @@ def test_steps_cells_and_pauses_change_no_bit(here, monkeypatch, precision):
     small = table(CASES["L with a disc"]["trajectory"]["model"])
     expected = simulate(small, **run)
     monkeypatch.setattr(walls, "FEW_SEGMENTS", 0)
-    monkeypatch.setattr(walls, "CELL_SIDE", 0.5)
+    monkeypatch.setattr(cpu_grid, "SIDES", [0.5])
     assert_same(simulate(small, **run), expected)
 
 

@@ -62,9 +62,9 @@ def disc_rows(name: str, discs: Any) -> list[Row]:
     if len(listed) > MOST_DISCS:
         raise ValueError(f"{name} has more than {MOST_DISCS:,} discs, which is the limit")
     rows = [_checked_row(f"{name}[{k}]", row, columns) for k, row in enumerate(listed)]
-    for k, (_, _, radius) in enumerate(rows):
-        if radius <= 0:
-            raise ValueError(f"{name}[{k}] must have a positive radius, not {radius:g}")
+    for k, row in enumerate(rows):
+        if row[2] <= 0:
+            raise ValueError(f"{name}[{k}] must have a positive radius, not {row[2]:g}")
     return rows
 
 
@@ -81,7 +81,7 @@ def _geometry_corners(geometry: Any) -> list[Any]:
         if kind == "Feature":
             return _geometry_corners(mapping["geometry"])
         if kind in ("FeatureCollection", "GeometryCollection", "MultiPolygon"):
-            parts = mapping.get("features") or mapping.get("geometries") or mapping.get("coordinates") or ()
+            parts = mapping.get("features") or mapping.get("geometries") or mapping.get("coordinates") or []
             if len(parts) != 1:
                 raise ValueError(f"outline is a {kind} of {len(parts)} parts; choose one polygon")
             only_part = {"type": "Polygon", "coordinates": parts[0]} if kind == "MultiPolygon" else parts[0]
@@ -160,7 +160,7 @@ def corner_rows(outline: Any) -> tuple[Row, ...]:
     rows = [_checked_row(f"outline[{k}]", row, CORNER_COLUMNS) for k, row in enumerate(listed)]
 
     size = _spread(rows)
-    corners = {
+    corners: dict[int, Row] = {
         k: (*edge.start, edge.bulge if abs(edge.bulge) >= FLATTEST else 0.0)
         for k, edge in enumerate(edges_between(rows))
         if edge.chord > SAME_CORNER * size

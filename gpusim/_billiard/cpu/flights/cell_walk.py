@@ -13,7 +13,7 @@ walls.py says what counts as a hit, and shapes/cpu_grid.py describes the cells a
 """
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -208,7 +208,7 @@ def try_pairs(walls: Walls, chamber: Chamber, walk: Walk, pairs: Pairs, count: i
 @inlined
 def sort_pairs(chamber: Chamber, blocks: Pointer, walk: Walk, pairs: int) -> tuple[int, int]:
     """Sort `walk.hinted` into the pairs with a disc and those with an edge, and return the two numbers."""
-    discs = np.int64(0)
+    discs: Any = np.int64(0)  # With a plain 0, Numba would compile the callees twice.
     for k in range(pairs):
         path, index = walk.hinted.path[k], np.int32(blocks[walk.hinted.wall[k] + 48])
         walk.with_discs.path[discs], walk.with_discs.wall[discs] = path, index
@@ -252,7 +252,7 @@ def next_through_cells(walls: Walls, chamber: Chamber, flying: Flying, first: in
     walking = count
     for _ in range(columns + layers):  # Each round takes a path into another column or layer.
         occupied = advance(grid, walk, walking)
-        pairs = np.int64(0)
+        pairs: Any = np.int64(0)
         while occupied:
             occupied, pairs = list_pairs(blocks, walk, occupied, pairs)
             if occupied and pairs + 8 * occupied <= 8 * GROUP:  # The list has the capacity for another pass.
