@@ -75,10 +75,11 @@ class FluxModel:
 
     def gate_fluxes(self, content: np.ndarray) -> np.ndarray:
         """Return the rate at which particles cross from each gate. The last axis of `content` runs over the urns."""
-        in_urn = np.maximum(content, 0)
+        # The integrator may overshoot an empty urn a little. A kink at 0 would stall it, so the flux is made odd.
+        in_urn = np.abs(content, dtype=float)
         for urns, contents, in_gates in self.relations:
             in_urn[..., urns] -= np.interp(in_urn[..., urns], contents, in_gates)
-        fluxes = (self.entry_rates * in_urn)[..., self.gate_urns]
+        fluxes = (self.entry_rates * np.sign(content) * in_urn)[..., self.gate_urns]
         loads = (self.loads * in_urn)[..., self.gate_urns]
         for threshold, gates in self.gates_by_threshold.items():
             fluxes[..., gates] *= np.exp(self.estimates[threshold].log_passing(loads[..., gates]))
@@ -94,7 +95,7 @@ class FluxModel:
 
     def _jacobian(self, time: float, content: np.ndarray) -> Any:
         """Return the derivatives of `_change`. A gate's flux depends on its own urn only, so one difference serves."""
-        content = np.maximum(content, 0)
+        content = np.abs(content)
         step = 1e-6 * (content + 1e-3)
         slopes = (self.gate_fluxes(content + step) - self.gate_fluxes(content)) / step[self.gate_urns]
         return sparse.csc_matrix(self.gains @ self.urn_of_gate.multiply(slopes[:, None]))
