@@ -180,7 +180,7 @@ def test_tasks_share_launches_and_move_between_engines_while_paused(cupy):
         done |= {left[place]: record for place, record in outcome.records.items()}
         paused |= {left[place]: state for place, state in outcome.paused.items()}
     np.testing.assert_equal([done[k] for k in range(3)], expected)
-    assert turn > 3 and max(grid[0] for name, _, grid, _ in cupy.launches if name == "explore") >= 6
+    assert turn > 3 and max(grid[0] for name, _, grid, _ in cupy.launches if name == "run_trials") >= 6
 
 
 def test_the_kick_is_small_unbiased_and_stays_within_the_mouth():
