@@ -30,16 +30,19 @@ def _identity(result: "xr.Dataset") -> dict[str, Any]:
     return json.loads(result.attrs.get("identity", "{}"))
 
 
-def _runs_by_origin(result: "xr.Dataset", clock: str) -> np.ndarray | None:
+def _runs_by_origin(result: "xr.Dataset", dimension: str) -> np.ndarray | None:
     """Return a number for each time that is equal where the run is the same, or None if the origins cannot tell."""
-    along = [values for name, values in result.data_vars.items() if origins.is_origin(name) and clock in values.dims]
+    along = [
+        values for name, values in result.data_vars.items() if origins.is_origin(name) and dimension in values.dims
+    ]
     if not along:
         return None
     known = origins.known(result).variable
     if not known.any():
         return None
-    size = result.sizes[clock]
-    rows = np.hstack([values.variable.where(known).transpose(clock, ...).values.reshape(size, -1) for values in along])
+    size = result.sizes[dimension]
+    masked = [values.variable.where(known).transpose(dimension, ...) for values in along]
+    rows = np.hstack([values.values.reshape(size, -1) for values in masked])
     runs = np.full(size, -1)
     for run in range(size):
         unassigned = np.flatnonzero(runs < 0)
@@ -51,80 +54,80 @@ def _runs_by_origin(result: "xr.Dataset", clock: str) -> np.ndarray | None:
     return runs
 
 
-def _is_one_run(result: "xr.Dataset", clock: str) -> bool:
+def _is_one_run(result: "xr.Dataset", dimension: str) -> bool:
     """Return whether times that are not in rising order all come from one run."""
-    times = result[clock].values
-    runs = _runs_by_origin(result, clock)
+    times = result[dimension].values
+    runs = _runs_by_origin(result, dimension)
     if runs is not None and runs.any():
         return False
-    if clock == "snapshot" and "snapshots" in _identity(result):
+    if dimension == "snapshot" and "snapshots" in _identity(result):
         return bool(np.unique(times).size == times.size and np.isin(times, _identity(result)["snapshots"]).all())
     if (np.diff(times) <= 0).all():
         return True
     # Without snapshots, each leg of an ensemble has a sample at t = 0. The origins of a trajectory mark its start.
-    can_tell = runs is not None or "x" not in result or clock not in result["x"].dims
+    can_tell = runs is not None or "x" not in result or dimension not in result["x"].dims
     return can_tell and np.unique(times).size == times.size
 
 
-def leg_numbers(result: "xr.Dataset", clock: str) -> np.ndarray:
-    """Return the leg, counted from 0, of each time along the dimension `clock`.
+def leg_numbers(result: "xr.Dataset", dimension: str) -> np.ndarray:
+    """Return the leg, counted from 0, of each time along `dimension`.
 
     Legs that have been sorted into one another are refused, since their order is lost.
     """
-    times = result[clock].values
-    runs = _runs_by_origin(result, clock)
+    times = result[dimension].values
+    runs = _runs_by_origin(result, dimension)
     new_leg = np.diff(times) < 0
-    if new_leg.any() and _is_one_run(result, clock):
+    if new_leg.any() and _is_one_run(result, dimension):
         return np.zeros(times.size, int)
     if runs is not None:
         new_run = np.diff(runs) != 0
         if new_run.sum() > runs.max() and not new_leg.any():
             raise ValueError(
-                f"the result mixes several runs along {clock!r}, and each has a clock of its own; "
+                f"the result mixes several runs along {dimension!r}, and each has a clock of its own; "
                 "join them one after the other, without sorting"
             )
         new_leg |= new_run & (np.diff(times) == 0)
     return np.concatenate([[0], np.cumsum(new_leg)])
 
 
-def in_time_order(result: "xr.Dataset", clock: str) -> "xr.Dataset":
-    """Return a result whose times along `clock` rise.
+def in_time_order(result: "xr.Dataset", dimension: str) -> "xr.Dataset":
+    """Return a result whose times along `dimension` rise.
 
     One run is sorted. Joined legs keep their order and are put on one clock, on which each begins at the last time
     of the one before: 20, 40, 10, 30 become 20, 40, 50, 70.
     """
-    if clock not in result.indexes or result.sizes[clock] < 2:
+    if dimension not in result.indexes or result.sizes[dimension] < 2:
         return result
-    legs = leg_numbers(result, clock)
+    legs = leg_numbers(result, dimension)
     if not legs.any():
-        return result if result.indexes[clock].is_monotonic_increasing else result.sortby(clock)
-    times = result[clock].values
+        return result if result.indexes[dimension].is_monotonic_increasing else result.sortby(dimension)
+    times = result[dimension].values
     last_times = times[np.flatnonzero(np.diff(legs))]
     offsets = np.concatenate([[0], np.cumsum(last_times)])
-    return result.assign_coords({clock: (clock, times + offsets[legs], result[clock].attrs)})
+    return result.assign_coords({dimension: (dimension, times + offsets[legs], result[dimension].attrs)})
 
 
-def _last_along(result: "xr.Dataset", clock: str) -> tuple["xr.Dataset", int]:
-    """Return the result at its last time along `clock`, and the number of the leg that this belongs to."""
-    if clock not in result.dims:
+def _last_along(result: "xr.Dataset", dimension: str) -> tuple["xr.Dataset", int]:
+    """Return the result at its last time along `dimension`, and the number of the leg that this belongs to."""
+    if dimension not in result.dims:
         return result, 0
-    if not result.sizes[clock]:
-        raise ValueError(f"start has no {clock} left")
-    times = result[clock].values
-    leg = int(leg_numbers(result, clock)[-1])
+    if not result.sizes[dimension]:
+        raise ValueError(f"start has no {dimension} left")
+    times = result[dimension].values
+    leg = int(leg_numbers(result, dimension)[-1])
     if not leg:
-        return result.isel({clock: int(times.argmax())}), 0
+        return result.isel({dimension: int(times.argmax())}), 0
     warnings.warn(
-        f"start joins {leg + 1} legs along {clock!r}, so the run goes on from the last one; "
-        f"choose another with start.isel({clock}=...)",
+        f"start joins {leg + 1} legs along {dimension!r}, so the run goes on from the last one; "
+        f"choose another with start.isel({dimension}=...)",
         stacklevel=2,
     )
-    return result.isel({clock: -1}), leg
+    return result.isel({dimension: -1}), leg
 
 
-def _time_of(result: "xr.Dataset", clock: str) -> float | None:
-    """Return the one time along `clock`, or None if the result does not say."""
-    return float(result[clock]) if clock in result.coords and not result[clock].ndim else None
+def _time_of(result: "xr.Dataset", dimension: str) -> float | None:
+    """Return the one time along `dimension`, or None if the result does not say."""
+    return float(result[dimension]) if dimension in result.coords and not result[dimension].ndim else None
 
 
 def _named(result: "xr.Dataset", time: float | None, last: float | None, leg: int) -> Moment:

@@ -1,4 +1,10 @@
-"""The `gpusim` command. Commands import what they need when they run, so that --help answers at once."""
+"""The `gpusim` command. Commands import what they need when they run, so that --help answers at once.
+
+The commands are in `ensembles`, `studies`, `stationary`, `lifetimes`, `predictions`, `pictures` and `machine`. They
+share the flags in `options` and `model_flags`, the types of `values`, the lines of `report`, and `resources`. The
+folder `study` reads study files. `gpusim check` does its work in `verify` and `comparisons`, and `gpusim bench` in the
+folder `timing`.
+"""
 
 import contextlib
 import gc

@@ -135,8 +135,7 @@ def effort_line(results: "Results") -> str:
     if results.computed:
         millions = results.work / results.seconds / 1e6
         line += f": {results.seconds:.3g} s, {millions:.3g} million {plan.scheme.work_unit} per second"
-    is_possible = plan.seconds > 0
-    finished = int(results.done.reshape(-1, plan.points)[:, is_possible].sum())
+    finished = int(results.done.reshape(-1, plan.points)[:, plan.possible].sum())
     if finished > results.computed:
         line += f"; {finished - results.computed} realizations were already saved"
     return line

@@ -30,16 +30,13 @@ def _echo_plan(plan: Any) -> None:
         if name in plan.space.labels:
             line += " " + ", ".join(map(str, plan.space.labels[name]))
         elif not any(isinstance(value, str) for value in axis):
-            line += f" from {axis[0]:g} to {axis[-1]:g}"
+            line += f" from {min(axis):g} to {max(axis):g}"
         if name != dimension:
             line += f", linked to {dimension}"
         click.echo(printable(line))
     of_the_model = {"model", *parameters(type(plan.model))}
-    click.echo(
-        printable(
-            ", ".join(report.setting(name, value) for name, value in settings.items() if name not in of_the_model)
-        )
-    )
+    of_the_run = [report.setting(name, value) for name, value in settings.items() if name not in of_the_model]
+    click.echo(printable(", ".join(of_the_run)))
     click.echo(f"{plan.points} points x {settings['realizations']} realizations = {plan.size} runs")
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from .._base.checks import shown
+from .._base.inputs.rows import Columns, as_rows
 from .._base.model import Parameter
-from .._base.rows import Columns, as_rows
 from .._base.text import read_text
 
 MOST_JSON_BYTES = 10**7
@@ -93,7 +93,7 @@ def shape_or_file(name: str, parameter: Parameter, text: str, folder: Path) -> s
         path = folder / home_path(text)
         if not _names_a_file(text, path):
             raise
-        if path.suffix.lower() != ".json":
+        if path.suffix.lower() not in (".json", ".geojson"):
             return path
         text = read_text(path, MOST_JSON_BYTES)
         refuse_commas_in_numbers(name, text, parameter.whole)

@@ -9,8 +9,9 @@ import numpy as np
 from .._base import checks, legs
 from .._base.engine import Engine
 from .._base.gpu import Gpu
+from .._base.inputs.named_starts import as_start
+from .._base.inputs.rows import loaded
 from .._base.replicas import OneByOne, ReplicaSystem
-from .._base.rows import Columns, by_name
 from .._base.scheme import COUNTS, OBSERVABLES, SavedVariable, Scheme
 from .engine import ArrayBatch, CompiledBatch, prepare
 from .jobs import JOB, job_record, sample_steps
@@ -22,7 +23,24 @@ from .replicas import ArrayReplicas, CompiledReplicas
 WALKERS_PER_CORE = 15_000
 SECONDS_PER_JOB = 1e-6
 SECONDS_PER_STEP = 6e-9
-START_COLUMNS = Columns(("n_left",), aliases={"left": "n_left"}, labels=("realization",))
+
+
+def _as_dataset(start: Any) -> Any:
+    """Return a start that is no result as a Dataset with `n_left`: one number for all realizations, or one for each."""
+    import xarray as xr
+
+    given = loaded("start", start)
+    rows = as_start(given, ("n_left",), aliases={"left": "n_left"})
+    if isinstance(rows, xr.Dataset):  # A column has numbered the realizations, and their rows lie along `particle`.
+        if rows.sizes["particle"] > 1:
+            raise ValueError("start has several rows for each realization; keep one point of a sweep")
+        return rows.isel(particle=0)
+    had_named_columns = rows is not given
+    values = np.asarray(rows, object)[..., 0] if had_named_columns else np.asarray(rows, object)
+    if values.ndim > 1:
+        raise ValueError(f"start must have shape (realizations,), the n_left of each, not {values.shape}")
+    dimensions = ["realization"] if values.ndim else []
+    return xr.Dataset({"n_left": (dimensions, np.array(values.tolist()))})
 
 
 class EhrenfestScheme(Scheme):
@@ -86,11 +104,7 @@ class EhrenfestScheme(Scheme):
         if isinstance(start, xr.DataArray):
             start = start.to_dataset(name="snapshot_n_left" if "snapshot" in start.dims else "n_left")
         if not isinstance(start, xr.Dataset):
-            columns = by_name("start", start, START_COLUMNS)
-            values = np.asarray(start if columns is None else columns["n_left"], object)
-            if values.ndim > 1:
-                raise ValueError(f"start must have shape (realizations,), the n_left of each, not {values.shape}")
-            start = xr.Dataset({"n_left": (["realization"][: values.ndim], np.array(values.tolist()))})
+            start = _as_dataset(start)
         if "n_left" not in start and "snapshot_n_left" not in start:
             raise ValueError("start has no n_left")
         moment, name = legs.last_sample_or_snapshot(start, "n_left", "snapshot_n_left")

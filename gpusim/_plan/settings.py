@@ -13,7 +13,7 @@ from .._model import MODELS
 
 MOST_REALIZATIONS = 10**9
 MOST_SAMPLES = 10**6
-MOST_TICKS = 10**15  # The longest run on a clock that counts in whole numbers.
+MOST_COUNTED = 10**15  # The longest run on a clock that counts in whole numbers.
 Numbers = range | tuple[int, ...]  # The numbers of a run's realizations.
 
 
@@ -154,9 +154,9 @@ def _checked_window(clock: Clock, given: dict[str, Any]) -> tuple[Any, Any]:
             raise ValueError(f"{name} does not go with {first} and {last}: choose one clock")
     t_burn, t_end = given.get(first), given.get(last)
     if t_burn is not None:
-        t_burn = checks.whole(first, t_burn, 0, MOST_TICKS // 2) if clock.whole else checks.real(first, t_burn, 0)
+        t_burn = checks.whole(first, t_burn, 0, MOST_COUNTED // 2) if clock.whole else checks.real(first, t_burn, 0)
     if t_end is not None:
-        t_end = checks.whole(last, t_end, 1, MOST_TICKS) if clock.whole else checks.positive(last, t_end)
+        t_end = checks.whole(last, t_end, 1, MOST_COUNTED) if clock.whole else checks.positive(last, t_end)
     if t_burn is not None and t_end is not None and t_burn >= t_end:
         raise ValueError(f"{first} must be less than {last} = {t_end:g}, not {t_burn:g}")
     return t_burn, t_end

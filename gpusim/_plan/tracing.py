@@ -66,9 +66,13 @@ def _stated(result: xr.Dataset, kind: type[Model], name: str) -> xr.Variable | N
     if key in result.coords:
         to_number = np.vectorize(functools.partial(as_number, kind, name), [float])
         return xr.Variable(result[key].dims, to_number(result[key].values))
-    if name in result.attrs:
-        return xr.Variable((), as_number(kind, name, result.attrs[name]))
-    return None
+    if name not in result.attrs:
+        return None
+    value = result.attrs[name]
+    option = kind._about.options.get(name)
+    if option and option.from_start and not isinstance(value, str):
+        value = np.atleast_1d(value)  # A netCDF file gives an array of one number back as a scalar.
+    return xr.Variable((), as_number(kind, name, value))
 
 
 def _without(result: xr.Dataset, name: str) -> xr.Dataset:

@@ -1,5 +1,7 @@
 """A whole ensemble or sweep, from the user's arguments to rows in NumPy. The command line needs no more than this."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 from .._base import backends, checks
@@ -11,6 +13,7 @@ from .._plan.results import Results
 from .._storage.checkpoint import Checkpoint
 from .._storage.ensemble_work import EnsembleWork
 from .._storage.output import Output
+from .._storage.starts import read_start
 from .ensemble import EnsembleWorkload
 from .executor import Executor
 from .scheduler import Scheduler
@@ -54,6 +57,8 @@ def compute(
     output = None if out is None else Output(out, overwrite)
     if output and settings.get("seed") is None:
         settings["seed"] = output.stored_seed()
+    if isinstance(settings.get("start"), str | os.PathLike):
+        settings["start"] = read_start(Path(settings["start"]))
     plan = Plan(model, grid, **settings)
     work = EnsembleWork(Results(plan))
     executor = make_executor(plan.needs, device, workers, client, plan.worker_bytes)

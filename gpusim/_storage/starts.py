@@ -1,9 +1,8 @@
-"""Open the file that a command or a study names as its start."""
+"""Open the file that is named as a run's start."""
 
 from pathlib import Path
 from typing import Any
 
-from .._base.rows import load_arrays
 from .formats import netcdf_of, read_netcdf
 
 _NETCDF_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -18,14 +17,12 @@ def _first_bytes(path: Path) -> bytes:
 
 
 def read_start(path: Path) -> Any:
-    """Return a result as a Dataset, and a .npy or .npz file as its arrays.
+    """Return the Dataset in a file that holds a result, and for any other file the path itself.
 
-    For a text file the path itself is returned. The model reads it, since only the model knows which columns it needs.
+    The model reads such a file, since only the model knows which columns it needs.
     """
     suffix = path.suffix.lower()
     try:
-        if suffix in (".npy", ".npz"):
-            return load_arrays("start", path)
         beginning = _first_bytes(path)
         if suffix == ".nc" or beginning.startswith(_NETCDF_SIGNATURES):
             return read_netcdf(path)

@@ -1,10 +1,14 @@
 """Files and data frames give the numbers of a clean list of rows, or a message that names the cause."""
 
+import collections
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
-from gpusim._base.rows import Columns, as_rows, by_name
+from gpusim._base.inputs.rows import Columns, as_rows, by_name
 from gpusim._base.text import printable
 
 CORNERS = Columns(("x", "y", "bulge"), optional={"bulge": 0.0})
@@ -110,3 +114,28 @@ def test_a_frame_that_lost_its_first_row_to_the_header_is_refused():
 
 def test_control_characters_are_written_as_escapes():
     assert printable("größe\n\x1b[2J\u202e") == r"größe\n\x1b[2J\u202e"
+
+
+@pytest.mark.parametrize("headings", ["pos_y,pos_x", "Y coordinate;X coordinate", "y_mm x_mm", "y0,x0", "posY,posX"])
+def test_headings_with_further_words_are_read_by_name(tmp_path, headings):
+    separator = re.search("[,;]| (?=x)", headings)[0]
+    assert read(tmp_path, "\n".join([headings, *(f"{y}{separator}{x}" for x, y in ROWS)])) == ROWS
+
+
+def test_a_plain_heading_wins_over_one_with_further_words():
+    x, y = np.transpose(ROWS)
+    assert as_rows("outline", {"x0": y, "x": x, "y": y, "bulge": 0 * x}, CORNERS)[:, :2].tolist() == ROWS
+
+
+def test_unknown_headings_are_not_taken_in_an_order_that_they_deny(tmp_path):
+    assert read(tmp_path, "px,py\n1,2") == [[1, 2]]
+    with pytest.raises(ValueError, match="has no column x"):
+        read(tmp_path, "py,px\n1,2")
+
+
+def test_labelled_arrays_and_named_tuples_are_read_by_name():
+    swapped = np.array(ROWS)[:, ::-1]
+    for labels, is_named in ((["y", "x"], True), (["first", "second"], False)):
+        row = collections.namedtuple("Row", labels)
+        for value in (xr.DataArray(swapped, {"axis": labels}, ("corner", "axis")), [row(*each) for each in swapped]):
+            assert np.asarray(as_rows("outline", value, CORNERS)).tolist() == (ROWS if is_named else swapped.tolist())

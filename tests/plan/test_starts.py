@@ -1,6 +1,9 @@
 """A run goes on from the state that the user means, and keeps its numbers."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from support import assert_same, cli, simulate, states, stopped, sweep
@@ -160,3 +163,29 @@ def test_join_refuses_parts_from_other_points_or_moments(here, model):
         simulate(model, range(2, 4), t_end=5, start=start, out=f"{name}.nc")
         ran = cli("join", "first.nc", f"{name}.nc", "-o", "whole.nc", "--overwrite")
         assert ran.status == 0 if name == "same" else "different points or snapshots" in ran.err
+
+
+def test_each_form_of_a_start_is_read_by_name(here):
+    run = {"t_end": 2, "snapshots": [0, 2], "backend": "reference"}
+    rows = gpusim.initial_state(B, seed=1)
+    expected = simulate(B, start=rows, **run)
+    frame = pd.DataFrame(rows, columns=["x", "y", "vx", "vy"])[["x", "y", "vy", "vx"]]
+    np.savez("gas.npz", **frame)
+    frame.set_axis(["pos_x", "pos_y", "vel_y", "vel_x"], axis=1).to_csv("gas.csv")
+    for start in ([frame], xr.DataArray(frame), Path("gas.npz"), "gas.csv"):
+        assert_same(simulate(B, start=start, **run), expected)
+    expected.to_netcdf("r.nc")
+    assert_same(simulate(B, start=Path("r.nc"), **run), simulate(B, start=expected, **run))
+
+
+def test_a_frame_numbers_the_realizations_of_the_urn():
+    frame = pd.DataFrame({"realization": [5, 1, 4], "n_left": [3, 4, 5]})
+    result = simulate(URN, t_end=2, start=frame, backend="numpy")
+    assert result.n_left[:, 0].to_series().to_dict() == {1: 4, 4: 5, 5: 3}
+    with pytest.raises(ValueError, match="several values of time"):
+        simulate(URN, t_end=2, start=result[["n_left"]].to_dataframe())
+
+
+def test_the_speed_of_a_single_particle_survives_a_file(here):
+    simulate(Billiard(1, 1), 1, t_end=2, speeds=[1.5], backend="reference", out="r.nc")
+    assert reading.tidied(xr.load_dataset("r.nc")).attrs["speeds"] == 1.5

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..._base import checks
-from ..._base.rows import Columns, as_rows
+from ..._base.inputs.rows import Columns, as_rows
 
 if TYPE_CHECKING:
     import numpy as np

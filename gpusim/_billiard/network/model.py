@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from ..._base import checks
+from ..._base.inputs.typed_values import typed_value
 from ..._base.model import PARTICLES, THRESHOLD, Parameter
-from ..._base.typed_values import typed_value
 from ..model import LENGTH, RADIUS, WIDTH, AnyTable, Billiard, mouth_angle, mouth_distance, options_of
 from .graph import MOST_CHANNELS, Graph, graph_of
 from .standard_graphs import STANDARD_GRAPHS, ring

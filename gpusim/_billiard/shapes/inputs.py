@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 from ..._base import checks
-from ..._base.rows import Columns, as_rows
+from ..._base.inputs.rows import Columns, as_rows
 from .edges import Point, distance, edges_between
 
 Row = tuple[float, ...]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..._base import checks
-from ..._base.typed_values import typed_value
+from ..._base.inputs.typed_values import typed_value
 from .edges import Edge, Point, edges_between, enclosed_area
 from .inputs import MOST_DISCS, MOST_EDGES, corner_rows, disc_rows, file_named, is_geometry, local_origin
 

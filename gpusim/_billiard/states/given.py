@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks, legs
-from ..._base.named_starts import as_start
+from ..._base.inputs.named_starts import as_start
 from ..speeds import ListedSpeeds, check_values, speeds_in
 from .positions import ROUNDING
 from .setup import Setup

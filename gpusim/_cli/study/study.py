@@ -192,7 +192,7 @@ class Study:
             called = checks.choice("kind", str(given.pop("kind")).strip().lower(), MODELS)
         used = [name for name in keys.known_parameters() if name in given or name in self.swept]
         kind = kind_with(used, MODELS.values(), called)
-        # The model needs some value of each swept parameter. The one that leaves most room for the others is taken.
+        # The model needs some value of each swept parameter. The one that restricts the others least is taken.
         for name, swept_values in self._swept_values(kind).items():
             if name in parameters(kind):
                 given[name] = parameters(kind)[name].roomy(swept_values)

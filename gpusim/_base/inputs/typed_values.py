@@ -6,7 +6,7 @@ import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .checks import shown
+from ..checks import shown
 
 
 def _parsed_call(text: str, makers: Mapping[str, Callable[..., Any]]) -> tuple[Callable[..., Any], list[Any], Any]:

@@ -10,9 +10,9 @@ import os
 import re
 from typing import NamedTuple, NoReturn
 
-from .checks import fits_in_memory, shown
+from ..checks import fits_in_memory, shown
+from ..text import read_text
 from .columns import Columns
-from .text import read_text
 
 MOST_BYTES = 10**9
 _SEPARATORS = (";", "\t", "|", " ", ",")  # Where two fit equally well, the earlier one is taken.

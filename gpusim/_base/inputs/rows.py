@@ -11,11 +11,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from .checks import fits_in_memory, shown
+from ..checks import fits_in_memory, shown
 from .columns import Columns
 from .delimited import read_columns
 
-__all__ = ["Columns", "as_rows", "by_name", "load_arrays"]
+__all__ = ["Columns", "as_rows", "by_name", "loaded"]
 
 
 @contextlib.contextmanager
@@ -36,7 +36,7 @@ def _unpacked_bytes(path: Path) -> int:
         return sum(member.file_size for member in archive.infolist())
 
 
-def load_arrays(name: str, path: Path) -> Any:
+def _load_arrays(name: str, path: Path) -> Any:
     """Return the array in a .npy file, or the arrays in a .npz file by their names.
 
     A .npz file that has an array called `name`, or only one array, gives just that array.
@@ -47,15 +47,45 @@ def load_arrays(name: str, path: Path) -> Any:
         size = _unpacked_bytes(path)
     fits_in_memory(f"reading {path}", size)
     with _reading(path), open(path, "rb") as file:
-        loaded = np.load(file, allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return loaded
-        arrays = dict(loaded)
+        content = np.load(file, allow_pickle=False)
+        if isinstance(content, np.ndarray):
+            return content
+        arrays = dict(content)
     if name in arrays:
         return arrays[name]
     if len(arrays) == 1:
         return next(iter(arrays.values()))
     return arrays
+
+
+def loaded(name: str, value: Any) -> Any:
+    """Return the arrays in a .npy or .npz file if `value` is the `Path` of one, and any other value as it is."""
+    if not isinstance(value, os.PathLike) or Path(value).suffix.lower() not in (".npy", ".npz"):
+        return value
+    try:
+        return _load_arrays(name, Path(value))
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def _labelled_columns(value: Any, columns: Columns) -> list[tuple[str, Any]] | None:
+    """Return each column of a DataArray or of named tuples with its label, if the labels name the required columns.
+
+    Otherwise return None. Such values also serve as plain arrays, so labels that mean nothing here are no error.
+    """
+
+    def name_all(labels: Any) -> bool:
+        return {columns.called(label) for label in labels if isinstance(label, str)} >= set(columns.required)
+
+    if hasattr(value, "indexes") and getattr(value, "ndim", 0) > 1:
+        for dimension, labels in value.indexes.items():
+            if dimension in value.dims and name_all(labels):
+                return [(str(label), value.isel({dimension: k}).values) for k, label in enumerate(labels)]
+    if isinstance(value, list | tuple) and value:
+        fields = getattr(value[0], "_fields", ())
+        if name_all(fields) and all(getattr(row, "_fields", ()) == fields for row in value):
+            return list(zip(fields, zip(*value, strict=True), strict=True))
+    return None
 
 
 def _headed(name: str, value: Any) -> list[tuple[str, Any]] | None:
@@ -103,8 +133,8 @@ def _numbers(name: str, column: str, values: Any, default: float | None) -> Any:
 def by_name(name: str, value: Any, columns: Columns) -> dict[str, Any] | None:
     """Return each column that `value` has as an array of floats, or None if `value` is to be read by position.
 
-    `value` may be a data frame, a structured array, a mapping of columns, a list of mappings, or the `Path` of a text
-    file. `name` is the argument's name, for messages.
+    `value` may be a data frame, a structured array, a mapping of columns, a list of mappings or of named tuples, a
+    DataArray whose columns are labelled, or the `Path` of a text file. `name` is the argument's name, for messages.
     """
     import numpy as np
 
@@ -113,7 +143,7 @@ def by_name(name: str, value: Any, columns: Columns) -> dict[str, Any] | None:
             return {column: np.array(values) for column, values in read_columns(value, columns).items()}
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
-    headed = _headed(name, value)
+    headed = _labelled_columns(value, columns) or _headed(name, value)
     if headed is None:
         return None
     positions = columns.positions(name, [heading for heading, _ in headed])
@@ -135,11 +165,7 @@ def as_rows(name: str, value: Any, columns: Columns) -> Any:
     """
     import numpy as np
 
-    if isinstance(value, os.PathLike) and Path(value).suffix.lower() in (".npy", ".npz"):
-        try:
-            value = load_arrays(name, Path(value))
-        except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
+    value = loaded(name, value)
     found = by_name(name, value, columns)
     if found is not None:
         return np.stack([found[column] for column in columns.names if column in found], axis=-1)

@@ -5,16 +5,41 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .checks import shown
+from ..checks import shown
 
 # Columns with these names only number the rows. The empty name is that of the index which pandas writes.
 _ROW_NUMBERS = re.compile(r"|unnamed\d*|index|level\d+|id|no|nr|row|particle|corner|vertex|point|disc")
 
 
+# These words may stand beside a column's name without changing its meaning, as in "pos_x", "y_mm" and "vx0".
+_FILLER = re.compile(r"pos|positions?|coords?|coordinates?|cent(er|re)|initial|init|[µμunmc]?m|0")
+_VELOCITY = re.compile(r"vel|velocity|velocities")
+
+
+def _words(heading: str) -> list[str]:
+    """Return the words and numbers of a heading in small letters, without its unit in brackets."""
+    without_unit = re.split(r"(?<=\w)\s*[(\[/]| in ", heading[:200], maxsplit=1)[0]
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_unit)  # This parts the words of "posX".
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+
+
 def _plain(heading: str) -> str:
     """Return a heading without its unit, case and punctuation, so that "V_x (m/s)" becomes "vx"."""
-    without_unit = re.split(r"(?<=\w)\s*[(\[/]| in ", heading[:200], maxsplit=1)[0]
-    return re.sub(r"[\W_]", "", without_unit).lower()
+    return "".join(_words(heading))
+
+
+def _bare(heading: str) -> str:
+    """Return a plain heading without fillers, so that "pos_x" becomes "x", and "Y velocity" becomes "vy"."""
+    words = [word for word in _words(heading) if not _FILLER.fullmatch(word)]
+    others = [word for word in words if not _VELOCITY.fullmatch(word)]
+    prefix = "v" if 0 < len(others) < len(words) else ""
+    return prefix + "".join(others)
+
+
+def _names_another_axis(heading: str, name: str) -> bool:
+    """Return whether an unknown heading such as "py" or "speed_y" speaks of another axis than the column `name`."""
+    short_words = "".join(word for word in _words(heading) if len(word) <= 2)
+    return any(axis in short_words and axis not in name for axis in "xy")
 
 
 @dataclass(frozen=True)
@@ -41,21 +66,28 @@ class Columns:
         forms = dict.fromkeys([self.required, self.names])
         return " or ".join(f"({', '.join(names)})" for names in forms)
 
-    def called(self, heading: str) -> str | None:
+    def called(self, heading: str, allow_fillers: bool = True) -> str | None:
         """Return the column that a heading means, or None if it means none."""
         spellings = {_plain(name): name for name in (*self.names, *self.labels)}
         spellings |= {_plain(alias): name for alias, name in self.aliases.items()}
+        if allow_fillers and _plain(heading) not in spellings:
+            return spellings.get(_bare(heading))
         return spellings.get(_plain(heading))
 
     def positions(self, source: str, headings: Sequence[str]) -> dict[str, int]:
         """Return the position of each column among the headings. `source` names the rows in messages.
 
-        Headings that are all unknown are taken in order, but only if they are as many as the required columns.
+        Headings that are all unknown are taken in order, but only if they are as many as the required columns,
+        and if none seems to name another axis than its place has.
         """
         found: dict[str, int] = {}
         unknown = []
+        exact = [self.called(heading, allow_fillers=False) for heading in headings]
+        taken = set(exact)
         for position, heading in enumerate(headings):
-            name = self.called(heading)
+            name = exact[position]
+            if name is None and self.called(heading) not in taken:  # Beside "x" itself, "x0" means something else.
+                name = self.called(heading)
             if name in found:
                 raise ValueError(f"{source} has two columns for {name}; keep one")
             if name is not None:
@@ -64,7 +96,9 @@ class Columns:
                 unknown.append(position)
 
         if found.keys().isdisjoint(self.names) and len(unknown) == len(self.required):
-            return found | dict(zip(self.required, unknown, strict=True))
+            in_order = dict(zip(self.required, unknown, strict=True))
+            if not any(_names_another_axis(headings[position], name) for name, position in in_order.items()):
+                return found | in_order
         missing = [name for name in self.required if name not in found]
         if missing:
             raise ValueError(

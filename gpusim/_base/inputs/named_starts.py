@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .rows import Columns, by_name
+from .rows import Columns, by_name, loaded
 
-_ALIASES = {"u": "vx", "v": "vy", "velocity_x": "vx", "velocity_y": "vy", "realisation": "realization"}
-_CLOCKS = ("snapshot", "time")
+_ALIASES = {"u": "vx", "v": "vy", "in_urn": "urn", "realisation": "realization"}
+_TIMES = ("snapshot", "time")
 
 
 def _by_realization(found: dict[str, np.ndarray], names: tuple[str, ...], order: np.ndarray) -> Any:
@@ -26,24 +26,29 @@ def _by_realization(found: dict[str, np.ndarray], names: tuple[str, ...], order:
     return xr.Dataset(variables, {"realization": numbers.astype(np.int64)})
 
 
-def as_start(start: Any, names: tuple[str, ...]) -> Any:
+def as_start(start: Any, names: tuple[str, ...], aliases: dict[str, str] | None = None) -> Any:
     """Return a start with named columns as an array whose last axis follows `names`, and any other start as it is.
 
     A column `particle` puts the rows in order. With a column `realization`, a Dataset over (realization, particle)
-    is returned, which keeps the realizations' numbers. A `Path` is read as a text file.
+    is returned, which keeps the realizations' numbers. A `Path` is read as a text file or as NumPy's arrays.
+    `aliases` maps further spellings to the names.
     """
     if hasattr(start, "data_vars"):
         return start
-    aliases = _ALIASES | ({"in_urn": "urn"} if "urn" in names else {})
-    found = by_name("start", start, Columns(names, aliases=aliases, labels=("realization", "particle", *_CLOCKS)))
+    if isinstance(start, list | tuple) and start and all(hasattr(each, "columns") for each in start):
+        return [as_start(frame, names, aliases) for frame in start]  # There is one frame for each realization.
+    start = loaded("start", start)
+    known = {alias: name for alias, name in _ALIASES.items() if name in (*names, "realization")}
+    aliases = known | (aliases or {})
+    found = by_name("start", start, Columns(names, aliases=aliases, labels=("realization", "particle", *_TIMES)))
     if found is None:
         return start
     rows = np.stack([found[name] for name in names], axis=-1)
     if rows.ndim != 2 or not rows.size:
         return rows
-    for clock in _CLOCKS:
-        if clock in found and len(np.unique(found[clock])) > 1:
-            raise ValueError(f"start has several values of {clock}; keep the rows of the one to go on from")
+    for time in _TIMES:
+        if time in found and len(np.unique(found[time])) > 1:
+            raise ValueError(f"start has several values of {time}; keep the rows of the one to go on from")
 
     keys = [found[name] for name in ("particle", "realization") if name in found and found[name].shape == (len(rows),)]
     if not keys:
