@@ -156,8 +156,10 @@ def stored_grid(stored: xr.Dataset, identity: dict[str, Any]) -> grids.Grid:
 
 def _whole_axes(stored: xr.Dataset, plan: Plan, grid: grids.Grid) -> dict[str, Any]:
     """Return the coordinates along the inner dimensions that a result with the plan's settings and this grid has."""
+    identity = json.loads(stored.attrs["identity"])
+    count = int(stored.attrs.get("realizations", 0))
     found: dict[str, Any] = {
-        "realization": plan.first_numbers(int(stored.attrs.get("realizations", 0))),
+        "realization": range(count) if plan.was_numbered_from_zero(identity) else plan.first_numbers(count),
         "time": _time_coordinate(plan)[1],
     }
     used = {dimension for inner in _inner_dimensions(plan).values() for dimension in inner}
@@ -169,7 +171,7 @@ def _whole_axes(stored: xr.Dataset, plan: Plan, grid: grids.Grid) -> dict[str, A
     if "visit" in used:
         found["visit"] = np.arange(stored["visit"].attrs.get("length", 0)) if "visit" in stored.coords else ()
     if used & plan.dimension_sizes.keys():
-        places = plan.places(json.loads(stored.attrs["identity"]), grid)
+        places = plan.places(identity, grid)
         for dimension in used & plan.dimension_sizes.keys():
             found[dimensions.unclashed(dimension, swept)] = np.arange(plan.dimension_sizes[dimension][places].max())
     return found

@@ -24,6 +24,7 @@ class Plan:
     """All jobs of a call of `simulate` or `sweep`, checked and ready to run.
 
     Job number k is the (k // points)-th realization of point k % points, so more realizations only add numbers.
+    `space` is the model over its grid, and `points` is the number of its points.
     """
 
     def __init__(self, model: Model, grid: Any = None, start: Any = None, **given: Any) -> None:
@@ -211,10 +212,10 @@ class Plan:
         assert isinstance(self.settings.numbers, range)
         return continued(self.settings.numbers, count)
 
-    def _start_summary(self, count: int, places: Iterable[int]) -> str:
+    def _start_summary(self, count: int, places: Iterable[int], from_zero: bool = False) -> str:
         assert self.starts
         keys, possible = self.space.hashes(0), self.possible
-        return self.starts.summary({point: keys[point] for point in places if possible[point]}, count)
+        return self.starts.summary({point: keys[point] for point in places if possible[point]}, count, from_zero)
 
     def attributes(self, decisive: bool = False) -> dict[str, Any]:
         """Return the arguments that repeat the run, but for the grid, the back end and what is saved.
@@ -257,6 +258,13 @@ class Plan:
         found["engine"] = self.scheme.name
         return found
 
+    def was_numbered_from_zero(self, identity: dict[str, Any]) -> bool:
+        """Return whether stored work has the numbers 0, 1, 2 where this run keeps those of its start, such as 1, 4, 5.
+
+        Release 1.2.0 stored its work so, unless the start's numbers were a range.
+        """
+        return not isinstance(self.settings.numbers, range) and "numbering" not in identity
+
     def places(self, identity: dict[str, Any], grid: grids.Grid) -> np.ndarray:
         """Return the number here of each point of stored work. A ValueError says why that work does not belong here."""
         wanted, stored = self.identity(), self.scheme.implied | identity
@@ -265,6 +273,9 @@ class Plan:
         if ("start" in stored) != bool(self.starts):
             raise ValueError("from other settings (another start)")
         compared_later = {"start", "grid", *self.space.fixed} if self.grid else {"start"}
+        from_zero = self.was_numbered_from_zero(identity)
+        if from_zero:
+            del wanted["numbering"]
         for name in ("model", *wanted, *stored):
             if name not in compared_later and stored.get(name) != wanted.get(name):
                 raise grids.other_settings(name, stored.get(name), wanted.get(name))
@@ -272,8 +283,13 @@ class Plan:
         places = self.space.places({"chi0": UNUSED_CHI0} | stored, grid) if grid else [0]
         if self.starts:
             count = int(stored["start"].partition(":")[0])
-            if stored["start"] != self._start_summary(count, places):
+            if stored["start"] != self._start_summary(count, places, from_zero):
                 raise ValueError("from other settings (another start)")
+            if from_zero and not self.scheme.deterministic:  # A realization's number chooses its random numbers.
+                raise ValueError(
+                    f"from a run that numbered the realizations of this start from 0; to go on with those numbers, "
+                    f"pass realizations=range({len(self.starts.labels)}) (--realizations 0:{len(self.starts.labels)})"
+                )
         return np.array(places)
 
     def renumbered(self, numbers: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -67,7 +67,11 @@ class Starts:
             raise ValueError("start has no realization")
 
         is_part = isinstance(chosen, range)
-        self.labels = _own_numbers(states) or (numbers if is_part and len(numbers) == count else range(count))
+        own = _own_numbers(states)
+        numbers_all = is_part and len(numbers) == count
+        if isinstance(own, tuple) and numbers_all and set(own) != set(numbers):
+            own = None  # A range that is as long as a hand-picked selection gives it new numbers.
+        self.labels = own or (numbers if numbers_all else range(count))
         self._row_of = None if isinstance(self.labels, range) else {label: k for k, label in enumerate(self.labels)}
         if chosen is None:
             self.numbers = self.labels
@@ -145,18 +149,19 @@ class Starts:
             self.digests[key] = np.array(digests, np.uint64)
         return self.digests[key]
 
-    def summary(self, keys: dict[int, int], count: int) -> str:
+    def summary(self, keys: dict[int, int], count: int, from_zero: bool = False) -> str:
         """Return COUNT:DIGEST for the first `count` realizations at the points that have keys.
 
         The digest is a weighted sum over the realizations, so the digests of the parts of a job array add up to that
-        of the whole.
+        of the whole. The weights follow from the realizations' numbers, or with `from_zero` from 0, 1, 2 and so on.
         """
         numbers = self.first_numbers(count)
         if len(numbers) < count or not self._has(numbers):
             return f"{len(self.numbers)}:other"
+        weighed_numbers = np.array(range(count) if from_zero else numbers, np.uint64)
         total = 0
         for point, key in keys.items():
-            weights = (np.array(numbers, np.uint64) * ODD + np.uint64(key)) | np.uint64(1)
+            weights = (weighed_numbers * ODD + np.uint64(key)) | np.uint64(1)
             total += int(np.sum(self.each_digest(point, numbers) * weights))
         return f"{count}:{total % 2**64:016x}"
 

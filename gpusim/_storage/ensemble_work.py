@@ -56,6 +56,7 @@ class EnsembleWork:
 
         same_axes = list(grid.items()) == list(plan.grid.items())
         same_axes = same_axes and all(stored[name].values.tolist() == each for name, each in plan.space.labels.items())
+        same_axes = same_axes and not plan.was_numbered_from_zero(identity)
         if further > 0 or (further == 0 and same_axes):
             self.sufficient_result = stored
 

@@ -2,12 +2,13 @@
 
 import shutil
 
+import numpy as np
 import pytest
 import xarray as xr
 from support import DATA, assert_same, scattered
 
 import gpusim
-from gpusim import Battery, Ehrenfest, Table, Urn
+from gpusim import Battery, Billiard, Ehrenfest, Table, Urn
 from gpusim._run.compute import compute
 
 RUN = {"realizations": range(3, 7), "t_end": 60, "snapshots": [20, 60], "counts": True, "seed": 1, "progress": False}
@@ -43,3 +44,27 @@ def test_lifetimes(name):
     stored = xr.load_dataset(f"{name}.nc")
     for out in (f"{name}.nc", f"{name}-unfinished.nc"):
         xr.testing.assert_allclose(STUDIES[name](out=out), stored, rtol=1e-9)
+
+
+SELECTED = {"t_end": 20, "samples": 3, "seed": 1, "progress": False}
+
+
+@pytest.mark.parametrize(("out", "computed"), [("selected.nc", 0), ("selected-unfinished.nc", 2)])
+def test_selected_realizations_that_were_stored_as_0_1_2_get_their_own_numbers(out, computed):
+    k = np.arange(60).reshape(3, 20)
+    gas = {"x": np.where(k % 2, 1.2, -1.2), "y": k / 100, "vx": np.full(k.shape, 0.6), "vy": np.full(k.shape, -0.8)}
+    start = xr.Dataset({name: (("realization", "particle"), gas[name]) for name in gas}, {"realization": [1, 4, 5]})
+    run = {"backend": "reference", "out": out, **SELECTED}
+    stored = xr.load_dataset("selected.nc")
+    with pytest.raises(ValueError, match="another start"):
+        compute(Billiard(20, 1), start=start.isel(realization=[1, 0, 2]), **run)
+    assert compute(Billiard(20, 1), start=start, **run).computed == computed
+    xr.testing.assert_allclose(xr.load_dataset(out).chi, stored.chi.assign_coords(realization=[1, 4, 5]))
+
+
+def test_selected_realizations_of_the_urn_go_on_under_their_stored_numbers():
+    start = xr.Dataset({"n_left": ("realization", [3, 9, 12])}, {"realization": [1, 4, 5]})
+    run = {"start": start, "backend": "numpy", "out": "selected-urn.nc", **SELECTED}
+    with pytest.raises(ValueError, match=r"pass realizations=range\(3\)"):
+        compute(Ehrenfest(20, 5), **run)
+    assert compute(Ehrenfest(20, 5), realizations=range(3), **run).computed == 0
