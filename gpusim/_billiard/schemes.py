@@ -22,12 +22,13 @@ from .layout import ALL_VISITS, CROSSINGS_ONLY, JOB, NO_LOG, REALS, Variant, pad
 from .model import EVENTS, TIME, AnyTable, checked_table, event_rate, visit_rate
 from .observables import REQUESTS
 from .saved_variables import saved_variables_of
-from .speeds import MaxwellSpeeds, Speeds, StartSpeeds, checked_speeds, speeds_in
+from .speeds import MaxwellSpeeds, Speeds, StartSpeeds, checked_speeds
 from .states import given
 from .states.geometry import Geometry
 from .states.setup import Setup
 
 MOST_ON_GPU = 4_000_000  # A launch takes at least one step, which must stay short, so n is limited to this.
+MOST_REPLICAS = 256  # Splitting starts at most so many trials from one interface in each repeat.
 LOG_MODES = {False: NO_LOG, True: ALL_VISITS, "crossings": CROSSINGS_ONLY}  # This has a job's `log`, by `visits`.
 
 
@@ -74,7 +75,7 @@ class Stepped(Scheme):
 
     @property
     def bytes_per_particle(self) -> int:  # type: ignore[override]
-        """The state and the work space, and a copy that is being saved."""
+        """The memory for a particle's state, its share of the work space, and a copy that is being saved."""
         variant = self.variant
         return 200 + 120 * variant.passages + (250 if variant.has_urn_records else 0)
 
@@ -113,14 +114,13 @@ class Stepped(Scheme):
         self.has_start = True
         if isinstance(self.speeds, MaxwellSpeeds) and given.had_speeds(start):
             self.speeds = StartSpeeds()  # A result goes on with its speeds. Drawing new ones would undo their sorting.
-        return given.states_in(start, self.geometry.columns)
+        states = given.states_in(start, self.geometry.columns)
+        if isinstance(self.speeds, StartSpeeds):
+            self.speeds.take_note_of(states.values)
+        return states
 
     def checked_states(self, job: np.void, states: np.ndarray, numbers: Any) -> np.ndarray:
-        checked = given.checked_states(self.setup, np.array([job], JOB), states, numbers)
-        if self.speeds and self.speeds.needs_start and not self.clock.whole:
-            highest = float(max(speeds_in(rows).max() for rows in checked))
-            planning.check_reach(job, "t_end", float(job["t_end"] * job["radius"]), highest)
-        return checked
+        return given.checked_states(self.setup, np.array([job], JOB), states, numbers)
 
     # ---- Its jobs ----
 
@@ -130,7 +130,7 @@ class Stepped(Scheme):
 
     @property
     def highest_speed(self) -> float:
-        """The highest speed, as far as it is known without the start."""
+        """The highest speed that a particle of the run can have."""
         return self.speeds.highest if self.speeds else 1.0
 
     def usual_window(self, model: AnyTable) -> tuple[Any, Any]:
@@ -141,6 +141,7 @@ class Stepped(Scheme):
         jobs = self.geometry.table_job(model)
         job = jobs[0]
         (gate_rule or self.gate_rule).write_into(job)
+        # A scan lists each particle at most once, however often it bounces in the step.
         job["listed_rate"] = min(job["listed_rate"], max(job["visit_rate"], model.n / job["step"]))
         job["log"] = LOG_MODES[self.save_at.visits]
         for name, value in self.requests.items():
@@ -198,8 +199,9 @@ class Stepped(Scheme):
         job["t_end"] = job["t_stop"] = period
         replica_bytes = (64 if self.geometry.precision == "mixed" else 49) * padded_size(model.n)
         relaxation = math.ceil(trip_time / period)
+        user_period = period * float(job["radius"][0])
         return ReplicaSystem(
-            job, model.n, period * float(job["radius"][0]), relaxation, replica_bytes, 256, self.most_bins, kicked=True
+            job, model.n, user_period, relaxation, replica_bytes, MOST_REPLICAS, self.most_bins, kicked=True
         )
 
     # ---- Its engines ----
@@ -236,6 +238,8 @@ class Reference(Stepped):
 
     def _seconds(self, job: np.void, model: AnyTable, path_length: float) -> float:
         return 3e-3 + 2e-7 * event_rate(model) * path_length
+
+    # This engine has neither replicas nor legs, so the next two methods refuse, as those of `Scheme` do.
 
     def replica_system(self, model: AnyTable) -> ReplicaSystem:
         return Scheme.replica_system(self, model)

@@ -26,8 +26,8 @@ MAXWELL_BITS = 40  # With so many bits in a uniform number, Maxwell's speeds sta
 class Speeds(abc.ABC):
     """The rule that gives each particle of a realization its speed."""
 
-    mean = 1.0  # This is the mean speed, as far as it is known before any start is.
-    highest = 1.0  # This is the same for the highest speed.
+    mean = 1.0  # This is the mean speed, from which the work of a run and the size of its log are estimated.
+    highest = 1.0  # No particle of the run is faster than this.
     needs_start = False
     uses_seed = False
 
@@ -63,6 +63,18 @@ class StartSpeeds(Speeds):
 
     option = "start"
     needs_start = True
+
+    def take_note_of(self, states: np.ndarray) -> None:
+        """Set `mean` and `highest` from the fastest of these starts, which run over (..., particle, column).
+
+        Speeds that are out of range are left out. They are padding, or are refused when the starts are checked.
+        """
+        speeds = speeds_in(states)
+        in_range = (speeds >= SLOWEST_SPEED) & (speeds <= FASTEST_SPEED)
+        if in_range.any():
+            means = speeds.sum(axis=-1, where=in_range) / np.maximum(in_range.sum(axis=-1), 1)
+            self.mean = float(means.max())
+            self.highest = float(speeds.max(where=in_range, initial=0.0))
 
     def of(self, job: np.ndarray, start: np.ndarray | None) -> np.ndarray:
         assert start is not None

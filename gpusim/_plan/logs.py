@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._base import checks
+from .._base import machine
 from .._base.engine import Recording
 
 HEADROOM = 1.15  # The arrays are this much longer than the longest log so far, so that they seldom have to be moved.
@@ -43,8 +43,13 @@ class Logs:
 
     def _make_room(self, length: int) -> None:
         jobs = self.lengths.size
-        cause = f"{jobs:,} logs of {length:,} visits, which is more than was expected,"
-        checks.fits_in_memory(cause, 8 * len(self.arrays) * jobs * length)
+        size, limit = 8 * len(self.arrays) * jobs * length, machine.memory()
+        if size > limit:  # After a MemoryError, the scheduler still saves what has been finished.
+            raise MemoryError(
+                f"the log has outgrown the memory: {jobs:,} realizations of up to {length:,} visits need "
+                f"{size / 1e9:,.2g} GB, and this process may use {limit / 1e9:.2g}; "
+                "log fewer particles, fewer realizations or a shorter window"
+            )
         filled, longest = np.flatnonzero(self.lengths), self.longest
         for name, old in self.arrays.items():
             self.arrays[name] = np.empty((jobs, int(HEADROOM * length)))
