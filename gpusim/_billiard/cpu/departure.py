@@ -128,7 +128,7 @@ def departure(
     log_decided(visits, table, job, accumulators, particles, entries, count, end)
     full = full_tile(particles.coordinates)
     size = lane_count(full)
-    crossed = np.int64(0)
+    crossed: Any = np.int64(0)  # For a plain 0, Numba would compile `depart_tile` once more.
     for first in range(0, count, size):
         if job.n > CACHED_PARTICLES:
             for k in range(first + size, min(first + 2 * size, count)):

@@ -33,7 +33,7 @@ def gate_count(
     for k in range(0, count, WIDTH):
         store(entries.crossing_time, k, load(entries.entry_time, k) + abs(load(entries.transit_time, k)))
         store(entries.reversal_time, k, broadcast(inf))
-    found = np.int64(0)
+    found: Any = np.int64(0)
     if count > min(job.threshold, job.left_threshold):
         for number in range(group_by_gate(table, job, entries, count, by_gate)):
             gate = Gate(

@@ -109,8 +109,8 @@ class ByGate(NamedTuple):
 class Gate(NamedTuple):
     """The one gate that is being counted."""
 
-    threshold: int
-    size: int  # This is the number of its entries.
+    threshold: Any
+    size: Any  # This is the number of its entries.
     entries: Pointer  # These are their indices in `Entries`.
     sorted_reversal_time: Pointer  # A rule may collect their reversal times here, in the order of the entry times.
 

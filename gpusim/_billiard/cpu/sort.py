@@ -5,6 +5,7 @@ neighbours, and comparing it with those gives its rank. Events with equal times 
 """
 
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def sort_few(sorting: Sorting, events: Pointer, count: int, times: Pointer, valu
 @inlined
 def sort_into_buckets(
     sorting: Sorting, events: Pointer, count: int, times: Pointer, now: float, end: float
-) -> tuple[int, int]:
+) -> tuple[Any, Any]:
     """Fill the rough order. Return the size of bucket 0, and that of the fullest other bucket.
 
     Bucket 0 takes the events from before the step, and the others divide the step evenly.

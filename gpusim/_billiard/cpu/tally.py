@@ -78,7 +78,9 @@ def tally_counts(
 @if_kept("second_crossings")
 def tally_currents(accumulators: Any, crossings: Crossings, count: int) -> None:
     """Count the net passages towards +x of each of two channels, and all passages of the periodic boundary."""
-    net = second_net = second = 0
+    net: Any = 0
+    second_net: Any = 0
+    second = 0
     for k in range(count):
         gate = crossings.gate[k]
         net += np.int64(gate == LEFT) - np.int64(gate == RIGHT)

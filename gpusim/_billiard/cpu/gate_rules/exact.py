@@ -108,7 +108,7 @@ def follow_gate(entries: Entries, gate: Gate, order: Pointer, crossing_times: Po
         return follow_small_gate(entries, gate, order, crossing_times, reversals)
     found = 0
     affected = 0  # The entries before this rank have their reversal time.
-    oldest = np.int64(0)  # No entry before this rank is still inbound.
+    oldest: Any = np.int64(0)  # No entry before this rank is still inbound.
     rank = threshold
     while rank < gate.size:
         time = entries.entry_time[order[rank]]
