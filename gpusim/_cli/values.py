@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from .._base.checks import shown
-from .._base.inputs.rows import Columns, as_rows
+from .._base.inputs.rows import as_column
 from .._base.model import Parameter
 from .._base.text import read_text
 
@@ -63,14 +63,12 @@ def word_or_column(name: str, text: str, folder: Path) -> Any:
     """Return the numbers in the file that a text names, relative to `folder`, or else the text in small letters.
 
     This serves a setting such as `speeds`, which is a keyword or one number for each particle. A text of letters only
-    is always a keyword. The file has one column, or a column that is headed with the setting's name.
+    is always a keyword.
     """
     path = folder / home_path(text)
     if text.strip().isalpha() or not _names_a_file(text, path):
         return text.strip().lower()
-    column = name.removesuffix("s")
-    numbers = as_rows(name, path, Columns((column,), aliases={name: column}))
-    return numbers[:, 0] if numbers.shape[1:] == (1,) else numbers
+    return as_column(name, path)
 
 
 def range_in(text: str) -> range | None:

@@ -51,7 +51,7 @@ class Points:
         self.columns = grids.columns(self.grid)
         for name in self.columns:
             if name not in values:
-                raise ValueError(f"grid cannot sweep {name} here")
+                raise ValueError(f"grid cannot sweep {name} here, since this measurement chooses its own starts")
         self.shape = tuple(map(len, self.grid.values()))
         self.size = math.prod(self.shape)
 

@@ -36,7 +36,9 @@ def _selected_point(start: "xr.Dataset", fingerprint: str, points: Points) -> di
     """Return the value of each parameter that was swept in the start, but of which one value has been selected."""
     found: dict[str, float | None] = {}
     for key in grids.keys_in(fingerprint):
-        if grids.dimension_of(key) in start.dims:
+        dimension = grids.dimension_of(key)
+        is_still_swept = dimension in start.dims and (start.sizes[dimension] > 1 or dimension in points.dimensions)
+        if is_still_swept:
             continue
         for name in grids.names_in(key):
             found[name] = None

@@ -57,8 +57,9 @@ def compute(
     output = None if out is None else Output(out, overwrite)
     if output and settings.get("seed") is None:
         settings["seed"] = output.stored_seed()
-    if isinstance(settings.get("start"), str | os.PathLike):
-        settings["start"] = read_start(Path(settings["start"]))
+    start = settings.get("start")
+    if isinstance(start, os.PathLike) or (isinstance(start, str) and Path(start).suffix):
+        settings["start"] = read_start(Path(start))
     plan = Plan(model, grid, **settings)
     work = EnsembleWork(Results(plan))
     executor = make_executor(plan.needs, device, workers, client, plan.worker_bytes)

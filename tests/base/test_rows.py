@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from gpusim._base.inputs.rows import Columns, as_rows, by_name
+from gpusim._base.inputs.rows import Columns, as_column, as_rows, by_name
 from gpusim._base.text import printable
 
 CORNERS = Columns(("x", "y", "bulge"), optional={"bulge": 0.0})
@@ -38,7 +38,6 @@ def read(tmp_path, content, columns=CORNERS):
         '"0","-1,5"\n"2","-0,8"\n"2,25","1"\n',
         ",0,-1.5,,\n,2,-0.8,,\n,2.25,1,,\n",
         "```csv\n０，-1.5\n2,-0.8\n2.25,1\n```",
-        "east,north\n0,-1.5\n2,-0.8\n2.25,1\n",
         "[\n(0, -1.5),\n(2, -0.8),\n(2.25, 1)]\n",
     ],
 )
@@ -127,8 +126,10 @@ def test_a_plain_heading_wins_over_one_with_further_words():
     assert as_rows("outline", {"x0": y, "x": x, "y": y, "bulge": 0 * x}, CORNERS)[:, :2].tolist() == ROWS
 
 
-def test_unknown_headings_are_not_taken_in_an_order_that_they_deny(tmp_path):
-    assert read(tmp_path, "px,py\n1,2") == [[1, 2]]
+def test_unknown_headings_are_taken_in_order_unless_they_deny_it(tmp_path):
+    for headings in ("east,north", "px,py"):
+        with pytest.warns(UserWarning, match=r"are taken as \(x, y\)"):
+            assert read(tmp_path, f"{headings}\n1,2") == [[1, 2]]
     with pytest.raises(ValueError, match="has no column x"):
         read(tmp_path, "py,px\n1,2")
 
@@ -139,3 +140,11 @@ def test_labelled_arrays_and_named_tuples_are_read_by_name():
         row = collections.namedtuple("Row", labels)
         for value in (xr.DataArray(swapped, {"axis": labels}, ("corner", "axis")), [row(*each) for each in swapped]):
             assert np.asarray(as_rows("outline", value, CORNERS)).tolist() == (ROWS if is_named else swapped.tolist())
+
+
+def test_one_column_comes_from_a_frame_or_a_file(tmp_path):
+    frame = pd.DataFrame({"particle": [0, 1], "speed": [1.5, 2]})
+    frame.to_csv(tmp_path / "speeds.csv")
+    for value in (frame, tmp_path / "speeds.csv"):
+        assert as_column("speeds", value).tolist() == [1.5, 2]
+    assert as_column("speeds", "maxwell") == "maxwell"

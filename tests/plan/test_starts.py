@@ -157,12 +157,14 @@ def test_join_refuses_parts_from_other_points_or_moments(here, model):
         "point": first.sel(threshold=2),
         "dropped": first.sel(threshold=2, drop=True),
         "moment": first.sel(threshold=1, snapshot=5),
+        "listed": first.sel(threshold=[2]),
+        "same-listed": first.sel(threshold=[1]),
     }
     simulate(model, range(2), t_end=5, start=first.sel(threshold=1), out="first.nc")
     for name, start in starts.items():
         simulate(model, range(2, 4), t_end=5, start=start, out=f"{name}.nc")
         ran = cli("join", "first.nc", f"{name}.nc", "-o", "whole.nc", "--overwrite")
-        assert ran.status == 0 if name == "same" else "different points or snapshots" in ran.err
+        assert ran.status == 0 if name.startswith("same") else "different points or snapshots" in ran.err
 
 
 def test_each_form_of_a_start_is_read_by_name(here):

@@ -77,8 +77,8 @@ class Columns:
     def positions(self, source: str, headings: Sequence[str]) -> dict[str, int]:
         """Return the position of each column among the headings. `source` names the rows in messages.
 
-        Headings that are all unknown are taken in order, but only if they are as many as the required columns,
-        and if none seems to name another axis than its place has.
+        Headings that are all unknown are taken in order, with a warning. They must be as many as the required
+        columns, and none may name another axis than its place has.
         """
         found: dict[str, int] = {}
         unknown = []
@@ -98,6 +98,13 @@ class Columns:
         if found.keys().isdisjoint(self.names) and len(unknown) == len(self.required):
             in_order = dict(zip(self.required, unknown, strict=True))
             if not any(_names_another_axis(headings[position], name) for name, position in in_order.items()):
+                if len(in_order) > 1:  # They could as well be polar coordinates, or hold a diameter for a radius.
+                    given = shown([headings[position] for position in unknown])
+                    warnings.warn(
+                        f"the columns {given} of {source} are taken as ({', '.join(in_order)}); "
+                        "give them those names if that is right",
+                        stacklevel=2,
+                    )
                 return found | in_order
         missing = [name for name in self.required if name not in found]
         if missing:

@@ -15,7 +15,7 @@ from ..checks import fits_in_memory, shown
 from .columns import Columns
 from .delimited import read_columns
 
-__all__ = ["Columns", "as_rows", "by_name", "loaded"]
+__all__ = ["Columns", "as_column", "as_rows", "by_name", "loaded"]
 
 
 @contextlib.contextmanager
@@ -172,3 +172,13 @@ def as_rows(name: str, value: Any, columns: Columns) -> Any:
     if hasattr(value, "columns"):  # Iterating over a data frame would give its headings.
         return np.asarray(value)
     return value
+
+
+def as_column(name: str, value: Any) -> Any:
+    """Return the numbers of a setting such as `speeds` from a file or a frame, and any other value as it is.
+
+    The file or the frame has one column, or a column that is headed with the setting's name or with its singular.
+    """
+    column = name.removesuffix("s")
+    rows = as_rows(name, value, Columns((column,), aliases={name: column}))
+    return rows[:, 0] if rows is not value and rows.shape[1:] == (1,) else rows
