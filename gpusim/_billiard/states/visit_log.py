@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base import machine
 from ..._base.engine import Recording, State
 from ..._base.jit import compiled, inlined
 from ..layout import BOUNDARY_GATE, VISIT
@@ -23,6 +24,8 @@ LOG_VARIABLES = {
 # The log's parts are cut from blocks of up to this many records. NumPy asks the system for large pages for an array of
 # several megabytes, and touching fresh small pages would cost as much as the simulation.
 LARGEST_BLOCK = 2**19
+BYTES_PER_VISIT = VISIT.itemsize + 8 * len(LOG_VARIABLES)  # When a job ends, its records and its variables both exist.
+FEW_VISITS = 10_000  # Asking for the limit of the memory takes half a millisecond, which so small a log is spared.
 
 
 class VisitLog:
@@ -35,6 +38,8 @@ class VisitLog:
         self.speeds: dict[int, np.ndarray] = {}
         self._unused = np.empty(0, VISIT)  # This is the rest of the latest block.
         self._block_size = 0
+        self._count = 0  # This is the number of visits of all jobs together.
+        self._next_check = FEW_VISITS
 
     def begin(self, k: int, speeds: np.ndarray, saved: State) -> None:
         """Note the speeds of the job's particles, and take back the visits of a paused job."""
@@ -42,6 +47,7 @@ class VisitLog:
             self.speeds[k] = speeds
             if len(saved.get("visits", ())):
                 self.parts[k] = [saved["visits"]]
+                self._count += saved["visits"].size
 
     def add(self, k: int, visits: np.ndarray) -> None:
         """Keep a copy of these VISIT records, if they are of the chosen particles.
@@ -52,11 +58,25 @@ class VisitLog:
             visits = visits[np.isin(visits["particle"], self.chosen)]
         if not visits.size or not self.setup.save_at.visits:
             return
+        self._count += visits.size
+        if self._count > self._next_check:
+            self._check_memory(k)
         parts = self.parts[k]
         ordered = _in_order(visits, self._new_part(visits.size))
         while parts and parts[-1]["end"][-1] == ordered["end"][0]:  # Visits that end together must be sorted together.
             ordered = _in_order(np.concatenate([parts.pop(), ordered]))
         parts.append(ordered)
+
+    def _check_memory(self, k: int) -> None:
+        """End the run with a MemoryError if its log can no longer become a result, before the system kills it."""
+        limit = machine.memory()
+        if self._count * BYTES_PER_VISIT > limit:
+            raise MemoryError(
+                f"the log has outgrown the memory in realization {self.jobs['realization'][k]}: {self._count:,} visits "
+                f"need more than the {limit / 1e9:.3g} GB that this process may use; "
+                "log fewer particles or a shorter window"
+            )
+        self._next_check = int(min(2 * self._count, limit / BYTES_PER_VISIT))
 
     def _new_part(self, size: int) -> np.ndarray:
         """Return space for so many records, from the latest block or from a new and larger one."""
