@@ -62,7 +62,8 @@ def _refuse_foreign_option(model: Model, name: str, value: Any) -> None:
         return
     if not owners:
         raise TypeError(f"no model has the option {name!r}")
-    names = " and the ".join(owner.name for owner in owners)
+    *others, last = (owner.name for owner in owners)
+    names = f"{', the '.join(others)} and the {last}" if others else last
     raise ValueError(f"{name}={checks.shown(value)} is for the {names} only, not the {model._about.name} model")
 
 

@@ -73,6 +73,8 @@ def test_standard_graphs_pass_the_checks(graph, ports):
         ({"graph": [(0, 1.5)]}, "urn of channel 0 must be a whole number"),
         ({"graph": [(0, 10**9)]}, "urn of channel 0 must be at most 99,999"),
         ({"graph": [(0, 1)] * 129, "width": 0.001}, "urn 0 has 129 ports, and the limit is 128"),
+        ({"graph": {0: [1], 1: [2]}}, "not the neighbours of each urn"),
+        ({"graph": {(0, 1), (1, 2)}}, "the order of the channels decides their ports"),
         ({"graph": []}, "graph needs a list"),
         ({"graph": "torus(3)"}, "a call of ring, chain"),
         ({"graph": CHAIN, "threshold": (30, 6)}, "channel 0 has 30"),

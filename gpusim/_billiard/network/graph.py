@@ -8,7 +8,7 @@ import functools
 import itertools
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..._base import checks
@@ -160,6 +160,10 @@ def graph_of(name: str, channels: Iterable[Any]) -> Graph:
         channels = _networkx_pairs(name, channels)
     elif type(channels).__module__.startswith("networkx"):  # This is a view such as `graph.edges`.
         channels = iter(channels)
+    elif isinstance(channels, set | frozenset):
+        raise ValueError(f"{name} is a set, but the order of the channels decides their ports; use sorted({name})")
+    elif isinstance(channels, Mapping) and not any(isinstance(key, str) for key in channels):
+        raise ValueError(f"{name} must list each channel as a pair (a, b), and not the neighbours of each urn")
     listed = checks.listed(name, as_rows(name, channels, COLUMNS), MOST_CHANNELS)
     if len(listed) > MOST_CHANNELS:
         raise ValueError(f"{name} has more than {MOST_CHANNELS:,} channels, which is the limit")

@@ -135,7 +135,6 @@ class Network(AnyTable):
         scheme="gpusim._billiard.network.geometry:for_network",
         overlays="gpusim._billiard.theory.networks",
         options=options_of("network"),
-        censored=(),
         dimensions={"urn": "urn", "channel": "channel"},
         first_parameters=("n", "threshold", "graph", "radius", "width", "length"),
     )
