@@ -57,7 +57,7 @@ class Scheme(abc.ABC):
     name: str  # Schemes of one name give the same numbers.
     clock: Clock
     job_type: np.dtype  # The record of a job. It has the field `realization`.
-    work_unit: str  # Names what work is counted in, such as "gate visits". Each of these is one trip of one particle.
+    work_measure: str  # Names what work is counted in, such as "gate visits". Each is one trip of one particle.
     observables = OBSERVABLES  # The long name of each result that is one number for each realization.
     implied: dict[str, Any] = {}  # noqa: RUF012  Stored work that is older than an option was run with this value.
     bytes_per_particle = 0  # The memory that a running realization needs.

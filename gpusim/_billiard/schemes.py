@@ -11,6 +11,7 @@ import numpy as np
 from .._base import checks
 from .._base.engine import Engine
 from .._base.gpu import Gpu
+from .._base.inputs.rows import as_column
 from .._base.model import MODELS
 from .._base.replicas import OneByOne, ReplicaSystem
 from .._base.scheme import SaveAt, SavedVariable, Scheme
@@ -38,7 +39,7 @@ class Stepped(Scheme):
     name = "stepped"
     clock = TIME
     job_type = JOB
-    work_unit = "gate visits"
+    work_measure = "gate visits"
     implied = {"precision": "double"}  # noqa: RUF012
     features: ClassVar[frozenset[str]] = frozenset()  # These add observables: see `Observable.needs`.
     counts_at_snapshots = False  # A trajectory sets this.
@@ -302,7 +303,7 @@ def chosen(
             raise ValueError(f"{name} needs backend='reference', which counts events")
         kind = ByEvents
     asked = {name: REQUESTS[name].check(value, None) for name, value in requests.items() if value is not None}
-    return kind(geometry(precision), checked_gate_rule(gate, dt), checked_speeds(speeds), asked)
+    return kind(geometry(precision), checked_gate_rule(gate, dt), checked_speeds(as_column("speeds", speeds)), asked)
 
 
 for_billiard = functools.partial(chosen, RoundGeometry)

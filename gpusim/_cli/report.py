@@ -116,7 +116,7 @@ def echo_statistics(quantities: dict[str, dict[str, Any]]) -> None:
 
 def effort(results: "Results") -> dict[str, Any]:
     """Return where a run was computed, how much of it was new, and how fast that went."""
-    unit = results.plan.scheme.work_unit.split()[-1]
+    unit = results.plan.scheme.work_measure.split()[-1]
     return {
         **results.computers(),
         "computed": results.computed,
@@ -134,7 +134,7 @@ def effort_line(results: "Results") -> str:
         line += f" ({found['hardware']})"
     if results.computed:
         millions = results.work / results.seconds / 1e6
-        line += f": {results.seconds:.3g} s, {millions:.3g} million {plan.scheme.work_unit} per second"
+        line += f": {results.seconds:.3g} s, {millions:.3g} million {plan.scheme.work_measure} per second"
     finished = int(results.done.reshape(-1, plan.points)[:, plan.possible].sum())
     if finished > results.computed:
         line += f"; {finished - results.computed} realizations were already saved"

@@ -49,7 +49,7 @@ class EhrenfestScheme(Scheme):
     name = "ehrenfest"
     clock = STEPS
     job_type = JOB
-    work_unit = "steps"
+    work_measure = "steps"
     most_bins = 10_001
 
     def __init__(self, target: int | None) -> None:

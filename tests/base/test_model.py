@@ -56,7 +56,7 @@ class Batch:
 
 
 class Tossing(Scheme):
-    name, clock, work_unit = "tossing", TOSSES, "tosses"
+    name, clock, work_measure = "tossing", TOSSES, "tosses"
     job_type = np.dtype([("bias", "f8"), *((name, "i8") for name in ("n", "start", "seed", "samples", "realization"))])
     observables: ClassVar = {"chi": "displacement at the end", "share": "share on the left at the end"}
 

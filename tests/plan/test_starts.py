@@ -188,6 +188,6 @@ def test_a_frame_numbers_the_realizations_of_the_urn():
         simulate(URN, t_end=2, start=result[["n_left"]].to_dataframe())
 
 
-def test_the_speed_of_a_single_particle_survives_a_file(here):
-    simulate(Billiard(1, 1), 1, t_end=2, speeds=[1.5], backend="reference", out="r.nc")
+def test_the_speed_of_a_single_particle_comes_from_a_frame_and_survives_a_file(here):
+    simulate(Billiard(1, 1), 1, t_end=2, speeds=pd.DataFrame({"speed": [1.5]}), backend="reference", out="r.nc")
     assert reading.tidied(xr.load_dataset("r.nc")).attrs["speeds"] == 1.5
