@@ -156,6 +156,10 @@ class ReferenceBatch(Batch):
         paused = {} if self.realization is None else {k: self._paused(k, self.realization)}
         return Outcome(finished, rows, paused, recording)
 
+    def continuations(self) -> dict[int, State]:
+        """Return no states, since this engine does not extend its runs. Its scheme refuses `leg_job`."""
+        return {}
+
     def _paused(self, k: int, realization: Realization) -> State:
         taken = slice(self.samples_taken)
         # Stored files know the sampled contents as `n_left`.
