@@ -54,19 +54,6 @@ def test_counts_agree_between_the_engines():
     assert stepped.reversals[0, 1] > 0 and stepped.reversals[0, -1] == round(8 * stepped.reversal_rate.item())
 
 
-@pytest.mark.parametrize("t_burn", [0, 0.3, 1.2, 1.75])
-@pytest.mark.parametrize("radius", [1.0, 1.3])
-def test_the_engines_count_a_gate_sample_that_falls_on_a_sample_alike(radius, t_burn, backend):
-    # Rounding puts some multiples of dt just before the samples, and others just after them.
-    model = Billiard(600, 2, radius)
-    for samples in (11, 31, 61):
-        run = {"gate": "sampled", "dt": 0.1, "samples": samples, "counts": True, "snapshots": [0.6, 0.7]}
-        result, on_cpu = (simulate(model, 1, t_burn, 3, backend=name, **run) for name in (backend, "cpu"))
-        names = ["reversals", "crossings", "n_left", "reversal_rate"]
-        xr.testing.assert_allclose(result[names], on_cpu[names], rtol=1e-12)
-        assert result.reversals[0, -1] > 0
-
-
 def test_the_first_snapshot_is_the_start():
     result = simulate(B, range(2, 4), t_end=9, chi0=0.1, snapshots=[0, 9])
     np.testing.assert_array_equal(states(result)[1, 0], gpusim.initial_state(B, 0.1, 1, 3))

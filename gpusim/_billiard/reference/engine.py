@@ -75,24 +75,13 @@ class ReferenceBatch(Batch):
         self.log.begin(k, state["gas"]["speed"].copy(), saved)
         return Realization(self.setup, job, state)
 
-    def _sample_time(self, job: np.void, number: int) -> float:
-        """Return when the sample with this number is due."""
-        sample = job["t_end"] * (number / (self.samples - 1))
-        is_inner = 0 < number < self.samples - 1
+    def _next_sample(self, job: np.void) -> float:
+        """Return when the next sample is due."""
+        sample = job["t_end"] * (self.samples_taken / (self.samples - 1))
+        is_inner = 0 < self.samples_taken < self.samples - 1
         if is_inner and not self.by_events and abs(sample - job["t_burn"]) < SAMPLE_SLACK * job["t_end"] / self.samples:
             return job["t_burn"]  # So the counts and the rates agree on a gate sample at that instant.
         return sample
-
-    def _late_gate_sample(self, job: np.void, realization: Realization) -> float:
-        """Return the time of the next gate sample if only rounding has put it after the last sample, and else ∞.
-
-        Its reversals count in that sample, as on the stepped engines, unless t_burn lies between the two.
-        """
-        if not self.count_names or self.by_events or not self.samples_taken:
-            return math.inf
-        sample, gate_sample = self._sample_time(job, self.samples_taken - 1), realization.next_gate_sample()
-        coincide = gate_sample - sample < SAMPLE_SLACK * job["t_end"] / (self.samples - 1)
-        return gate_sample if coincide and not sample <= job["t_burn"] < gate_sample else math.inf
 
     def advance(self) -> bool:
         """Run the current job towards its next stop, and return whether any job is unfinished."""
@@ -102,24 +91,19 @@ class ReferenceBatch(Batch):
         realization = self.realization
         burn = math.inf if realization.is_averaging else self.jobs["t_burn"][k]
         snapshot = self.snapshots.next_time(k)
-        sample = self._sample_time(self.jobs[k], self.samples_taken)
-        late_gate_sample = self._late_gate_sample(self.jobs[k], realization)
-        stop = min(burn, snapshot, sample, math.nextafter(late_gate_sample, math.inf))
+        stop = min(burn, snapshot, self._next_sample(self.jobs[k]))
         if self.by_events:
             reached = realization.run_towards(math.inf, int(stop))
         else:
             reached = realization.run_towards(float(stop), NO_LAST_EVENT)
         if self.setup.save_at.visits:
             self.log.add(k, realization.take_visits())
-        if realization.now >= late_gate_sample:
-            column = self.count_names.index("reversals")
-            self.counts[k, self.samples_taken - 1, column] = realization.accumulators["reversals"][0]
 
         if reached and stop == burn:
             realization.begin_averaging()
         elif reached and stop == snapshot:
             self.snapshots.add(k, realization.rows_now().T, realization.accumulators[0])
-        elif reached and stop == sample:
+        elif reached:
             self._take_sample(k, realization)
         if self.samples_taken == self.samples:
             self._finish(k, realization)

@@ -4,14 +4,12 @@ import numpy as np
 
 from ..._base.checks import BackendError
 from ..._base.engine import State
-from ..._base.jit import compiled
 from ..layout import GATE_URN, NO_LOG, VISIT
 from ..states.positions import POSITION, visits_under_way
 from ..states.setup import Setup
 from ..states.starts import Start
 from ..states.stored import copy_by_name
 from .dynamics import run
-from .gate_rules import next_sample_time
 from .records import PARTICLE, URN, new_accumulators
 from .tally import Tally
 
@@ -40,12 +38,6 @@ def first_state(setup: Setup, job: np.ndarray, start: Start) -> State:
     return {"gas": gas, "totals": totals, "burnt": totals[:0].copy(), "urns": urns, "net_crossings": net_crossings}
 
 
-@compiled
-def _next_sample_time(jobs: np.ndarray, accumulators: np.ndarray) -> float:
-    """Let Python call the gate rule's `next_sample_time`, with arrays of one record."""
-    return next_sample_time(jobs[0], accumulators[0])
-
-
 class Realization:
     """A job that is under way. It changes the arrays of `state` in place."""
 
@@ -63,10 +55,6 @@ class Realization:
     @property
     def is_averaging(self) -> bool:
         return bool(self.state["burnt"].size)
-
-    def next_gate_sample(self) -> float:
-        """Return the time at which the gates are next sampled, or ∞ if the gate rule takes no samples."""
-        return _next_sample_time(self.job, self.accumulators)
 
     def run_towards(self, until: float, last_event: int) -> bool:
         """Work for a fraction of a second, and return whether the time `until` or the event `last_event` is reached."""
