@@ -1,5 +1,5 @@
-// The tally's part for a network's chi. That is the time average of the deviation, the sum of |K * content - N| over the
-// K urns.
+// The tally's part for a network's chi, which is proportional to the time average of the deviation. The deviation is
+// the sum of |K * content - N| over the K urns.
 //
 // What a crossing adds to an urn's term depends on whether the urn is above or below the mean at that instant. So the
 // order of the crossings matters, but only while an urn passes the mean. The step is therefore cut into buckets of

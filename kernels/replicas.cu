@@ -3,7 +3,7 @@
 #include "step.cu"
 
 // With more threads on a multiprocessor, `run_trials` would spill registers.
-constexpr int TRIAL_THREADS = __CUDACC_VER_MAJOR__ >= 13 || !HAS_SECOND_CHANNEL ? 768 : FLIES_IN_STEPS ? 512 : 640;
+constexpr int TRIAL_THREADS = RESIDENT_THREADS < 768 ? RESIDENT_THREADS : 768;
 
 __shared__ bool trial_goes_on;
 
@@ -20,7 +20,7 @@ DEVICE void take_sample(Trial& trial, const int* bins, long long* histogram) {
 
 // Each block takes one trial further, for about `budget` gate visits. A job's t_end is the time between two samples.
 // The other arguments are those of `advance`.
-extern "C" __global__ void __launch_bounds__(RESIDENT_THREADS < TRIAL_THREADS ? RESIDENT_THREADS : TRIAL_THREADS, 1)
+extern "C" __global__ void __launch_bounds__(TRIAL_THREADS, 1)
     run_trials(const Job* jobs, const Placement* placements, Accumulators* accumulators, Particle* particles,
                unsigned char* tags, double* scratch, const Real* reals, const int* integers, const Hint* hints,
                int* content_changes, Trial* trials, const int* bins, long long* histograms, int capacity, int budget) {

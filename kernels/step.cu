@@ -10,12 +10,9 @@
 #include "tally.cuh"
 #include "visit_log.cuh"
 
-// A multiprocessor's registers must hold this many threads, in one block or in several.
-#if __CUDA_ARCH__ >= 1000  // these architectures would spill registers with 1024 threads
-constexpr int RESIDENT_THREADS = TABLE_THREADS < 768 ? TABLE_THREADS : 768;
-#else
-constexpr int RESIDENT_THREADS = TABLE_THREADS;
-#endif
+// A multiprocessor's registers must hold this many threads, in one block or in several. The host lowers THREAD_LIMIT
+// if its compiler would spill registers otherwise.
+constexpr int RESIDENT_THREADS = TABLE_THREADS < THREAD_LIMIT ? TABLE_THREADS : THREAD_LIMIT;
 
 extern __shared__ __align__(16) double shared_memory[];
 

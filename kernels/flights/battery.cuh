@@ -7,13 +7,7 @@
 #include "flights/round_urns.cuh"
 
 constexpr bool HAS_SECOND_CHANNEL = true;
-#if HAS_SPEEDS
-constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : 768;
-#elif __CUDA_ARCH__ >= 1000
-constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : 1024;
-#else
-constexpr int TABLE_THREADS = __CUDACC_VER_MAJOR__ < 13 && sizeof(Real) == 8 ? 768 : 1024;
-#endif
+constexpr int TABLE_THREADS = HAS_SPEEDS ? 768 : 1024;
 
 // Until it leaves the urn, a particle flies as it would with either mouth alone. So the shorter flight is the true one.
 DEVICE FirstEntry first_entry(const Job& job, double x, double y, double u, double v, double delay, Speed speed) {

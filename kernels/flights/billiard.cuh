@@ -5,7 +5,8 @@
 //
 //   HAS_SECOND_CHANNEL  says whether particles can pass a periodic boundary.
 //   FLIES_IN_STEPS      says whether the flight stage has to call `fly`.
-//   TABLE_THREADS       is the number of threads that a multiprocessor can hold without spilling registers.
+//   TABLE_THREADS       is the number of threads that a multiprocessor can hold without spilling registers,
+//                       under the usual compilers.
 //   first_entry         returns the first entry of a particle that is at x > 0 and y at the time `delay`, with the
 //                       direction (u, v), where u points towards x = 0.
 //   next_entry          returns a departing particle as it is stored next, given its coordinates at the last entry.

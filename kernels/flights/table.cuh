@@ -10,11 +10,7 @@
 
 constexpr bool HAS_SECOND_CHANNEL = true;
 constexpr bool FLIES_IN_STEPS = true;
-#if HAS_SPEEDS
-constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 512 : 640;
-#else
-constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : __CUDACC_VER_MAJOR__ < 13 ? 768 : 1024;
-#endif
+constexpr int TABLE_THREADS = sizeof(Real) == 8 ? 640 : HAS_SPEEDS ? 768 : 1024;
 
 DEVICE Ray ray_of(const Coordinates<Real>& stored) { return {stored.y, stored.angle, stored.cos, stored.sin}; }
 

@@ -57,7 +57,9 @@ def _library(code):
 class Kernel:
     """Stands for a `cupy.RawKernel`. It may be used only on the device on which it was made."""
 
-    shared_size_bytes, max_threads_per_block = 1024, 256
+    shared_size_bytes = 1024
+    max_threads_per_block = 256
+    local_size_bytes = 0
 
     @property
     def num_regs(self):
