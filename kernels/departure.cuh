@@ -54,8 +54,10 @@ DEVICE void depart(const WorkSpace& entries, int count) {
         // The steps are exact only if nobody comes back within the same step. The second test catches NaN.
         const double next_time = onward.timing.entry_time;
         if (!FLIES_IN_STEPS && is_before(next_time, block.end) | is_before(INF, next_time)) fail(EARLY_RETURN);
-        block.particles[particle] = onward;
-        tag(particle, next_time);
+        // Where the flight needs all registers, reading the label again spares one.
+        const int stored = HAS_SECOND_CHANNEL || IS_NETWORK ? particle_read_again(entries.labels[k]) : particle;
+        block.particles[stored] = onward;
+        tag(stored, next_time);
     }
     __syncthreads();
 }

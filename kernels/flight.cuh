@@ -45,7 +45,7 @@ DEVICE void fly_and_list_entries(const WorkSpace& work, int count) {
         FOR_BLOCK(j, block.flying) {
             const int particle = scanned(work, waiting_to_fly(work)[j]);
             const Timing timing = fly(particle);
-            const int k = ((volatile int*)waiting_to_fly(work))[j];  // reading it again spares a register
+            const int k = read_again(waiting_to_fly(work)[j]);  // reading it again spares a register
             list_entry(work, k, particle, timing);
         }
         __syncthreads();

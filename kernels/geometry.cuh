@@ -71,8 +71,8 @@ struct ChamberRows {
     Real left, bottom, cell_side, slack, boundary_x, unused[3];
 };
 
-// An urn with its half of the second channel. With any other alignment, one of the precisions spills registers.
-struct alignas(PASSAGES && sizeof(Real) == 4 ? 16 : 8) Chamber {
+// An urn with its half of the second channel. With a smaller alignment, the flights would spill registers.
+struct alignas(16) Chamber {
     const Wall* walls;  // the segments come first, then the arcs, then the discs
     const Hint* hints;  // those of the chamber's first cell
     const int* cells;   // where each cell's hints begin

@@ -7,7 +7,7 @@
 // Most loops in these kernels run only a few times, so unrolling would just add a prologue to them.
 #define ROLLED _Pragma("unroll 1")
 // The threads of the block share out the values of k from 0 up to `count`.
-#define FOR_BLOCK(k, count) ROLLED for (int k = threadIdx.x; k < (count); k += blockDim.x)
+#define FOR_BLOCK(k, count) ROLLED for (int k = thread(); k < (count); k += blockDim.x)
 // The lanes of one warp share out the values of k from `first` up to `last`.
 #define FOR_WARP(k, first, last) ROLLED for (int k = (first) + lane(); k < (last); k += WARP)
 
@@ -18,8 +18,18 @@
 constexpr int WARP = 32;
 constexpr unsigned ALL_LANES = 0xffffffffu;
 
-DEVICE int lane() { return threadIdx.x % WARP; }
-DEVICE int warp() { return threadIdx.x / WARP; }
+// Return threadIdx.x. The compiler must not know that it stays the same. It would work out all that follows from it
+// before the first step, and keep that in registers through every flight.
+DEVICE unsigned thread() {
+    unsigned index = threadIdx.x;
+#ifdef __CUDA_ARCH__
+    asm volatile("mov.u32 %0, %%tid.x;" : "=r"(index));
+#endif
+    return index;
+}
+
+DEVICE int lane() { return thread() % WARP; }
+DEVICE int warp() { return thread() / WARP; }
 DEVICE int warps() { return blockDim.x / WARP; }
 
 // Return one bit for each lane of the warp, which is set if that lane's flag is. All lanes must call this together.
@@ -81,6 +91,9 @@ DEVICE bool is_before(double a, double b) { return __double_as_longlong(a) < __d
 
 DEVICE double earlier(double a, double b) { return is_before(a, b) ? a : b; }
 DEVICE double later(double a, double b) { return is_before(a, b) ? b : a; }
+
+// Load a value from memory, even if the compiler could have kept it in a register since an earlier load.
+DEVICE int read_again(const int& value) { return (const volatile int&)value; }
 
 // Make the compiler keep a value in a register. It would otherwise compute it again in each round of a loop.
 DEVICE float in_register(float value) {

@@ -57,7 +57,8 @@ DEVICE bool try_step(const WorkSpace& work) {
     const bool fits = count <= work.capacity;
     if (fits) {
         fly_and_list_entries(work, count);
-        const int entries = find_reversals(work, count);
+        // Reading the count again spares a register during the wall bounces.
+        const int entries = find_reversals(work, FLIES_IN_STEPS ? read_again(block.scanned) : count);
         depart(work, entries);
         tally(FLIES_IN_STEPS ? with_passages(crossings_in(work)) : crossings_in(work));
     }

@@ -16,6 +16,7 @@ struct alignas(8) Label {
     DEVICE int tie_breaker() const { return particle_number; }  // this orders the events of one instant
 };
 DEVICE Label label_for(int particle, int gate) { return {particle, gate}; }
+DEVICE int particle_read_again(const Label& label) { return read_again(label.particle_number); }
 constexpr int NO_ENTRY = -1;
 #else
 struct Label {
@@ -25,6 +26,7 @@ struct Label {
     DEVICE int tie_breaker() const { return bits; }
 };
 DEVICE Label label_for(int particle, int gate) { return {4 * particle + gate}; }
+DEVICE int particle_read_again(const Label& label) { return Label{read_again(label.bits)}.particle(); }
 constexpr int NO_ENTRY = 3;
 #endif
 
