@@ -27,6 +27,8 @@ def tidied(result: Any, *variables: str) -> xr.Dataset:
         raise ValueError(f"result must be a Dataset from gpusim, not {shown(type(result).__name__)}")
     if result.attrs.get("model") not in MODELS:
         raise ValueError("result has no attribute 'model': it is not from gpusim, or was reshaped without its attrs")
+    if "realization" in variables and "realization" not in result.sizes.keys() | result.variables.keys():
+        _refuse_averages(result)
     for name in variables:
         if name not in result.variables and name not in result.dims:
             raise ValueError(f"result has no {name}")
@@ -36,6 +38,16 @@ def tidied(result: Any, *variables: str) -> xr.Dataset:
     for name in ("time", "snapshot"):
         result = legs.in_time_order(result, name)
     return result.transpose(*swept(result), *(name for name in dimensions.USUAL if name in result.dims), ...)
+
+
+def _refuse_averages(result: xr.Dataset) -> None:
+    """Say what to do with a result of `stationary`, `switching`, `coexistence` or `summarize`, if it is one."""
+    averages = [name for name, values in result.data_vars.items() if "statistic" in values.dims]
+    if averages:
+        raise ValueError(
+            "result has no realization, since it already holds averages with their errors; read them as they are, "
+            f"as in result[{averages[0]!r}].to_series(), or use simulate or sweep for single realizations"
+        )
 
 
 def _named_for_parameters(result: xr.Dataset) -> xr.Dataset:

@@ -2,8 +2,9 @@ import warnings
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
-from support import simulate, sweep
+from support import DATA, simulate, sweep
 
 from gpusim import Billiard, summarize
 from gpusim._analysis.statistics import two_groups
@@ -57,3 +58,18 @@ def test_a_sweep_is_summarized_by_point():
     with pytest.warns(UserWarning, match="drifts"):
         np.testing.assert_array_equal(summarize(result.sel(n=900, width=0.5)).chi, summary.chi.sel(n=900, width=0.5))
     assert summary.chi.sel(width=2).isnull().all()
+
+
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [
+        ("release1.3/stationary-urn.nc", "chi"),
+        ("release1.2/grid.nc", "lifetime"),
+        ("release1.2/coexistence.nc", "value"),
+    ],
+)
+def test_a_result_of_averages_is_refused_with_advice(file, name):
+    result = xr.load_dataset(DATA / file)
+    with pytest.raises(ValueError, match=rf"already holds averages.*result\['{name}'\]\.to_series\(\)"):
+        summarize(result)
+    assert "statistic" in result[name].to_series().index.names
