@@ -56,7 +56,7 @@ def _at_root(line: Line) -> EqualOdds:
         return np.array([mean, sem, mean - factor * sem, mean + factor * sem])
 
     mean_logarithms = [np.log(each.lifetime[:, 0]).mean() for each in findings]
-    logarithm = with_interval(line.weights @ mean_logarithms, line.odds_error / 2)
+    logarithm = with_interval(line.weights @ mean_logarithms, line.log_odds_error / 2)
     lifetime = np.exp(logarithm)
     lifetime[1] = lifetime[0] * logarithm[1]
 
@@ -67,7 +67,7 @@ def _at_root(line: Line) -> EqualOdds:
         logs = np.log([np.interp(displacement, each.displacement, each.probability) for each in distributions])
         probability = np.where(np.isfinite(logs).all(axis=0), np.exp(line.weights @ logs), 0)
     return EqualOdds(
-        value=with_interval(line.root, line.odds_error / abs(line.slope)),
+        value=with_interval(line.root, line.log_odds_error / abs(line.slope)),
         lifetime=lifetime,
         barrier=with_interval(line.weights @ barriers, float(np.linalg.norm(line.weights * errors))),
         displacement=displacement,
@@ -86,7 +86,7 @@ def _concern(search: Search) -> str:
             "lifetimes were found at fewer than two values, so the value is NaN"
         )
     if not search.reached_rtol:
-        return f"the log odds at the value have the error {search.line.odds_error:.2g}, or lie on no line"
+        return f"the log odds at the value have the error {search.line.log_odds_error:.2g}, or lie on no line"
     return ""
 
 
@@ -98,7 +98,7 @@ def coexistence_result(measurement: LifetimeMeasurement, search: Search, bracket
     findings = [finding(reading.sampler) for reading in readings]
     fitted = [reading.value for reading in search.line.readings] if search.line else []
 
-    ahead = np.array([PHASES[reading.odds > 0] for reading in readings], str)
+    ahead = np.array([PHASES[reading.is_polarized] for reading in readings], str)
     lifetimes = np.reshape([each.lifetime for each in findings], (-1, 2, 4))
     described: dict[str, Any] = {
         "value": ("statistic", equal.value, f"{name} at which the two lifetimes are equal"),

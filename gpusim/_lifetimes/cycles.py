@@ -7,11 +7,11 @@ A *cycle* runs from the phase's home to the first interface, and on until the ga
 import numpy as np
 
 from .basins import SETTLING, Route
-from .tasks import NEVER, Steps, TaskReplicas, Trapped
+from .tasks import NEVER, Stalled, Steps, TaskReplicas
 
 BASIN_RUNS = 8  # A task has at most so many. Each must settle first, but with few the arrivals would be alike.
 MOST_RESTARTS = 60  # A basin run that leaves its phase before it has settled is begun again at most so often.
-PATIENCE = 100_000  # After so many relaxation times, a trial counts as trapped.
+PATIENCE = 100_000  # After so many relaxation times, a trial counts as stalled.
 
 
 def settle(replicas: TaskReplicas, route: Route, chosen: np.ndarray, patience: int) -> Steps[None]:
@@ -29,7 +29,7 @@ def settle(replicas: TaskReplicas, route: Route, chosen: np.ndarray, patience: i
         yield from replicas.run(chosen, route.home, route.other_mark, patience)
         chosen = chosen[replicas.order_parameters[chosen] >= route.other_mark]
     if chosen.size:
-        raise Trapped
+        raise Stalled
 
 
 def first_arrivals(

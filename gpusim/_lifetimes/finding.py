@@ -87,8 +87,8 @@ def _concerns(sampler: Sampler, found: Finding) -> dict[str, str]:
     for k, phase in enumerate(PHASES):
         mean, sem, low, _ = found.lifetime[k]
         outcome = f"its lifetime is {'only bounded from below' if low > 0 else 'NaN'}"
-        if sampler.trapped[k]:
-            concerns[f"{phase} trapped"] = (
+        if sampler.stalled[k]:
+            concerns[f"{phase} stalled"] = (
                 f"replicas of the {phase} phase stay between the marks for too long, so {outcome}"
             )
         elif np.isnan(mean) and sampler.interfaces:

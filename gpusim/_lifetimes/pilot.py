@@ -1,4 +1,7 @@
-"""The pilot, which places the interfaces on the route out of a phase, and estimates what the trials to each cost."""
+"""The pilot, which places the interfaces on the route out of a phase, and estimates what the trials to each cost.
+
+The *peak* of a trial is the highest order parameter that it has reached.
+"""
 
 from typing import NamedTuple
 

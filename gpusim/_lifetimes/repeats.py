@@ -14,7 +14,7 @@ from .tasks import NEVER, Context, Steps, Task, TaskReplicas
 # The next three are numbers of trials for an interface, as shares of the number for a usual one.
 FIRST_SHARE = 0.6  # A cycle costs about three trials, and the best share goes with the root of that: √(1/3).
 MOST_SHARE = 2  # This limits an interface with a low probability, which the pilot knows only roughly.
-MOST_HASTY_SHARE = 3  # This limits interfaces whose trials end before a kick has had its effect.
+MOST_HASTY_SHARE = 3  # This limits *hasty* interfaces, whose trials end before a kick has had its effect.
 PARTING = 3  # A kicked replica parts from its parent in so many relaxation times.
 CYCLES_EACH = 4  # A basin run goes through so many cycles or stays, over which the cost of its settling is spread.
 STRAGGLING = 12  # One in so many trials from an interface is running at a time, since most end long before the last.
@@ -32,7 +32,7 @@ class RepeatSums(NamedTuple):
     reached: np.ndarray  # By interface, this is the weighted number of cycles that got there.
     # By interface, this is the sum of the squares of the shares that the first arrivals have in `reached`.
     squared_shares: np.ndarray
-    landed: np.ndarray  # So many of those that left went on to the other home before they came back.
+    landed: np.ndarray  # So many of those that left went on to the other phase's home without coming back first.
     inside: np.ndarray  # This is the histogram within the phase.
     landing: np.ndarray  # This is the histogram from leaving the phase until landing or coming back.
 

@@ -24,7 +24,7 @@ GROWTH = 1.25  # Each round has so many times the repeats of the last, so it ove
 MOST_REPEATS = 5000
 MOST_VARIANCE = 0.25  # With a larger relative variance of one repeat, their mean is too skewed for Student's interval.
 LIKENESS = 2  # Replicas of one parent are alike, which raises a variance about so many times.
-PLANNED_REPEATS = FIRST_REPEATS // LIKENESS  # A repeat is sized so that so many would reach rtol, but for that.
+PLANNED_REPEATS = FIRST_REPEATS // LIKENESS  # So many repeats would reach rtol if replicas were independent.
 DOUBLING, MOST_DOUBLINGS = 24, 20  # After every 24 repeats they get twice as large, which keeps their number small.
 ALTERNATION_BONUS = 1.5  # Whole stays need no kick and no landing, so they are counted up to this factor in cost.
 HOPELESS_REPEATS, HOPELESS_ANCESTORS = 96, 3.0  # A phase with fewer ancestors after so many repeats is given up.
@@ -67,7 +67,7 @@ class Sampler:
         self.piloted: list[Interfaces] = []
         self.interfaces: list[Interfaces] = []  # The repeats use these. A phase that is counted directly has only one.
         self.alternates = False  # Whether each repeat counts whole stays in both phases.
-        self.trapped = [False, False]
+        self.stalled = [False, False]  # Whether a trial has used up its patience, which ends the work on that phase.
 
         self.repeats = [FIRST_REPEATS, FIRST_REPEATS]
         self.preparation_samples = 0.0
@@ -120,8 +120,8 @@ class Sampler:
         tasks = [pilot_task(self.context, name, route, must_split) for name, route in zip(PHASES, routes, strict=True)]
         yield Round(tasks, [])
         records = [self.records[self.key(task.name)] for task in tasks]
-        self.trapped = [record.size == 0 for record in records]
-        if not any(self.trapped):
+        self.stalled = [record.size == 0 for record in records]
+        if not any(self.stalled):
             pilots = [Pilot.unpacked(record) for record in records]
             self.preparation_samples += sum(pilot.samples for pilot in pilots)
             self.piloted = [pilot.interfaces for pilot in pilots]
@@ -181,7 +181,7 @@ class Sampler:
         return split_task(self.context, name, self.routes[phase], self.interfaces[phase], variance, patience)
 
     def repeat_sums(self) -> list[RepeatSums]:
-        """Return the sums of each phase's repeats, and note a phase in which a trial was trapped.
+        """Return the sums of each phase's repeats, and note a phase in which a trial has stalled.
 
         Only the repeats before the first missing one count, since later ones that are finished are the quick ones.
         """
@@ -193,10 +193,10 @@ class Sampler:
                 if record is None:
                     break
                 if record.size == 0:
-                    self.trapped[phase] = True
+                    self.stalled[phase] = True
                     break
                 records.append(record.reshape(2, -1)[phase] if self.alternates else record)
-            usable = [] if self.trapped[phase] else records
+            usable = [] if self.stalled[phase] else records
             by_phase.append(RepeatSums.unpacked(usable, interfaces.size, self.context.system.binning.size))
         return by_phase
 
@@ -206,7 +206,7 @@ class Sampler:
 
     def _is_hopeless(self, phase: int, ancestors: float) -> bool:
         promising = ancestors >= HOPELESS_ANCESTORS * math.sqrt(self.repeats[phase] / HOPELESS_REPEATS)
-        return self.trapped[phase] or self.repeats[phase] >= (MOST_REPEATS if promising else HOPELESS_REPEATS)
+        return self.stalled[phase] or self.repeats[phase] >= (MOST_REPEATS if promising else HOPELESS_REPEATS)
 
     def _phases_that_want_more(self) -> list[int]:
         """Return, for each lifetime that is too rough, the phase whose repeats cause most of its error."""

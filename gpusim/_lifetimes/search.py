@@ -1,8 +1,9 @@
 """The search for the value of a parameter at which the two lifetimes are equal.
 
-The *odds* are log(polarized lifetime / homogeneous lifetime). Bisection, mostly on surveys and pilots alone, closes in
-on the range with two phases. There the odds are nearly straight in the parameter, so a weighted line through the
-readings so far places the next two, one on each side of its root.
+The *log odds* are log(polarized lifetime / homogeneous lifetime), and a *reading* is what is known of them at one
+value. Bisection, mostly on surveys and pilots alone, closes in on the range with two phases. There the log odds are
+nearly straight in the parameter, so a weighted line through the readings so far places the next two, one on each side
+of its root.
 """
 
 import math
@@ -20,10 +21,10 @@ from .sampler import PHASES, Sampler
 from .workload import prepare_samplers, run_samplers
 
 CHEAP_RTOL, CHEAP_REPEATS = 0.5, 6  # A reading that is only to tell the side of the root is measured this roughly.
-PILOT_ERROR = 1.5  # This is the error of odds from the pilots alone: a quarter for each of some 35 interfaces.
-DOUBTFUL_ODDS = 4.0  # Within these odds, the sign that the pilots give is in doubt.
-STRAIGHT_ODDS = 2.5  # The line is drawn within these. The Ehrenfest urn's bend then moves the root by 0.2 errors.
-FLANKING_ODDS = 1.0  # A pair of readings is placed at these. They give the slope, and neither lifetime is much longer.
+PILOT_ERROR = 1.5  # The pilots alone give log odds with this error: a quarter for each of some 35 interfaces.
+DOUBTFUL_LOG_ODDS = 4.0  # Within these, the sign that the pilots give is in doubt.
+STRAIGHT_LOG_ODDS = 2.5  # The line is fitted within these. The Ehrenfest urn's bend moves its root by 0.2 errors.
+FLANKING_LOG_ODDS = 1.0  # Two readings at ± these give the slope, while neither lifetime gets much longer.
 SLOPE_RTOL = 0.25  # The root's error is a ratio, and is normally distributed only if the slope is known this well.
 MOST_HALVINGS, MOST_PAIRS = 40, 12
 FINEST = 2.0**-12  # A range with two phases counts as none if it is narrower than this share of the bracket.
@@ -35,7 +36,7 @@ class Reading:
 
     value: float
     sampler: Sampler
-    odds: float = math.nan  # Where there are no lifetimes, these are +∞ or −∞, by the phase that is ahead.
+    log_odds: float = math.nan  # Where there are no lifetimes, these are +∞ or −∞, by the phase that is ahead.
     error: float = math.inf
     found: Finding | None = None  # This is set once repeats have given both lifetimes.
 
@@ -45,37 +46,37 @@ class Reading:
 
     @property
     def is_polarized(self) -> bool:
-        return self.odds > 0
+        return self.log_odds > 0
 
     def update(self) -> None:
-        """Take the odds from the best that the sampler has: its repeats, its pilots, or its survey."""
+        """Take the log odds from the best that the sampler has: its repeats, its pilots, or its survey."""
         sampler = self.sampler
         assert sampler.histograms is not None
         found = finding(sampler)
         mean, sem, _, _ = found.lifetime.T
         if sampler.ended and np.isfinite(mean).all():
-            self.odds = math.log(mean[1] / mean[0])
+            self.log_odds = math.log(mean[1] / mean[0])
             self.error = float(np.hypot(*(sem / mean)))
             self.found = found
         elif sampler.piloted:
             with np.errstate(divide="ignore"):
                 logarithms = [np.log(each.costs[0]) - np.log(each.probabilities).sum() for each in sampler.piloted]
-            self.odds = float(logarithms[1] - logarithms[0])
+            self.log_odds = float(logarithms[1] - logarithms[0])
             self.error = PILOT_ERROR
         else:
             polarized = basins.is_polarized(sampler.histograms, sampler.context.system.n, sampler.marks)
-            self.odds = math.inf if polarized else -math.inf
+            self.log_odds = math.inf if polarized else -math.inf
 
 
 class Line(NamedTuple):
-    """A straight line through the odds of some readings, by weighted least squares."""
+    """A straight line through the log odds of some readings, by weighted least squares."""
 
     readings: list[Reading]
     root: float
     slope: float
     slope_error: float
     weights: np.ndarray  # Summed with any quantity at the readings, these give its own line's value at the root.
-    odds_error: float  # This is the standard error of the odds at the root.
+    log_odds_error: float  # This is the standard error of the log odds at the root.
     shares: np.ndarray  # The readings have these shares in the square of that error.
 
     @classmethod
@@ -83,17 +84,17 @@ class Line(NamedTuple):
         """Return the line, or None if there are too few readings or it has no root."""
         if len(readings) < 2:
             return None
-        values, odds, errors = np.array([(each.value, each.odds, each.error) for each in readings]).T
+        values, log_odds, errors = np.array([(each.value, each.log_odds, each.error) for each in readings]).T
         precisions = errors**-2 / np.sum(errors**-2)
         centre = precisions @ values
         spread = precisions @ (values - centre) ** 2
-        slope = precisions @ ((values - centre) * odds) / spread
+        slope = precisions @ ((values - centre) * log_odds) / spread
         if slope == 0:
             return None
-        root = centre - precisions @ odds / slope
+        root = centre - precisions @ log_odds / slope
 
         # Where the scatter about the line is larger than the errors allow, it sets them.
-        chi_squared = np.sum(((odds - slope * (values - root)) / errors) ** 2)
+        chi_squared = np.sum(((log_odds - slope * (values - root)) / errors) ** 2)
         misfit = math.sqrt(max(chi_squared / max(values.size - 2, 1), 1))
         slope_error = misfit / math.sqrt(spread * np.sum(errors**-2))
         weights = precisions * (1 + (root - centre) * (values - centre) / spread)
@@ -129,7 +130,7 @@ class Search:
         self.ended = False
 
     def run(self, low: float, high: float) -> None:
-        """Search between two values, until the odds at the root are known to rtol or MOST_PAIRS have been tried."""
+        """Search between two values, until the log odds at the root are known to rtol or MOST_PAIRS are used up."""
         self._bisect(*self._checked_ends(low, high))
         rtol = self.rtol
         for _ in range(MOST_PAIRS):
@@ -144,7 +145,7 @@ class Search:
             if line is not None:
                 self.line = line
                 values = [reading.value for reading in line.readings]
-                is_precise = line.slope_error <= SLOPE_RTOL * abs(line.slope) and line.odds_error <= self.rtol
+                is_precise = line.slope_error <= SLOPE_RTOL * abs(line.slope) and line.log_odds_error <= self.rtol
                 self.reached_rtol = is_precise and min(values) <= line.root <= max(values)
             if self.reached_rtol:
                 break
@@ -176,14 +177,14 @@ class Search:
     def _with_side_known(self, values: list[float]) -> list[Reading]:
         """Return the readings at these values, made as cheaply as will tell which phase is ahead."""
         readings = self._prepared(values)
-        self._measure([reading for reading in readings if abs(reading.odds) < DOUBTFUL_ODDS], CHEAP_RTOL)
+        self._measure([reading for reading in readings if abs(reading.log_odds) < DOUBTFUL_LOG_ODDS], CHEAP_RTOL)
         return readings
 
     def _checked_ends(self, low: float, high: float) -> list[Reading]:
         """Return the readings at the ends of the bracket, or refuse it if the same phase is ahead at both."""
         ends = self._with_side_known([low, high])
         if ends[0].is_polarized == ends[1].is_polarized:
-            self._measure([end for end in ends if abs(end.odds) < 2 * end.error < math.inf], self.rtol)
+            self._measure([end for end in ends if abs(end.log_odds) < 2 * end.error < math.inf], self.rtol)
         if ends[0].is_polarized == ends[1].is_polarized:
             raise ValueError(
                 f"bracket must have the point of equal odds inside it, but the {PHASES[ends[0].is_polarized]} phase is "
@@ -203,10 +204,10 @@ class Search:
         line = Line.through(usable)
         if line is None:
             return None
-        for _ in range(2):  # Readings are chosen by their values, since choosing by their odds would bias those.
+        for _ in range(2):  # Readings are chosen by their values, since choosing by log odds would bias those.
             distances = np.array([abs(reading.value - line.root) for reading in usable])
             usable = [usable[k] for k in np.argsort(distances, kind="stable")]
-            near = int(np.sum(abs(line.slope) * distances < STRAIGHT_ODDS))
+            near = int(np.sum(abs(line.slope) * distances < STRAIGHT_LOG_ODDS))
             for count in range(max(near, 2), len(usable) + 1):
                 candidate = Line.through(usable[:count])
                 if candidate and candidate.slope_error < abs(candidate.slope) / 2:
@@ -215,16 +216,17 @@ class Search:
         return line
 
     def _bisect(self, low: Reading, high: Reading) -> None:
-        """Narrow the bracket until one of its ends has been measured, and the slope of the odds is roughly known."""
+        """Narrow the bracket until one of its ends has been measured, and the line's slope is roughly known."""
         finest = 1 if self.is_whole else FINEST * (high.value - low.value)
         for _ in range(MOST_HALVINGS):
             self.bracket = low.value, high.value
             line = self._fit(measured_only=False)
-            rises = high.odds > low.odds
+            rises = high.log_odds > low.log_odds
             has_slope = line and line.slope_error < abs(line.slope) / 3 and (line.slope > 0) == rises
             if (has_slope and (low.found or high.found)) or high.value - low.value <= finest:
                 return
-            share = low.odds / (low.odds - high.odds) if math.isfinite(low.odds - high.odds) else 0.5
+            fall = low.log_odds - high.log_odds
+            share = low.log_odds / fall if math.isfinite(fall) else 0.5
             share = min(max(share, 0.2), 0.8)  # So the bracket shrinks by a fifth at least.
             value = self._rounded(low.value + share * (high.value - low.value))
             if self.is_whole:
@@ -240,12 +242,12 @@ class Search:
 
         They lie between `first` and `last`, and at most halfway to a value that has no lifetimes.
         """
-        one_phase = [reading.value for reading in self.readings.values() if math.isinf(reading.odds)]
+        one_phase = [reading.value for reading in self.readings.values() if math.isinf(reading.log_odds)]
         middle = sum(self.bracket) / 2
         lowest = max([first, *(value for value in one_phase if value < middle)])
         highest = min([last, *(value for value in one_phase if value > middle)])
         root = min(max(line.root, lowest), highest)
-        reach = FLANKING_ODDS / abs(line.slope)
+        reach = FLANKING_LOG_ODDS / abs(line.slope)
         low = max(root - reach, (root + lowest) / 2 if lowest in one_phase else lowest)
         high = min(root + reach, (root + highest) / 2 if highest in one_phase else highest)
         if self.is_whole:

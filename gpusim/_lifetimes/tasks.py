@@ -16,7 +16,7 @@ Value = TypeVar("Value")
 Steps = Generator[TrialGroup, None, Value]
 
 
-class Trapped(Exception):
+class Stalled(Exception):
     """A trial has reached neither of its bounds in all the time that it was given."""
 
 
@@ -131,7 +131,7 @@ class TaskReplicas:
     ) -> Steps[TrialResults]:
         """Run each chosen replica until its order parameter is at most `low` or at least `high`.
 
-        A trial also ends after `most_samples`. That raises `Trapped`, unless `must_end` is false.
+        A trial also ends after `most_samples`. That raises `Stalled`, unless `must_end` is false.
         """
         peaks = self.order_parameters[chosen]
         between = (low < peaks) & (peaks < high)
@@ -151,7 +151,7 @@ class TaskReplicas:
 
         still_between = (trials["low"] < trials["order_parameter"]) & (trials["order_parameter"] < trials["high"])
         if must_end and still_between.any():
-            raise Trapped
+            raise Stalled
         self.order_parameters[trials["replica"]] = self.sign * trials["order_parameter"]
         samples = np.zeros(chosen.size, np.int64)
         samples[between] = trials["samples"]

@@ -8,13 +8,13 @@ import numpy as np
 from .._base.engine import Engine, State
 from .._base.replicas import TrialGroup
 from .._base.work_unit import GoOn, WorkUnit, always
-from .tasks import Task, TaskReplicas, Trapped
+from .tasks import Stalled, Task, TaskReplicas
 
 
 class TaskOutcome(NamedTuple):
     """Tasks are named by their places in the work unit. Those that are not named are as they were."""
 
-    records: dict[int, np.ndarray]  # These belong to the finished tasks. A task with a trapped trial has an empty one.
+    records: dict[int, np.ndarray]  # These belong to the finished tasks. A task with a stalled trial has an empty one.
     paused: dict[int, State]
 
 
@@ -49,15 +49,14 @@ def run_tasks(
                 continue
             except StopIteration as end:
                 records[place] = end.value.packed()
-            except Trapped:
+            except Stalled:
                 records[place] = np.zeros(0)
             del unfinished[place]
         return groups
 
     groups = next_trials()
-    while any(
-        place in unfinished for place in awaited_places
-    ):  # Each task has a limit on its trials and their lengths.
+    # This loop ends, since each task has a limit on its trials and their lengths.
+    while any(place in unfinished for place in awaited_places):
         pool.advance(groups)
         groups = next_trials()
         if not go_on(0.0) or time.monotonic() > deadline:

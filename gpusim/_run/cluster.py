@@ -89,7 +89,7 @@ def _continue_batch(
     return work_unit
 
 
-def _appetite(engine: Engine) -> tuple[int, int]:
+def _needed_at_once(engine: Engine) -> tuple[int, int]:
     """Return how many jobs and how many tasks an engine needs at once."""
     return engine.breadth, engine.tasks
 
@@ -145,7 +145,7 @@ class Cluster:
             ready.set_result(None)
 
         self.workers()
-        self._question = self.call(_appetite)  # Dask cancels a future that nobody holds.
+        self._question = self.call(_needed_at_once)  # Dask cancels a future that nobody holds.
         self._question.add_done_callback(note)
         return ready
 

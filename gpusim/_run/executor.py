@@ -15,7 +15,7 @@ class Executor(Protocol):
     work_unit_seconds: float  # After this long, a work unit comes back with its work paused.
     is_remote: bool  # A remote executor needs a queue of work to stay busy, and cannot be told to pause.
     breadth: int  # The number of jobs that one worker needs at once to be busy.
-    tasks: int  # The same for tasks on replicas.
+    tasks: int  # The number of tasks of `switching` that one worker needs at once to be busy.
 
     def workers(self) -> int:
         """Return the number of workers, which can change in a cluster."""

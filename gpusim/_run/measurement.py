@@ -124,7 +124,11 @@ class Measurement(abc.ABC):
             yield Scheduler(executor, self.work, self.checkpoint)
 
     def store(self, result: xr.Dataset, ended: bool) -> None:
-        """Write the result if there is an output. One that was cut short replaces only another such of this call."""
+        """Write the result if there is an output.
+
+        A result that was cut short, and so has not `ended`, replaces only an earlier one that was cut short too and
+        has the same settings.
+        """
         if self.output is None or self.checkpoint is None:
             return
         is_own_draft = any(stored.result is not None and not is_finished(stored) for stored in self.work.taken)

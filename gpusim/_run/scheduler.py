@@ -56,6 +56,7 @@ class Scheduler:
         self._signals: list[int] = []
         self._max_seconds = math.inf
         self._began: float | None = None  # It is set when the engine is ready.
+        self._bar: ProgressBar  # It exists within `running`.
 
     @contextlib.contextmanager
     def running(self, progress: bool, unit: str, max_seconds: float = math.inf) -> Iterator[None]:
@@ -81,7 +82,7 @@ class Scheduler:
         while not workload.is_finished():
             self._bar.show(*workload.progress())
             if self._began is None:
-                self._prepare()  # However short the time, one turn follows, so that short calls add up.
+                self._prepare()  # Work is then handed out once even if the time is up, so that short calls add up.
             elif self.seconds_left() < 0:
                 raise OutOfTime
             if self._signals:
@@ -132,6 +133,7 @@ class Scheduler:
         self.executor.advise()
 
     def _collect(self, future: Any) -> None:
+        """Give a work unit's outcome to its workload, keep its paused states, and mark both for saving."""
         keys, collect = self.under_way.pop(future)
         work_unit: WorkUnit = self.executor.result(future)
         finished = collect(keys, work_unit)
@@ -144,7 +146,7 @@ class Scheduler:
             self.checkpoint.note(finished, {key: state for key, state in states.items() if isinstance(state, dict)})
 
     def _wait_for_remote_states(self) -> None:
-        """A cluster's work units end by themselves at the deadline, and would lose their work if they were stopped."""
+        """Wait for a cluster's work units, which end at the deadline and would lose their work if they were stopped."""
         if not (self.checkpoint and self.executor.is_remote):
             return
         with contextlib.suppress(BackendError, MemoryError):
@@ -152,6 +154,7 @@ class Scheduler:
                 self._wait()
 
     def _stop_and_save(self, is_complete: bool) -> None:
+        """Stop the workers, collect what they still hand in, and write the checkpoint."""
         worth_waiting = self.checkpoint is not None and not is_complete
         for future in self.executor.stop(list(self.under_way)):
             if future.done() or worth_waiting:

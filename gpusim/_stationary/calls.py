@@ -48,7 +48,7 @@ def stationary(
         A whole number of up to 128 bits. By default it is that of the work in `out`, or else one is drawn.
     t_max : float, optional
         The longest that a run may get, in the model's unit of time. By default, starts that have not met are given up
-        after about a minute of one core, or after each particle has made 512 gate visits if that takes longer.
+        after about two minutes of one core, or after each particle has made 512 gate visits if that takes longer.
     speeds : "maxwell" or array_like, optional
         The particles' speeds, as in `simulate`. By default all are 1. With "maxwell" each run draws its own, and the
         averages are over those too.
@@ -96,7 +96,7 @@ def stationary(
         samplers = measurement.samplers()
         keeps_states = measurement.output is not None
         workload = StationaryWorkload(scheme, scheduler.executor, measurement.work, [*samplers.values()], keeps_states)
-        with scheduler.running(measurement.progress, "stretches known so far", measurement.max_seconds):
+        with scheduler.running(measurement.progress, "run extensions known so far", measurement.max_seconds):
             scheduler.run(workload)
         result = stationary_result(measurement, samplers)
         measurement.store(result, ended=all(sampler.finding for sampler in samplers.values()))

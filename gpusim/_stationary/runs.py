@@ -15,7 +15,7 @@ ENGINE_PREFIX = "engine."  # In a run's state, the names of the parts that are t
 
 
 class Extension(NamedTuple):
-    """The order to take one run to the end of a round."""
+    """A request to take one run to the end of a round."""
 
     schedule: Schedule
     run: int

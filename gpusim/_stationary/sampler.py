@@ -1,7 +1,8 @@
 """The sampler of one point, which decides after each round whether to stop, to lengthen the runs, or to add more.
 
 Whether to stop depends on the error, but how to go on does not. So a call with a smaller error goes through the same
-rounds as one with a larger, and can go on from where that one stopped.
+rounds as one with a larger, and can go on from where that one stopped. How to go on does depend on `t_max`, at which
+runs are added in place of being lengthened.
 """
 
 import math
@@ -115,10 +116,14 @@ class Sampler:
 
     @staticmethod
     def _may_have_met(averages: Averages) -> bool:
-        """A resolved correlation time is under a sixteenth of the burn-in, so no memory can hide in the noise."""
+        """Return whether the starts do not clearly differ, and the correlation time is resolved.
+
+        A resolved one is under a sixteenth of the burn-in, so no memory of the start can hide in the noise.
+        """
         return averages.is_resolved and averages.starts_agree(DIFFERING_ERRORS)
 
     def _gap_is_negligible(self, averages: Averages) -> bool:
+        """Return whether long runs leave only a steady gap between the starts that is well below the error."""
         tolerance = NEGLIGIBLE_SHARE * self.error
         return (
             self.schedule.trips(self.round_) >= NEGLIGIBLE_TRIPS

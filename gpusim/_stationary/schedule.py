@@ -24,7 +24,8 @@ MOST_BYTES_OF_RUNS = 2**27  # Runs are added only while the states of a point ta
 
 SAMPLES_PER_TRIP = 8  # The shortest correlation time is about a quarter of a trip, and these resolve it.
 FEWEST_SAMPLES, MOST_SAMPLES = 2**6, 2**15  # The first leg has at least, and any leg has at most, so many samples.
-# A leg has at least so many gate visits, beside which setting it up costs little, unless they take too long.
+# The first leg has about so many gate visits, so that setting it up costs little. It has fewer if they would take
+# longer than so many seconds.
 FEWEST_VISITS, SLOW_LEG_SECONDS = 2**16, 0.1
 MOST_VISITS = 2**32  # A leg has at most about so many, so that no engine's sums overflow.
 MOST_SAMPLED_VALUES = 2**22  # A leg of a model with many urns has fewer samples, so that they fit in memory.
@@ -67,6 +68,7 @@ class Schedule(NamedTuple):
     @classmethod
     def of(cls, scheme: Scheme, model: Model, seed: int) -> "Schedule":
         """Lay out the runs of a model, or raise a ValueError if the scheme cannot run them."""
+        # The scheme's estimate of the gate visits in a short job gives the length of a trip.
         short = 1 if scheme.clock.whole else scheme.usual_window(model)[1] / 2**20
         even_job, visits, _ = scheme.job(model, START_CHI0[0], seed, (0, short), 2)
         trip = model.n * short / visits
@@ -90,6 +92,7 @@ class Schedule(NamedTuple):
             if "time" not in variable.dimensions:
                 shapes[name] = tuple(sizes[dimension] for dimension in variable.dimensions)
         bins = Bins(model.n, scheme.most_bins)
+        # A run keeps each sum for five rounds in float64, and a table's state is padded by up to 512 particles.
         sums_bytes = 40 * (64 + bins.size + sum(math.prod(shape) for shape in shapes.values()))
         particle_bytes = 64 * (model.n + 512) if scheme.bytes_per_particle else 0
         return cls(

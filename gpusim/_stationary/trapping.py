@@ -16,8 +16,8 @@ from .._plan.settings import chosen_scheme
 from .schedule import Schedule
 
 TRAPPED_TRIPS = 256  # A particle counts as trapped if it has reached no gate in so many trips.
-FEWEST_PARTICLES, MOST_PARTICLES = 100, 2000  # Between these, as many are followed as take about the next seconds.
-PROBE_SECONDS = 5.0
+PROBE_SECONDS = 5.0  # As many particles are followed as take about this long, within the two limits below.
+FEWEST_PARTICLES, MOST_PARTICLES = 100, 2000
 
 
 class TrappedShare(NamedTuple):

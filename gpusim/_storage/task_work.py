@@ -1,7 +1,7 @@
 """The `Work` of `switching`, `coexistence` and `stationary`, whose items are tasks with a text for a key.
 
-A finished task leaves a *record*, which is an array of floats. The result's file keeps all records and the states of
-all paused tasks, so that a later call can ask for more.
+A finished task leaves a *record*, which is an array of floats. The result's file keeps all records, so that a later
+call can ask for more. A run of `stationary` is a task that stays paused for ever, so that file keeps the states too.
 """
 
 import contextlib
@@ -33,7 +33,11 @@ class StoredTasks(NamedTuple):
 
 
 class TaskWork:
-    """`header` is as in `Work`. `check` raises a ValueError that begins with "from" if stored tasks are foreign."""
+    """The records of the finished tasks and the states of the paused ones. `Work` describes the methods.
+
+    `header` returns the identity and the grid. `check` raises a ValueError that begins with "from" if stored tasks are
+    foreign. With `keeps_states`, a finished result's file also holds the paused states.
+    """
 
     def __init__(
         self, header: Callable[[], dict[str, Any]], check: Callable[[StoredTasks], None], keeps_states: bool

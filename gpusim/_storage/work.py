@@ -15,6 +15,9 @@ class Work(Protocol):
 
     Each item has a key. In an ensemble an item is a job, and its key is the job's number (`EnsembleWork`). In the
     other calls an item is a task, and its key is a text (`TaskWork`).
+
+    Stored work is *foreign* if it comes from other settings. `Output` puts the reason, such as "from another grid",
+    into its own sentence.
     """
 
     paused: dict[Any, State]
@@ -28,7 +31,7 @@ class Work(Protocol):
         """Return the arrays of a piece that holds the finished items with these keys."""
 
     def take_result(self, path: Path) -> None:
-        """Take over the work in an earlier result, or raise a ValueError whose clause says why it is foreign."""
+        """Take over the work in an earlier result, or raise a ValueError that says why it is foreign."""
 
     def check_pieces(self, pieces: list[Piece]) -> None:
         """Raise a ValueError that begins with "from" if these pieces, which share an identity, are foreign."""
