@@ -96,8 +96,8 @@ def _headed(name: str, value: Any) -> list[tuple[str, Any]] | None:
     if fields:
         return [(heading, value[heading]) for heading in fields]
     if isinstance(value, list | tuple) and value and all(isinstance(row, Mapping) for row in value):
-        headings = dict.fromkeys(heading for row in value for heading in row)
-        return [(str(heading), [row.get(heading) for row in value]) for heading in headings]
+        keys = dict.fromkeys(key for row in value for key in row)
+        return [(str(key), [row.get(key) for row in value]) for key in keys]
 
     headings = list(getattr(value, "column_names", getattr(value, "columns", ())))  # Arrow, then pandas and Polars.
     if not headings or [str(heading) for heading in headings] == [str(k) for k in range(len(headings))]:
