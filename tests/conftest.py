@@ -28,6 +28,7 @@ SHAPES = {
     "shim-96": BlockShape(96, 128),
     "shim-256": BlockShape(256, 1152),
 }
+TABLES = gpusim.Table, gpusim.Network, gpusim.Battery, gpusim.Billiard
 REAL_GPU = ["cuda"] if devices.count() else []
 
 
@@ -37,6 +38,30 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("GPUSIM_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"a skip counts as a failure here: {report.longrepr}"
     return report
+
+
+# The quick tests use all of these engines, and each takes 5 to 20 seconds to compile.
+ENGINES = [
+    *((table, {"backend": "cpu", "precision": precision}) for table in TABLES for precision in ("double", "mixed")),
+    (gpusim.Billiard, {"backend": "cpu", "speeds": "maxwell"}),
+    *((table, {"backend": "reference"}) for table in TABLES),
+]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def share_compiling(pytestconfig, tmp_path_factory):
+    """Let parallel workers share out the compiling, where each would otherwise compile the same code."""
+    if "PYTEST_XDIST_WORKER" not in os.environ:
+        return
+    shim.shared_folder = folder = tmp_path_factory.getbasetemp().parent
+    if pytestconfig.option.file_or_dir or pytestconfig.option.keyword:  # Only some tests were chosen.
+        return
+    for number, (table, options) in enumerate(ENGINES):
+        try:
+            (folder / f"engine-{number}-is-taken").touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        gpusim.simulate(table(n=8), 1, 0, 1, snapshots=[1], progress=False, **options)  # This fills Numba's disk cache.
 
 
 @contextlib.contextmanager

@@ -91,9 +91,9 @@ def test_the_free_gas_has_the_exact_crossing_rate(urn, t_end, precision):
 def test_mixed_precision_says_where_it_can_drift(model, t_end, said):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        Plan(model, realizations=1, t_end=t_end, precision="double")
+        Plan(model, realizations=1, t_burn=0, t_end=t_end, precision="double")
         assert not caught
-        Plan(model, realizations=1, t_end=t_end, precision="mixed")
+        Plan(model, realizations=1, t_burn=0, t_end=t_end, precision="mixed")
     assert {said in str(each.message) for each in caught} == {True} if said else not caught
 
 

@@ -189,17 +189,27 @@ def test_the_kick_is_small_unbiased_and_stays_within_the_mouth():
     replicas.start(np.arange(1), 0)
     replicas.run(np.arange(1), -NEVER, NEVER, 5)
     replicas.branch(np.array([0]), np.array([1]), kicked=True)
-    due, aim, now = (
+    entry_times, coordinates, now = (
         replicas.on_engine.states[:, : model.n],
-        replicas.on_engine.aims.reshape(2, size, 4),
+        replicas.on_engine.coordinates.reshape(2, size, 4),
         replicas.on_engine.accumulators["now"],
     )
-    inbound = due[0] < now[0]
-    assert inbound.any() and (due[0] == due[1])[inbound].all() and (due[1] >= now[0])[~inbound].all()
-    for moved in (np.diff(due, axis=0)[0, ~inbound], np.diff(aim[:, : model.n, 0], axis=0)[0, ~inbound]):
+    inbound = entry_times[0] < now[0]
+    assert (
+        inbound.any()
+        and (entry_times[0] == entry_times[1])[inbound].all()
+        and (entry_times[1] >= now[0])[~inbound].all()
+    )
+    for moved in (
+        np.diff(entry_times, axis=0)[0, ~inbound],
+        np.diff(coordinates[:, : model.n, 0], axis=0)[0, ~inbound],
+    ):
         assert 0.009 < np.abs(moved).max() <= 0.01
         assert_mean(moved, 0)
-    assert np.abs(aim[1, : model.n, 0]).max() <= 0.25 and (aim[0, : model.n, 1:] == aim[1, : model.n, 1:]).all()
+    assert (
+        np.abs(coordinates[1, : model.n, 0]).max() <= 0.25
+        and (coordinates[0, : model.n, 1:] == coordinates[1, : model.n, 1:]).all()
+    )
 
 
 def test_one_seed_gives_the_same_numbers_anywhere(cupy):

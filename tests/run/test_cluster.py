@@ -151,7 +151,7 @@ def test_a_gpu_worker_gets_full_batches_from_the_first(cupy):
     with distributed.Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
         simulate(Billiard(50), 1, t_end=1, backend="cuda")
         cupy.launches.clear()
-        with mock.patch("gpusim._billiard.planning.cpu_seconds", lambda job: 1e4):  # as if each were long
+        with mock.patch("gpusim._billiard.planning.cpu_seconds", lambda *_: 1e4):  # as if each were long
             simulate(Billiard(50), 40, t_end=9, backend="cuda", client=client)
     assert {grid[0] for _, _, grid, _ in cupy.launches} == {40}
 

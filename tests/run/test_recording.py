@@ -206,4 +206,4 @@ def test_the_commands(here):
     )
     assert cli("sweep", "s.toml", "--counts", "-o", "s.nc").status == cli("sweep", "s.toml", "--dry-run").status == 0
     np.testing.assert_array_equal(xr.load_dataset("s.nc").crossings[0], expected.crossings)
-    assert "start must be" in cli("run", "--start=s.toml").err
+    assert "s.toml, line 2" in cli("run", "--start=s.toml").err

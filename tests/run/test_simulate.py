@@ -150,7 +150,7 @@ def test_impossible_models(kind, name, values):
         ("device", {"device": 0, "backend": "cpu"}),
         ("events_end", {"events_end": 100}),
         ("t_end", {"events_end": 100, "t_end": 5, "backend": "reference"}),
-        ("target", {"target": 3}),
+        ("target", {"target": 10**6}),
         ("client", {"client": "localhost"}),
         ("overwrite", {"overwrite": "no"}),
         ("out", {"out": 3}),

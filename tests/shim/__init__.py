@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import hashlib
 import itertools
 import re
 import shutil
@@ -19,6 +20,7 @@ import pytest
 from gpusim._base import devices
 
 COMPILER = shutil.which("c++")
+shared_folder = None  # conftest.py sets this to a folder that all workers of a test run share.
 FAULTS = (None, "deadlock", "threads at different barriers", "wrong argument", "write beyond shared memory")
 _ONE_LAUNCH = threading.Lock()
 
@@ -42,16 +44,19 @@ class DeviceArray(np.ndarray):
 
 @functools.cache
 def _library(code):
-    """Compile the kernels' source as C++ for the host, and load it."""
+    """Compile the kernels' source as C++ for the host, unless another worker of this test run has, and load it."""
     names = re.findall(r'extern "C" __global__ void (?:__launch_bounds__.*\s+)?(\w+)\(', code)
     each_kernel = "#define FOR_EACH_KERNEL(F) " + " ".join(f"F({name})" for name in names) + "\n"
     here = Path(__file__).parent
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=shared_folder) as folder:
+        kept = Path(shared_folder or folder, hashlib.sha256(code.encode()).hexdigest() + ".so")
+        if kept.exists():
+            return ctypes.CDLL(str(kept))
         source, library = Path(folder, "kernels.cpp"), Path(folder, "kernels.so")
         source.write_text((here / "runtime.h").read_text() + code + each_kernel + (here / "launch.h").read_text())
         flags = ["-std=c++17", "-O2", "-ffp-contract=off", "-fno-strict-aliasing", "-fwrapv", "-shared", "-fPIC"]
         subprocess.run([COMPILER, *flags, source, "-o", library], check=True)
-        return ctypes.CDLL(str(library))
+        return ctypes.CDLL(str(library.replace(kept)))
 
 
 class Kernel:
