@@ -171,11 +171,11 @@ def list_pairs(blocks: Pointer, walk: Walk, occupied: int, pairs: int) -> tuple[
     return kept, pairs
 
 
-@not_inlined
+@inlined
 def try_pairs(walls: Walls, chamber: Chamber, walk: Walk, pairs: Pairs, count: int, rows: Pointer) -> None:
     """Work out where the path of each pair hits its wall, and keep each path's nearest hit.
 
-    `rows` is a buffer for one tile of integers.
+    The pairs' walls are either all discs or all edges. `rows` is a buffer for one tile of integers.
     """
     tile = broadcast(0.0)
     store(pairs.path, count, tile)  # The spare lanes of the last tile need valid numbers.
@@ -186,7 +186,7 @@ def try_pairs(walls: Walls, chamber: Chamber, walk: Walk, pairs: Pairs, count: i
         ray = Ray(like(walls.reals, x), like(walls.reals, y), like(walls.reals, vx), like(walls.reals, vy))
         wall = gather_walls(walls, chamber, like(walls.reals, load(pairs.wall, first)), rows)
         distance = like(ray.x, inf)
-        if pairs.wall[0] >= chamber.first_disc:
+        if pairs.wall[first] >= chamber.first_disc:
             distance = distance_to_disc(ray, wall, chamber.slack)
         else:
             if ballot(wall.kind < FOCUSING):
@@ -206,15 +206,15 @@ def try_pairs(walls: Walls, chamber: Chamber, walk: Walk, pairs: Pairs, count: i
 
 
 @inlined
-def sort_pairs(chamber: Chamber, blocks: Pointer, walk: Walk, pairs: int) -> tuple[int, int]:
-    """Sort `walk.hinted` into the pairs with a disc and those with an edge, and return the two numbers."""
-    discs: Any = np.int64(0)  # With a plain 0, Numba would compile the callees twice.
+def sort_pairs(chamber: Chamber, blocks: Pointer, walk: Walk, pairs: int) -> int:
+    """Sort `walk.hinted` into the pairs with a disc and those with an edge, and return the number of the first."""
+    discs = 0
     for k in range(pairs):
         path, index = walk.hinted.path[k], np.int32(blocks[walk.hinted.wall[k] + 48])
         walk.with_discs.path[discs], walk.with_discs.wall[discs] = path, index
         walk.with_edges.path[k - discs], walk.with_edges.wall[k - discs] = path, index
         discs += index >= chamber.first_disc
-    return discs, pairs - discs
+    return discs
 
 
 @inlined
@@ -257,12 +257,13 @@ def next_through_cells(walls: Walls, chamber: Chamber, flying: Flying, first: in
             occupied, pairs = list_pairs(blocks, walk, occupied, pairs)
             if occupied and pairs + 8 * occupied <= 8 * GROUP:  # The list has the capacity for another pass.
                 continue
-            discs, edges = sort_pairs(chamber, blocks, walk, pairs)
-            if discs:
-                try_pairs(walls, chamber, walk, walk.with_discs, discs, flying.wall_rows)
-            if edges:
-                try_pairs(walls, chamber, walk, walk.with_edges, edges, flying.wall_rows)
-            pairs = 0
+            discs = sort_pairs(chamber, blocks, walk, pairs)
+            while pairs:  # Both lists go through one call, since each call is compiled into a copy of the function.
+                sorted_pairs = walk.with_discs if discs else walk.with_edges
+                listed = discs if discs else pairs
+                try_pairs(walls, chamber, walk, sorted_pairs, listed, flying.wall_rows)
+                pairs -= listed
+                discs = 0
         walking = drop_finished(walk, walking)
         if not walking:
             break

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...._base.jit import inlined, not_inlined
+from ...._base.jit import inlined, spliced
 from ...layout import CROWDED, EARLY_RETURN, LOST, MOST_BOUNCES, MOUTH, PAGE, PERIODIC_WALL, RUNNING, STUCK
 from ..access import load, speeds_of, store
 from ..lanes import (
@@ -152,7 +152,7 @@ def bounce_tile(
     return ballot(where(moves, from_opening, 0.0) < 1.0), ballot(hit_time < end)
 
 
-@not_inlined
+@spliced
 def fly_in_chamber(
     job: Any,
     accumulators: Any,
