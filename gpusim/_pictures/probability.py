@@ -20,6 +20,9 @@ def _bin_widths(point: xr.Dataset, m: np.ndarray) -> np.ndarray:
 
     Moving one particle between K urns changes the order parameter N × m by K/(K − 1). So coarse bins hold unequal
     numbers of its possible values, which would show as a sawtooth if all bins were given the same width.
+
+    With two urns, each m stands for a surplus of either sign, but m = 0 for one surplus only. So it gets half the
+    width. The density of a homogeneous gas would otherwise dip at 0, as if the gas were slightly polarized.
     """
     model = reading.model_of(point)
     urns = getattr(model, "_urns", 2)
@@ -27,11 +30,14 @@ def _bin_widths(point: xr.Dataset, m: np.ndarray) -> np.ndarray:
     coarse = Bins(model.n, most=0)
     index = np.searchsorted(coarse.middles(), m).clip(max=coarse.size - 1)
     if not np.array_equal(coarse.middles()[index], m):
-        return np.full(m.size, 2 / model.n)
+        return np.where(m == 0, 1, 2) / model.n  # Each possible value has a bin of its own.
     if model.n > 10**6:  # The bins are then equal to within a part in 5000.
         return np.full(m.size, 1 / coarse.size)
     possible = np.floor(np.arange(model.n, -0.5, -step) + 0.5).astype(int)
-    return np.bincount(coarse.of(possible), minlength=coarse.size)[index] * step / model.n
+    widths = np.full(possible.size, step / model.n)
+    if urns == 2:
+        widths[possible == 0] /= 2
+    return np.bincount(coarse.of(possible), widths, minlength=coarse.size)[index]
 
 
 def _draw_point(point: xr.Dataset, ax: Axes, colour: Any, label: str) -> None:

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy.stats import binom, norm
 from support import sweep
 
 from gpusim import Billiard, Ehrenfest, Table, Urn, plot, stationary, theory
@@ -137,16 +138,29 @@ def test_a_point_that_has_not_settled_shows_both_starts(averages):
 def test_each_stationary_density_has_the_area_one(averages):
     ax = plot.distribution(averages.sel(threshold=4))
     assert legend(ax) == ["$N$ = 20", "$N$ = 40"]
-    assert [line.get_ydata().sum() * 2 / n for line, n in zip(ax.lines, (20, 40), strict=True)] == pytest.approx([1, 1])
+    for line, n in zip(ax.lines, (20, 40), strict=True):
+        m, density = line.get_data()
+        assert density @ np.where(m == 0, 1, 2) / n == pytest.approx(1)
+
+
+@pytest.mark.parametrize("n", [40, 41])
+def test_the_density_of_a_homogeneous_gas_does_not_dip_at_zero(averages, n):
+    left = np.arange(n + 1)
+    probability = np.bincount(np.abs(n - 2 * left) // 2, binom.pmf(left, n, 0.5))
+    m = (2 * np.arange(probability.size) + n % 2) / n
+    result = averages[["chi", "settled"]].isel(n=0, threshold=0).assign_coords(n=n, displacement=m)
+    result["probability"] = result["probability_sem"] = "displacement", probability
+    gaussian = 2 * norm.pdf(m, scale=n**-0.5)
+    np.testing.assert_allclose(plot.distribution(result).lines[0].get_ydata(), gaussian, atol=0.05)
 
 
 def test_coarse_bins_make_no_sawtooth(averages):
-    """All 251 values of m are equally likely here, and the hundred bins hold two or three of them each."""
-    probability = np.histogram(np.arange(0, 501, 2), np.linspace(0, 500, 101))[0] / 251
+    """All 501 values of the surplus are equally likely here, and each of the hundred bins holds from four to six."""
+    probability = np.histogram(np.abs(np.arange(-500, 501, 2)), np.linspace(0, 500, 101))[0] / 501
     result = averages[["chi", "settled"]].isel(n=0, threshold=0).assign_coords(n=500)
     result = result.assign_coords(displacement=(np.arange(100) + 0.5) / 100)
     result["probability"] = result["probability_sem"] = "displacement", probability
-    np.testing.assert_allclose(plot.distribution(result).lines[0].get_ydata(), 250 / 251)
+    np.testing.assert_allclose(plot.distribution(result).lines[0].get_ydata(), 500 / 501)
 
 
 def test_temperatures_get_a_curve_for_each_urn_and_no_theory():
