@@ -14,7 +14,7 @@ from gpusim._billiard.schemes import scheme_for
 from gpusim._billiard.theory import excursions
 from gpusim._billiard.theory.predictions import LEAKS
 from gpusim._leak import angles, queue
-from gpusim._pictures.paper import momentum
+from gpusim._pictures.paper import angles as figure
 
 TRANSITIONS = {  # each from well inside the polarized phase to beyond the transition
     Billiard(): range(8, 18),
@@ -139,13 +139,14 @@ def test_the_batterys_table():
 
 @pytest.mark.slow
 def test_the_polarization_by_angular_momentum():
-    runs = [momentum.simulated(momentum.MODEL, seed, np.linspace(1200, 2400, 61)) for seed in range(8)]
-    found, expected = momentum.polarization(sum(runs)), momentum.polarization(momentum.predicted(momentum.MODEL))
+    runs = [figure.simulated_counts(figure.MODEL, seed, np.linspace(1200, 2400, 61)) for seed in range(8)]
+    found = figure.polarization(sum(runs))
+    expected = figure.polarization(figure.predicted_fluxes(figure.MODEL))
     assert np.abs(found - expected).mean() < np.abs(found - found.mean()).mean() / 1.5  # better than any flat line
 
 
 def entries_of_the_fuller_gate(model, seed):
-    """The times and transits of a polarized gas's entries, read from the state before each look."""
+    """The times and transits of a polarized gas's entries, read from the state at short intervals."""
     scheme = scheme_for(model)
     gas, one, size, found = scheme.replica_system(model), np.arange(1), padded_size(model.n), []
     replicas = scheme.on_host("cpu").replica_pool([(gas, 1)]).members[0]

@@ -1,32 +1,37 @@
-"""The paper's seven figures and four more, recomputed for `gpusim paper`."""
+"""The paper's seven figures and four more, which `gpusim paper` recomputes.
 
-import functools
+Each figure is a function that takes a `FigureCache`, runs what the cache does not hold yet, and returns a Matplotlib
+figure. docs/paper.md shows the figures and compares them with the paper's text.
+"""
+
 from collections.abc import Callable
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from ..saving import save
-from . import lifetimes, maps, momentum, schematic, transition, urn
+from . import angles, battery, claims, ehrenfest, finite_size, lifetimes, maps, schematic
 from .cache import FigureCache
 
+# The keys are the values of the option --figure.
 FIGURES: dict[str, Callable[[FigureCache], Figure]] = {
-    "1": schematic.table,
-    "2": functools.partial(maps.six_maps, "2", 1000, 10, (4, 22)),
-    "3": functools.partial(maps.six_maps, "3", 10_000, 100, (40, 220)),
-    "4": transition.finite_sizes,
-    "5": urn.phase_regions,
-    "6": functools.partial(urn.time_series, "6", 250, 0.2, ("0.05", "0.31", "0.45", "0.52", "0.69", "0.95")),
-    "7": functools.partial(urn.time_series, "7", 1000, 0.4, ("0.1", "0.365", "0.45", "0.55", "0.635", "0.9")),
-    "claims": transition.claims,
-    "battery": maps.battery,
-    "angles": momentum.by_momentum,
-    "lifetimes": lifetimes.study,
+    "1": schematic.figure_1,
+    "2": maps.figure_2,
+    "3": maps.figure_3,
+    "4": finite_size.figure_4,
+    "5": ehrenfest.figure_5,
+    "6": ehrenfest.figure_6,
+    "7": ehrenfest.figure_7,
+    "claims": claims.claims_figure,
+    "battery": battery.battery_figure,
+    "angles": angles.angles_figure,
+    "lifetimes": lifetimes.lifetimes_figure,
 }
 
 
 def make(name: str, cache: FigureCache) -> Path:
-    """Compute and save the figure with this name, and return its file."""
-    path = cache.path(name, ".png")
-    save(FIGURES[name](cache), path)
+    """Compute the figure with this name, save it in the cache's folder, and return the path of its file."""
+    path = cache.path(name, ".png")  # A file that cannot be written is thus refused before the work begins.
+    figure = FIGURES[name](cache)
+    save(figure, path)
     return path

@@ -1,60 +1,54 @@
-"""Figures 2 and 3, which map χ over each pair of parameters, and the map of the battery."""
+"""Figures 2 and 3, which map χ over each pair of the parameters ℓ, w, r and T."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..._billiard.model import Battery, Billiard
+from ..._billiard.model import Billiard
 from ..maps import draw_borders, draw_map
 from ..style import CHI, caption
 from ..theories import Theories
 from .cache import FigureCache
 
-RANGES = {"length": (0.2, 0.8), "width": (0.2, 0.8), "radius": (0.8, 1.5)}
-PAIRS = (
-    ("length", "width"),
-    ("length", "radius"),
-    ("width", "radius"),
-    ("length", "threshold"),
-    ("width", "threshold"),
-    ("radius", "threshold"),
+SIZE_RANGES = {"length": (0.2, 0.8), "width": (0.2, 0.8), "radius": (0.8, 1.5)}
+# Each panel has its letter, the parameter along x and the parameter along y.
+PANELS = (
+    ("a", "length", "width"),
+    ("b", "length", "radius"),
+    ("c", "width", "radius"),
+    ("d", "length", "threshold"),
+    ("e", "width", "threshold"),
+    ("f", "radius", "threshold"),
 )
 
 
-def six_maps(name: str, n: int, threshold: int, thresholds: tuple[int, int], cache: FigureCache) -> Figure:
-    """Draw χ over six pairs of parameters. T is `threshold` where it is fixed, and spans `thresholds` where swept."""
-    count = 7 if cache.quick else 50
-    axes = {parameter: np.linspace(*ends, count) for parameter, ends in RANGES.items()}
-    axes["threshold"] = np.unique(np.linspace(*thresholds, count).round().astype(int))
+def _six_maps(cache: FigureCache, name: str, model: Billiard, threshold_range: tuple[int, int]) -> Figure:
+    """Draw the six maps with the paper's borders. The parameters that a map does not sweep are those of `model`."""
+    points_per_axis = 7 if cache.quick else 50
+    values = {size: np.linspace(*ends, points_per_axis) for size, ends in SIZE_RANGES.items()}
+    values["threshold"] = np.unique(np.linspace(*threshold_range, points_per_axis).round().astype(int))
+
     figure = Figure(figsize=(10.5, 7), layout="constrained")
     panels = figure.subplots(2, 3)
-    for ax, letter, (x, y) in zip(panels.flat, "abcdef", PAIRS, strict=True):
-        # With no times given, each point runs for its own table's 6·10⁶ events.
-        result = cache.sweep(
-            f"{name}-{x}-{y}", Billiard(n, threshold), {x: axes[x], y: axes[y]}, realizations=1, samples=61
-        )
+    for ax, (letter, x, y) in zip(panels.flat, PANELS, strict=True):
+        # No window is given, so each point runs for the time that the paper's 6·10⁶ events take on its own table.
+        grid = {x: values[x], y: values[y]}
+        result = cache.sweep(f"{name}-{x}-{y}", model, grid, realizations=1, samples=61)
         mesh = draw_map(result, ax, x, y)
         draw_borders(result, ax, x, y, Theories(["paper"]))
         ax.set_title(f"({letter})  {caption(result)}", fontsize="medium")
+
+    # All panels have the same colours and the same borders, so the last one gives the colour bar and the legend.
     figure.colorbar(mesh, ax=panels, label=CHI, shrink=0.7, aspect=30)
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, handlelength=3.5)
+    handles, labels = ax.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False, handlelength=3.5)
     return figure
 
 
-def battery(cache: FigureCache) -> Figure:
-    """Draw χ and the current over T and w₂, as the follow-up paper does, on its authors' table."""
-    count = 7 if cache.quick else 50
-    thresholds = np.linspace(1, 25, count).round() if cache.quick else np.arange(1, 51)
-    grid = {"threshold": thresholds, "second_width": np.linspace(0.005, 0.152, count)}
-    run = {"realizations": 1 if cache.quick else 4, "t_burn": 1500, "t_end": 3000, "chi0": 1, "samples": 31}
-    result = cache.sweep("battery", Battery(), grid, **run)
-    result["current"] = result.current * np.sign(result.imbalance)
-    figure = Figure(figsize=(10.5, 4.2), layout="constrained")
-    labels = {"chi": CHI, "current": "current towards the fuller urn"}
-    for ax, (name, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
-        figure.colorbar(draw_map(result, ax, "threshold", "second_width", name), label=label)
-        ax.set_xscale("log")
-        ticks = [tick for tick in (1, 2, 5, 10, 20, 50) if tick <= thresholds[-1]]
-        ax.set_xticks(ticks, map(str, ticks))
-        ax.set_xlim(0.8, None)
-    figure.suptitle(caption(result), fontsize="medium")
-    return figure
+def figure_2(cache: FigureCache) -> Figure:
+    """Draw the maps for N = 1000."""
+    return _six_maps(cache, "2", Billiard(n=1000, threshold=10), threshold_range=(4, 22))
+
+
+def figure_3(cache: FigureCache) -> Figure:
+    """Draw the maps for N = 10⁴."""
+    return _six_maps(cache, "3", Billiard(n=10_000, threshold=100), threshold_range=(40, 220))
