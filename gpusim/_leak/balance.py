@@ -41,7 +41,10 @@ class SecondChannel(NamedTuple):
 
 
 def with_mirrored(polarized: list[SteadyState], homogeneous_stable: bool) -> list[SteadyState]:
-    """Return all states in rising order, given those with a positive imbalance in falling order."""
+    """Return all steady states in rising order: the mirror images of `polarized`, the homogeneous state, and those.
+
+    The `polarized` states have positive imbalances, and come in falling order.
+    """
     mirrored = [SteadyState(-state.imbalance, state.stable) for state in polarized]
     return [*mirrored, SteadyState(0.0, homogeneous_stable), *reversed(polarized)]
 
@@ -57,6 +60,7 @@ def balances(gate: Gate, n: int, load_per_particle: float, second: SecondChannel
     totals = np.maximum.accumulate(in_urns + in_channels)
 
     def in_urn(total: Any) -> Any:
+        """Return how many particles of a side with this total are in the urn itself."""
         return total - np.interp(total, totals, totals - in_urns)
 
     def log_current(total: Any) -> Any:
@@ -72,6 +76,7 @@ def balances(gate: Gate, n: int, load_per_particle: float, second: SecondChannel
         return log_current(total) - log_current(n - total)
 
     def imbalance(total: float) -> float:
+        """Return (N_R − N_L)/N when the emptier side has this total."""
         # Particles that pass spend equal times in both halves of the channel, so only the reversed ones count.
         urns = in_urn(np.array([total, n - total]))
         contents = urns + 2 * gate.held(load_per_particle * urns)[1]

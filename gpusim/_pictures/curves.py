@@ -39,6 +39,7 @@ SINGLE_RUNS = "single runs, in two groups"
 EVEN_START = "not settled: even start"
 POLARIZED_START = "not settled: polarized start"
 NOT_SETTLED = "not settled"
+# These markers are added where a mean would mislead. The keys are their labels in the legend.
 MARKS = {SINGLE_RUNS: "x", EVEN_START: "1", POLARIZED_START: "2", NOT_SETTLED: "x"}
 
 
@@ -48,7 +49,7 @@ class Curve:
 
     parameters: list[str]  # A text for each fixed parameter.
     label: str | None  # The user's label.
-    points_are: str  # Such as "mean of 8, 95% interval".
+    description: str  # What the points are, such as "mean of 8, 95% interval".
     colour: Any
     theory_lines: dict[str, Line2D] = field(default_factory=dict)  # By the label of the theory.
     marks: dict[str, Any] = field(default_factory=dict)  # What is drawn where a mean misleads, by its label.
@@ -79,7 +80,9 @@ def _branch_signs(runs: np.ndarray, split: np.ndarray) -> list[np.ndarray]:
     A theory polarizes to the right, and the realizations may do either. `runs` is over (point, realization).
     """
     points = len(runs)
-    if (np.fmin.reduce(runs[split], axis=1) * np.fmax.reduce(runs[split], axis=1) < 0).any():
+    lowest = np.fmin.reduce(runs[split], axis=1)
+    highest = np.fmax.reduce(runs[split], axis=1)
+    if (lowest * highest < 0).any():  # Some point has realizations of both signs, so both branches are drawn.
         return [np.ones(points), -np.ones(points)]
     sums = np.nansum(runs, axis=1)
     clear = np.flatnonzero(np.abs(sums) >= CLEAR_CURRENT * np.abs(sums).max())
@@ -100,7 +103,8 @@ def _draw_theories(
             else:
                 theories.warn_if_named(theory, observable)
 
-    # Nothing lies between two shapes, and a theory does not depend on the start except for its sign.
+    # A sloping line would mislead over shapes, which have nothing between them, and over the start, on which only a
+    # theory's sign depends. So the theory is drawn in steps there.
     in_steps = numbers_along(result, name) is None or list(reading.linked(result, name)) == ["chi0"]
     lines = {}
     for theory, values in reversed(found.items()):
@@ -114,16 +118,16 @@ def _draw_theories(
     return lines
 
 
-def _draw_single_runs(
-    result: xr.Dataset, ax: Axes, name: str, observable: str, curve: Curve
-) -> list[np.ndarray] | None:
-    """Mark the realizations where they fall into two groups, and return the signs for a theory if they have any."""
+def _draw_single_runs(result: xr.Dataset, ax: Axes, name: str, observable: str, curve: Curve) -> list[np.ndarray]:
+    """Mark the realizations where they fall into two groups, and return the signs to give each branch of a theory."""
     runs = reading.over(result, observable, name, "realization").astype(float)
     split = np.array([_is_split(values, observable) for values in runs])
     if split.any():
         x = positions(result, name)[split].repeat(runs.shape[1])
         curve.marks[SINGLE_RUNS] = ax.scatter(x, runs[split], 14, PURPLE, marker=MARKS[SINGLE_RUNS])
-    return _branch_signs(runs, split) if observable in reading.kind(result)._about.signed else None
+    if observable in reading.kind(result)._about.signed:
+        return _branch_signs(runs, split)
+    return [np.ones(len(runs))]
 
 
 def _draw_unsettled(result: xr.Dataset, ax: Axes, name: str, observable: str, curve: Curve) -> None:
@@ -142,6 +146,12 @@ def _draw_unsettled(result: xr.Dataset, ax: Axes, name: str, observable: str, cu
         ax.update_datalim(np.column_stack([x, x]), updatey=False)
 
 
+def _least_used_colour(used: list[Any]) -> str:
+    """Return the first of the palette's colours that have been used least often."""
+    named = [colour for colour in used if isinstance(colour, str)]  # Colours from a colour map are arrays.
+    return min(CURVE_COLOURS, key=named.count)
+
+
 def draw_curve(
     result: xr.Dataset,
     ax: Axes,
@@ -157,20 +167,20 @@ def draw_curve(
     """Draw one curve against the dimension `name`. Call `finish_curves` after the last one."""
     earlier = [curve.colour for _, curve in curves_on(ax)]
     if colour is None:
-        colour = min(CURVE_COLOURS, key=[each for each in earlier if isinstance(each, str)].count)
+        colour = _least_used_colour(earlier)
     x = positions(result, name)
     found = estimate(result, observable, name)
     errors = (found.mean - found.low, found.high - found.mean) if np.isfinite(found.high).any() else None
     marker = MARKERS[len(earlier) % len(MARKERS)]
     bars: Any = ax.errorbar(x, found.mean, errors, fmt=marker, ms=4, color=colour, capsize=2, zorder=3)
-    curve = bars.gpusim_curve = Curve(parameters, label, found.description, colour)
+    curve = Curve(parameters, label, found.description, colour)
+    bars.gpusim_curve = curve
 
-    signs = None
     if is_stationary(result):
         _draw_unsettled(result, ax, name, observable, curve)
+        signs = [np.ones(x.size)]
     else:
         signs = _draw_single_runs(result, ax, name, observable, curve)
-    signs = signs or [np.ones(x.size)]
     curve.theory_lines = _draw_theories(result, ax, name, observable, theories, signs, most_theories)
 
     set_axes(ax, result, name)
@@ -205,7 +215,7 @@ def finish_curves(ax: Axes) -> Axes:
     for number, (bars, curve) in enumerate(drawn, 1):
         label = curve.label
         if label is None:
-            label = SEPARATOR.join(text for text in curve.parameters if text not in shared) or curve.points_are
+            label = SEPARATOR.join(text for text in curve.parameters if text not in shared) or curve.description
             if label in labels:
                 label += f" (curve {number})"
         labels.append(label)

@@ -60,12 +60,12 @@ def _window(result: xr.Dataset) -> tuple[float, float]:
     return reading.only(result, start), reading.only(result, end)
 
 
-def _telling_runs(chi: np.ndarray) -> np.ndarray:
-    """Choose a few realizations to show: the two that move most, and others from the lowest χ to the highest."""
+def _representative_runs(chi: np.ndarray) -> np.ndarray:
+    """Return a few rows of `chi`: the two that vary most in time, and others from the lowest χ to the highest."""
     by_late_mean = np.argsort(chi[:, chi.shape[1] // 2 :].mean(axis=1))
     spread = by_late_mean[np.linspace(0, len(chi) - 1, len(RUN_COLOURS) - 2).round().astype(int)]
-    liveliest = np.argsort(chi.std(axis=1))[-2:]
-    return chi[np.union1d(liveliest, spread)]
+    most_varying = np.argsort(chi.std(axis=1))[-2:]
+    return chi[np.union1d(most_varying, spread)]
 
 
 def _chi_in_time(result: xr.Dataset) -> tuple[xr.Dataset, np.ndarray]:
@@ -83,6 +83,7 @@ def _chi_in_time(result: xr.Dataset) -> tuple[xr.Dataset, np.ndarray]:
 def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw χ against time: the ensemble's mean, the band of its middle 80%, and the averaging window.
 
+    At one instant, χ stands for m = |N_R − N_L|/N, whose average over the window is the result's `chi`.
     Where there are two phases, a band would hide the jumps between them, so single realizations take its place.
 
     Parameters
@@ -112,7 +113,7 @@ def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax.axvspan(t_burn, t_end, color="0.93", zorder=0, label="averaging window")
     in_window = chi[:, times >= min(t_burn, times[-1])]
     if len(chi) > 1 and (two_groups(in_window.mean(axis=1)) or two_groups(in_window.ravel())):
-        runs = _telling_runs(chi)
+        runs = _representative_runs(chi)
         for k, run in enumerate(runs):
             label = f"{len(runs)} single runs" if k == 0 else None
             ax.plot(times, run, color=RUN_COLOURS[k], lw=0.8, alpha=0.8, label=label)
@@ -159,11 +160,14 @@ def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str 
     parts = parts_of(reading.tidied(result, observable), observable)
     result = one_ensemble(result, observable, *parts, shown=("phases", "sides", "signs"))
     values = reading.over(result, observable, "realization", *parts)
-    span = (values.min(), values.max()) if np.ptp(values) > 1e-9 else (values.min() - 0.01, values.min() + 0.01)
+    has_many_parts = bool(parts) and values.shape[1] > len(CURVE_COLOURS)
+    span = values.min(), values.max()
+    if np.ptp(values) <= 1e-9:  # Equal values would get bins of no width.
+        span = values.min() - 0.01, values.min() + 0.01
     bins = int(np.clip(np.sqrt(2 * values.size), 5, 60))
 
     ax = axes_or_new(ax)
-    if parts and values.shape[1] <= len(CURVE_COLOURS):
+    if parts and not has_many_parts:
         for number, column, colour in zip(result[parts[0]].values, values.T, CURVE_COLOURS, strict=False):
             label = f"{part_text(reading.kind(result), parts[0], number)}: mean {column.mean():.4g}"
             ax.hist(column, bins, range=span, histtype="step", color=colour, linewidth=1.4, label=label)
@@ -171,8 +175,7 @@ def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str 
         ax.hist(values.ravel(), bins, range=span, color=BLUE, alpha=0.8)
         ax.axvline(values.mean(), color=VERMILLION, linestyle="--", label=f"mean {values.mean():.4f}")
     ax.set_xlabel(f"time-averaged {CHI}" if observable == "chi" else observable_label(observable))
-    is_pooled = parts and values.shape[1] > len(CURVE_COLOURS)
-    ax.set_ylabel(f"{parts[0]}s of all realizations" if is_pooled else "realizations")
+    ax.set_ylabel(f"{parts[0]}s of all realizations" if has_many_parts else "realizations")
     ax.locator_params(axis="x", nbins=6)
     ax.locator_params(axis="y", integer=True)
     return finish(ax, caption(result))

@@ -23,7 +23,7 @@ from .walls import GATE_GREY, dot_size, draw_walls, is_inbound
 # A particle has one of these roles in each frame, and the colour of that role.
 FLYING, INBOUND, REVERSED = range(3)
 ROLE_COLOURS = to_rgba_array([BLUE, ORANGE, VERMILLION])
-AFTERGLOW = 0.8  # A reversed particle keeps its colour while it flies this many urn radii.
+MARKED_DISTANCE = 0.8  # A reversed particle keeps its colour while it flies this many urn radii.
 FLASH = "#F8D9C0"  # A gate has this colour in a frame in which it has reversed particles.
 
 
@@ -38,7 +38,7 @@ def roles(path: xr.Dataset, model: AnyTable) -> tuple[np.ndarray, np.ndarray]:
     flashes = np.zeros((times.size, 2), bool)
     entry_side = np.zeros(x.shape[1])
     last_reversed = np.full(x.shape[1], -np.inf)  # The last time at which each particle was seen to be reversed.
-    afterglow = AFTERGLOW * model._drawing().size
+    marked_time = MARKED_DISTANCE * model._drawing().size
     for k, time in enumerate(times):
         is_outbound = in_channel[k] & (role[k] != INBOUND)
         entry_side = np.where(is_outbound, entry_side, np.sign(x[k]))
@@ -46,7 +46,7 @@ def roles(path: xr.Dataset, model: AnyTable) -> tuple[np.ndarray, np.ndarray]:
         is_new = is_reversed & (last_reversed < times[k - 1])
         flashes[k] = (is_new & (x[k] < 0)).any(), (is_new & (x[k] > 0)).any()
         last_reversed[is_reversed] = time
-        role[k, time - last_reversed < afterglow] = REVERSED
+        role[k, time - last_reversed < marked_time] = REVERSED
     return role, flashes
 
 
@@ -92,6 +92,7 @@ def table_scene(path: xr.Dataset) -> Scene:
 
 
 def _scene(result: xr.Dataset, realization: int | None) -> Scene:
+    """Return the scene of one realization, for a network or for a table of two urns."""
     if is_network(result):
         return network_scene(result, realization)
     return table_scene(as_path(result, realization))

@@ -101,6 +101,7 @@ def _drawn_paths(ax: Axes) -> Iterator[tuple[Path, str]]:
 
 
 def _touches(path: Path, drawn_as: str, box: Bbox) -> bool:
+    """Return whether a box covers any part of what is drawn along a path."""
     if drawn_as == "points":
         return bool(box.count_contains(path.vertices))
     return path.intersects_bbox(box, filled=drawn_as == "area")

@@ -59,9 +59,8 @@ def _contents_in_time(run: xr.Dataset, model: Network) -> tuple[np.ndarray, np.n
     if "time" not in run.dims and "time" in run.coords:
         run = run.expand_dims("time")
     if "content" in run:
-        return reading.times(run) if "samples" in run.attrs else run["time"].values, reading.over(
-            run, "content", "time", "urn"
-        )
+        times = reading.times(run) if "samples" in run.attrs else run["time"].values
+        return times, reading.over(run, "content", "time", "urn")
     if "in_urn" not in run or "time" not in run["in_urn"].dims:
         raise ValueError("result has no content over time; it must come from simulate, trajectory or flux_model")
     in_urn = reading.over(run, "in_urn", "time", "particle").astype(float)
@@ -111,7 +110,7 @@ def _number_urns(ax: Axes, layout: Layout, urns: PatchCollection, values: np.nda
 def _current_noise(run: xr.Dataset, model: Network) -> float:
     """Return the scatter that a channel's mean current would have if all its crossings were independent.
 
-    The flux model has no scatter, so there a current counts as noise if it is as small as the integration's error.
+    The flux model has no scatter. For it, the size of the integration's error is returned instead.
     """
     if "crossing_rate" not in run or not {"t_burn", "t_end"} <= {*run.attrs, *run.variables}:
         return 1e-6 * model.n * model.width / model._free_area

@@ -28,6 +28,7 @@ from .style import (
 from .swept_axes import in_order, is_labelled, numbers_along
 from .theories import Theories, chosen_theories
 
+# Where a list of points fills no grid, this coordinate is 1 at the points that were in the list.
 IN_LIST = "is_in_the_list_of_points"
 
 
@@ -38,8 +39,23 @@ def _squeezed(result: xr.Dataset, hue: Any) -> xr.Dataset:
     return result.squeeze(single) if len(single) < len(others) else result
 
 
+def _check_dimensions(swept: list[str], parts: list[str], observable: str) -> None:
+    """Raise unless a parameter is swept, and there are at most two dimensions with those of the urns or channels."""
+    rule = "result must be swept over one or two parameters"
+    if not swept:
+        raise ValueError(f"{rule}, not 0")
+    count = len(swept) + len(parts)
+    if count > 2:
+        counting = f", counting {parts[0]!r}, over which {observable} runs" if parts else ""
+        advice = f"fix others first, as in result.sel({swept[0]}=...) or --select {swept[0]}=..."
+        raise ValueError(f"{rule}, not {count}{counting}; {advice}")
+
+
 def _default_hue(result: xr.Dataset, names: list[str], parts: list[str], is_ragged: bool) -> str | None:
-    """Return the one of two dimensions that gets a curve for each value unasked, or None for a map."""
+    """Return which of two dimensions gets a curve for each value by default, or None if a map is to be drawn.
+
+    Curves are preferred for urns, channels and shapes, and for a list of points that fills no grid (`is_ragged`).
+    """
     for name in reversed(names):
         has_many_numbers = numbers_along(result, name) is not None and result.sizes[name] > len(CURVE_COLOURS)
         if (name in parts or is_labelled(result, name)) and not has_many_numbers:
@@ -167,15 +183,13 @@ def sweep(
     swept = reading.swept(result)
     parts = parts_of(result, observable)
     names = swept + parts
-    if not swept or len(names) > 2:
-        advice = f"; fix others first, as in result.sel({names[0]}=...) or --select {names[0]}=..." if swept else ""
-        if swept and parts:
-            advice = f", counting {parts[0]!r}, over which {observable} runs{advice}"
-        raise ValueError(f"result must be swept over one or two parameters, not {len(names) if swept else 0}{advice}")
-    if hue is None and len(names) == 2:
+    _check_dimensions(swept, parts, observable)
+    if hue is False:
+        hue = None
+    elif hue is not None:
+        hue = _checked_hue(result, names, hue)
+    elif len(names) == 2:
         hue = _default_hue(result, names, parts, is_ragged=IN_LIST in result.coords)
-    else:
-        hue = None if hue is None or hue is False else _checked_hue(result, names, hue)
     is_map = len(names) == 2 and hue is None
     if is_map and (color is not None or label is not None):
         raise ValueError(f"color and label are for curves, and this is a map; add hue={names[1]!r} to get curves")

@@ -27,6 +27,7 @@ MOST_OVERLAY_URNS = 256
 
 
 def _equations(model: Network, leak: str) -> FluxModel:
+    """Return the equations of a network's flux model, with this estimate of the leak."""
     areas = model._area_with(np.array(model.graph.ports))
     return FluxModel(
         model.n,
@@ -39,7 +40,11 @@ def _equations(model: Network, leak: str) -> FluxModel:
 
 
 def _effective_threshold(model: Network, threshold: int) -> int:
-    """Return the threshold for an estimate of the leak. A gate with T ≥ N is open, which no Poisson stream knows."""
+    """Return the threshold at which to estimate a gate's leak.
+
+    A gate with T ≥ N never acts. The estimates assume an unlimited supply of particles, and would still let it reverse
+    some, so it is given a threshold that is never reached.
+    """
     return threshold if threshold < model.n else 10**15
 
 
@@ -133,6 +138,7 @@ def absent_parameters(fixed: dict[str, Any]) -> tuple[str, ...]:
 
 
 def _from_one_full_urn(model: Network, leak: str) -> float:
+    """Return the flux model's χ at OVERLAY_TRIPS mean trips after a start with all particles in one urn."""
     if model.graph.urns > MOST_OVERLAY_URNS:
         raise checks.NoMeaning("the flux model of so many urns is too slow to be drawn unasked")
     times = np.array([OVERLAY_TRIPS * _trip_time(model)])

@@ -1,4 +1,4 @@
-"""The theories that are drawn over the sweeps of a table. `_pictures/theories.py` describes this module."""
+"""The theories that are drawn over the sweeps of a table. `_pictures/theories.py` says what this module must offer."""
 
 import functools
 from collections.abc import Callable
@@ -55,6 +55,7 @@ def borders(theory: str, fixed: dict[str, Any], axes: dict[str, np.ndarray]) -> 
     values = filled(axes[given], BORDER_POINTS[theory])
     if given == "n":
         values = values.round()
+    # The model needs some value of the solved parameter. The one is taken that leaves the others the widest range.
     fixed[solved] = parameters(Billiard)[solved].roomy(axes[solved])
     lines = {}
     for label, (solve, dashes) in BORDERS[theory].items():

@@ -19,11 +19,12 @@ DIFFUSION_TRIPS = 100  # The kinetic theory lets its state fluctuate for this ma
 
 
 def checked_leak(leak: Any) -> str:
+    """Return the argument `leak`, once it is known to name a theory."""
     return checks.choice("leak", leak, LEAKS)
 
 
 def check_model(model: Any) -> None:
-    """Raise unless the model is a table of two like urns, for which the theories are made."""
+    """Raise unless the model is a table of two equal urns, for which the theories are made."""
     checked_table(model)._check_theory()
 
 
@@ -55,6 +56,7 @@ def load_per_particle(model: AnyTable) -> float:
 
 
 def _checked_contents(n: Any) -> np.ndarray:
+    """Return the argument `n`, which is one content of an urn or an array of them, as floats."""
     try:
         array = np.asarray(n)
     except (TypeError, ValueError):

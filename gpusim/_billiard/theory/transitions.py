@@ -14,12 +14,13 @@ from ..._leak import poisson
 from ..model import Battery, Billiard
 from .predictions import check_model, checked_leak, circuit, gate_for, load_per_particle
 
-# The peak of the queue's leak is found at these thresholds, and interpolated between them.
+# The peak of the queue's leak is found at these thresholds, the *anchors*, and is interpolated between them.
 ANCHORS = np.unique(np.concatenate([np.arange(1, 16), np.round(2 ** np.arange(4, 62, 0.25))]))
 MOST_STEPS = 100
 
 
 def _check_one_channel(model: Any, what: str) -> None:
+    """Raise unless the model is a table without a second channel. `what` names the quantity that was asked for."""
     check_model(model)
     if isinstance(model, Battery) or model._second[0]:
         raise checks.NoMeaning(
