@@ -13,6 +13,7 @@ COLOUR_BAR_LABELS = {"chi": CHI, "current": "current towards the fuller urn"}
 
 def battery_figure(cache: FigureCache) -> Figure:
     """Draw χ and the current of the default `Battery` over the threshold and the width of the second channel."""
+    thresholds: np.ndarray
     if cache.quick:
         thresholds = np.linspace(1, 25, 7).round()
         widths = np.linspace(0.005, 0.152, 7)

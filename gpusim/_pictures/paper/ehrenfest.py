@@ -5,6 +5,7 @@ Their labels follow the paper, in which λ stands for T/N here, and not for the 
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -93,7 +94,7 @@ def _draw_two_runs(cache: FigureCache, ax: Axes, name: str, model: Ehrenfest) ->
         ("polarized", from_polarized, VERMILLION, VERMILLION),
         ("homogeneous", from_homogeneous, BLUE, "none"),
     ):
-        style = {"color": colour, "markerfacecolor": fill, "markersize": 3, "markeredgewidth": 0.7}
+        style: dict[str, Any] = {"color": colour, "markerfacecolor": fill, "markersize": 3, "markeredgewidth": 0.7}
         ax.plot(times, n_left, "o", label=f"urn one, {start} start", **style)
         ax.plot(times, model.n - n_left, "s", label=f"urn two, {start} start", **style)
     for predicted_content in (emptier, model.n / 2, model.n - emptier):
