@@ -14,6 +14,7 @@ DEVICE void list_crossing(const WorkSpace& crossings, double time, int particle,
     if (!IS_NETWORK && gate & 1) atomicAdd(&block.leftward_crossings, 1);
 }
 
+// Send on each particle that is reversed, or that crosses within the step. The others are tagged for the next step.
 DEVICE void depart(const WorkSpace& entries, int count) {
     FOR_BLOCK(k, count) {
         const Label label = entries.labels[k];

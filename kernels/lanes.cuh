@@ -11,7 +11,7 @@
 // The lanes of one warp share out the values of k from `first` up to `last`.
 #define FOR_WARP(k, first, last) ROLLED for (int k = (first) + lane(); k < (last); k += WARP)
 
-// A list that initializes a struct names all of its members, or none. NVRTC can leave omitted members undefined.
+// A list that initializes a struct must name all of its members, or none. NVRTC can leave omitted members undefined.
 
 // The kernels often join conditions with & and | instead of && and ||. A branch costs a warp more than a comparison.
 

@@ -1,4 +1,4 @@
-// The kernels that run and copy replicas. This is the twin of gpusim/_billiard/cpu/replicas.py, and
+// The kernels that run and copy replicas. This is the twin of gpusim/_billiard/cpu/trials.py, and
 // gpusim/_base/replicas.py explains replicas and trials.
 #include "step.cu"
 

@@ -59,6 +59,7 @@ DEVICE void choose_buckets(int counters) {
     block.quartets_per_thread = (block.quartets + blockDim.x - 1) / blockDim.x;
 }
 
+// Return the bucket of an event. Each group has `buckets_per_gate` of them, in the order of time.
 DEVICE int bucket_of(double time, int group) {
     const int within_step = part_of_step(time, block.gate_buckets) + 1;
     return (is_before(time, block.now) ? 0 : within_step) + group * block.buckets_per_gate;
@@ -70,6 +71,7 @@ DEVICE void clear_counters(const WorkSpace& work) {
     if (warp() == 0) block.before_warp[lane()] = 0;
 }
 
+// Add one event to the size of its bucket, and note if that makes the bucket crowded.
 DEVICE void count_in_bucket(const WorkSpace& work, double time, int group) {
     const int earlier_events = atomicAdd(&bucket_edges(work)[bucket_of(time, group)], 1);
     if (earlier_events == CROWDED_BUCKET && !is_before(time, block.now)) atomicOr(&block.is_crowded, 1);

@@ -34,6 +34,7 @@ DEVICE void record_crossing(double time, int gate, int source, int destination) 
     if (block.counts) add_to_counts(CROSSED, sample, 1);
 }
 
+// Add the step's crossings to the urns' contents, to the deviation, and to the number of crossings.
 DEVICE void tally_contents(const WorkSpace& crossings, int count) {
     if (!count) return;
     tally_deviation(crossings, count);
@@ -140,6 +141,7 @@ DEVICE void count_crossings(const WorkSpace& crossings, int count) {
     }
 }
 
+// Put the crossings of both gates into one order of time.
 DEVICE void sort_by_time(const WorkSpace& crossings, int count) {
     clear_counters(crossings);
     __syncthreads();
@@ -148,6 +150,8 @@ DEVICE void sort_by_time(const WorkSpace& crossings, int count) {
     sort(crossings, count, AS_ONE);
 }
 
+// Add the step's crossings to all that follows from the surplus. They are sorted only if their order matters.
+// `finish_step` in step.cu updates the surplus itself.
 DEVICE void tally_contents(const WorkSpace& crossings, int count) {
     const int surplus = block.surplus;
     // Whatever the order of the crossings, the surplus stays between these two bounds.
@@ -171,6 +175,7 @@ DEVICE void tally_contents(const WorkSpace& crossings, int count) {
 
 #endif
 
+// Run the whole stage. A network, or a run with speeds, also keeps a record for each urn; see urn_records.cuh.
 DEVICE void tally(const WorkSpace& crossings) {
     const int count = block.crossings;
     tally_contents(crossings, count);

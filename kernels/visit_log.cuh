@@ -1,4 +1,5 @@
 // The log of gate visits. A block appends them to its buffer in any order, and the host empties and sorts that.
+// This is the twin of gpusim/_billiard/cpu/log.py.
 #pragma once
 #include "block.cuh"
 
@@ -8,6 +9,7 @@ DEVICE bool is_logging(bool has_crossed) {
     return block.job.log == ALL_VISITS || (block.job.log == CROSSINGS_ONLY && has_crossed);
 }
 
+// Append one visit. Its record holds ~gate if the particle was turned back.
 DEVICE void log_visit(double start, double end, Heading heading, int particle, int gate, bool has_crossed) {
     const int k = atomicAdd(&block.logged, 1);
     block.visits[k] = {start, end, heading.u, heading.v, particle, has_crossed ? gate : ~gate};

@@ -1,6 +1,7 @@
 // The lists that one step works on. They lie in shared memory if they fit, and otherwise in global memory.
 //
-// A list holds events, each with a time and a label. A step first lists its entries, and later its crossings.
+// In the kernels, an event is an entry or a crossing. A list holds events, each with a time and a label. A step first
+// lists its entries, and later its crossings.
 #pragma once
 #include "generated.cuh"
 #include "lanes.cuh"

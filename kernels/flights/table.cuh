@@ -47,6 +47,8 @@ DEVICE bool list_passage(double time, int particle, int urn) {
     return true;
 }
 
+// Take a particle from wall to wall, store it, and return its new timing.
+//
 // The flight ends at an entry, and never goes beyond t_stop. Otherwise it goes to the end of the step, makes at least
 // GPU_BOUNCES bounces, and lasts as long as its warp must fly anyway. No result depends on how far that is. Only a
 // passage of the periodic boundary must wait for its own step, whose tally needs it.

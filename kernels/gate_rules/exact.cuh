@@ -39,8 +39,8 @@ DEVICE int forget_crossed(double* crossing_times, int first, int last, double ti
     return first_kept;
 }
 
-// Go on for as long as VOTES votes of the warp cover all entries since the last reversal. This is the usual case, and
-// its loop has no branch. It does not record the reversals in the counts.
+// Find the gate's reversals for as long as at most VOTES * WARP entries lie between the last one and `at.next`.
+// This is the usual case, and its loop has no branch. It cannot be used if the reversals are recorded in the counts.
 template <int VOTES>
 DEVICE void count_while_few(const WorkSpace& entries, Progress& at, int last, int threshold) {
     ROLLED while ((at.next < last) & (at.next - at.first_unreversed <= VOTES * WARP)) {

@@ -21,7 +21,7 @@ from .numbering import gate_of
 from .times import earlier, later
 from .variants import if_present
 
-CACHED_PARTICLES = 16_384  # The state of this many particles stays in the processor's second cache.
+CACHED_PARTICLES = 16_384  # The state of this many particles stays in the processor's second-level cache.
 
 
 @inlined
@@ -58,11 +58,13 @@ def depart_tile(
 
     coordinates = load_rows(particles.coordinates, entries.particle, first, tile)
     speed = speeds_of(particles.speed, entries.particle, first, tile)
+    # The way out of the channel takes as long as the way in. The sign of `side` is that of the next transit time.
     stay = 2.0 * where(back, reversal_time - entry_time, abs(transit_time))
     side = where(back, transit_time, -transit_time)
     entry_time, transit_time, coordinates, soonest = next_entry(
         table, job, graph, particles, departing, entry_time, stay, side, speed, coordinates
     )
+    # The steps are exact only if no particle comes back within the same step. The negation also catches NaN.
     if ballot(~(where(decided, soonest, inf) >= end)):
         accumulators.status = EARLY_RETURN
 

@@ -80,7 +80,7 @@ class Candidates(NamedTuple):
 
 
 class Hits(NamedTuple):
-    """The scan's notes: a word of 64 bits for each group of 64 particles in which it found any."""
+    """The groups of 64 particles in which the scan has found any, each as a word with one bit for each particle."""
 
     word: Pointer
     first_particle: Pointer
@@ -134,7 +134,7 @@ class Departing(NamedTuple):
     entry_time: Pointer
     transit_time: Pointer
     gate: Pointer  # In a network, this is the gate that the particle leaves by.
-    ports: Pointer
+    ports: Pointer  # A network notes here how many ports each urn has, and then by how many each flight moves on.
     crossed: Pointer  # These are the indices of all entries of the step that have crossed so far.
 
 
@@ -157,7 +157,7 @@ class Flying(NamedTuple):
     vx: Pointer
     vy: Pointer
     passed: Pointer  # These particles have gone through the periodic boundary into the other chamber.
-    # The others describe the next hits of one tile.
+    # The others describe the walls that the particles of one tile hit next.
     hit_time: Pointer
     hit_kind: Pointer
     wall_rows: Pointer

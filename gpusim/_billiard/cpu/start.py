@@ -16,7 +16,7 @@ from .memory import Particles, Proposals
 from .variants import ForBattery, ForBilliard, only_for
 
 philox = inlined(plain_philox)
-DRAWN_AT_ONCE = 512  # The proposals for this many particles stay in the processor's first cache.
+DRAWN_AT_ONCE = 512  # The proposals for this many particles stay in the processor's first-level cache.
 MOST_TRIES = 64  # Each try succeeds with a chance of at least π/4.
 
 

@@ -56,8 +56,8 @@ def take_steps(
 ) -> float:
     """Take steps until t_stop, a fault, or the end of the budget of gate visits. Return what is left of the budget."""
     entries = work.entries
-    graph = shifted(walls.integers, job.walls)
-    span = candidate_span(job)
+    graph = shifted(walls.integers, job.walls)  # Only a network reads this; see numbering.py.
+    span = candidate_span(job)  # This is 0 unless the scan goes by a list of candidates; see scan.py.
     candidates = NO_CANDIDATES
     candidates_until = 0.0
     catching_up = False
@@ -127,7 +127,8 @@ def take_steps(
         # more step of no length flies them up to t_stop.
         catching_up = job.bounce_rate > 0.0 and accumulators.now < job.t_stop <= end
         accumulators.now = end
-        budget -= effort + job.n / 128 + job.gates / 16 + 4  # The other terms are the step's fixed costs.
+        # The terms after `effort` are the fixed costs of a step, also counted in gate visits.
+        budget -= effort + job.n / 128 + job.gates / 16 + 4
         if log_is_full(outputs.visits, accumulators):
             budget = -1.0
     return budget
@@ -161,6 +162,7 @@ def advance(
         accumulators = batch_accumulators[current]
         outputs = outputs_in(output_arrays, current)
         lap(clock, START)
+        # A job's status goes from TO_DRAW to GIVEN once it has a start, and to RUNNING after its first flights.
         if accumulators.status == TO_DRAW:
             draw_start(table, job, accumulators, particles, starts, work.proposals, padded_size)
         if accumulators.status == GIVEN and budget >= 0:

@@ -1,6 +1,7 @@
 """Choose how large a thread block is and how long its steps are, so that a step's entries fit in shared memory.
 
-No bit of a result depends on these choices.
+The blocks that run on one multiprocessor at the same time are called resident. No bit of a result depends on these
+choices.
 """
 
 import math
@@ -69,7 +70,7 @@ def _wanted_capacity(jobs: np.ndarray) -> float:
 
 
 def _most_rows(limits: Limits, resident: int) -> int:
-    """Return the capacity, in rows of 32 entries, of a block that shares a multiprocessor with so many in all."""
+    """Return the capacity, in rows of 32 entries, of each of `resident` blocks that share a multiprocessor."""
     own_bytes = limits.shared_bytes // resident - limits.static_bytes - RESERVED_BYTES
     return min(own_bytes, limits.most_bytes) // limits.event_bytes // WARP
 

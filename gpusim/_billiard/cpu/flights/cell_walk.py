@@ -9,7 +9,8 @@ through plain lists:
 3. `try_pairs` works out the exact distances of those pairs, a tile at a time, and keeps each path's nearest hit.
 4. `drop_finished` removes the paths whose nearest hit is now certain.
 
-walls.py says what counts as a hit, and shapes/cpu_grid.py describes the cells and their blocks of hints.
+A hint is a rough float32 copy of a wall, and a block holds eight hints of one cell. The cells lie in columns along x
+and layers along y. walls.py says what counts as a hit, and shapes/cpu_grid.py gives the layout of cells and blocks.
 """
 
 from math import inf
@@ -100,6 +101,7 @@ def grid_of(walls: Walls, chamber: Chamber) -> Pointer:
 
 @inlined
 def has_cells(walls: Walls, chamber: Chamber) -> bool:
+    """Return whether the chamber is divided into cells. Number 4 of its grid is the number of columns."""
     return grid_of(walls, chamber)[4] > 0.0
 
 

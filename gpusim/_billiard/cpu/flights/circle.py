@@ -3,6 +3,8 @@
 The urn is the unit circle with its mouth at x = job.mouth, and angles are in turns. The angular momentum is conserved,
 so each bounce moves the hit point along the circle by the same `rotation`. We mirror y so that the angular momentum is
 positive. A `position` on the circle is measured from the mouth's lower corner, so the mouth is 0 ≤ position < job.arc.
+
+Rotations and arcs are rounded to multiples of a tiny angle, the grain, so that subtracting them is exact.
 """
 
 from math import inf

@@ -45,7 +45,7 @@ def orbit_among_ports(job: Any, ports: Lanes, y: Lanes, angle: Lanes, cos: Lanes
     end = behind + shift / ports
     orbit = Orbit(angular_momentum, mirror, half_chord, incidence, rotation, lead_in, behind, chords, end)
 
-    # These whole numbers can be too large for float32.
+    # Each whole turn of the folded orbit is one port. Their number can be too large for float32.
     turns = wide(chords) * wide(whole_turns) + floor((wide(chords) * wide(rest) - wide(shift)) + 0.5)
     turns = wide(mirror) * turns
     ports_ahead = turns - wide(ports) * floor(turns / wide(ports))

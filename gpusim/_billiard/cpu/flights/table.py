@@ -173,6 +173,7 @@ def fly_in_chamber(
     """
     chamber = chamber_of(job, walls, urn)
     side = 2.0 * urn - 1.0
+    # The row before a chamber's first wall begins with the x of its periodic boundary.
     other_boundary_x = walls.reals[4 * chamber_of(job, walls, 1 - urn).first_row - 4]
     walks = has_cells(walls, chamber)
     walk = new_walk()
@@ -252,7 +253,7 @@ def flight(
     visits: Pointer,
     end: float,
 ) -> tuple[Any, ...]:
-    """Fly the two chambers in turn, until no particle passes from one into the other any more."""
+    """Fly the particles of the two chambers in turn, until none passes from one into the other any more."""
     bounces_before = accumulators.bounces
     passages = np.int64(0)
     passed = np.int64(0)
@@ -285,6 +286,7 @@ def flight(
         entries.particle[k] = job.n
         entries.entry_time[k] = inf
         entries.transit_time[k] = 0.0
+    # Two bounces count as the work of one gate visit.
     return kept, passages, kept + (accumulators.bounces - bounces_before) // 2
 
 

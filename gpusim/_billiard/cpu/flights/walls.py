@@ -154,7 +154,7 @@ def distance_to_disc(ray: Ray, wall: Wall, slack: Any) -> Lanes:
 
 @inlined
 def distance_to_arc(ray: Ray, wall: Wall, slack: Any, is_focusing: bool) -> Lanes:
-    """A focusing arc is hit where the path leaves its circle, and a dispersing one where the path enters it."""
+    # A focusing arc is hit where the path leaves its circle, and a dispersing one where the path enters it.
     dx, dy, radius = wall.x - ray.x, wall.y - ray.y, like(ray.x, wall.size)
     ahead = ray.vx * dx + ray.vy * dy
     beside = ray.vx * dy - ray.vy * dx
@@ -195,6 +195,7 @@ def try_curves(
 def likely_disc(walls: Walls, chamber: Chamber, rough: Ray) -> tuple[Lanes, Lanes]:
     """Judge by the hints which disc each path hits first. Return its index, and a distance within which no other is."""
     hints, first_hint = walls.hints, walls.integers[chamber.first_cell]
+    # These are the particle's own coordinates in the frame of its path.
     own_beside = rough.vx * rough.y - rough.vy * rough.x
     own_ahead = rough.vx * rough.x + rough.vy * rough.y
     likely = like(rough.x, chamber.first_disc)
