@@ -12,7 +12,7 @@ import shim
 from support import assert_same, cli, scattered, simulate, sweep
 
 import gpusim
-from gpusim import BackendError, Battery, Billiard, Ehrenfest
+from gpusim import BackendError, Battery, Billiard, Ehrenfest, Network, graphs
 from gpusim._billiard.cuda import engine
 from gpusim._billiard.cuda.block_shape import Limits, block_shape_for
 from gpusim._plan.plan import Plan
@@ -48,6 +48,30 @@ def test_the_kernels_equal_the_cpu_engine(kernel, model, gate):
 def test_entries_at_one_instant_are_never_dropped(kernel):
     model, start = Billiard(n=5000, threshold=6), np.tile([[1.0, 0.1, -0.96, -0.28], [-1.25, 0, 1, 0]], (2500, 1))
     assert_same(*(gpusim.trajectory(model, start, [1.1, 12], name) for name in (kernel, "cpu")))
+
+
+def test_a_pulse_that_takes_the_urns_of_a_network_past_the_mean(cupy):
+    """All particles cross at two instants, so the tally cannot order them bucket by bucket."""
+    model = Network(n=3000, threshold=3000, graph=graphs.ring(3))
+    start = np.tile([0.0, 0.1, 0.1, 1.0, 0.0], (3000, 1))
+    start[::7, 1] = 0.12
+    on_gpu, on_cpu = (simulate(model, 1, 0, 12, start=start, backend=name) for name in ("cuda", "cpu"))
+    assert_same(on_gpu, on_cpu)
+    assert on_gpu.crossing_rate.item() > 0
+
+
+def test_networks_of_different_sizes_share_a_launch(cupy):
+    grid = {"graph": [graphs.ring(3), graphs.star(5), graphs.lattice(5, 5)], "threshold": [1, 500]}
+    model = Network(n=400, threshold=1, graph=graphs.ring(3))
+    assert_same(*(sweep(model, grid, realizations=1, t_end=12, backend=name) for name in ("cuda", "cpu")))
+
+
+def test_a_full_log_pauses_the_block_and_loses_nothing(cupy, monkeypatch):
+    monkeypatch.setattr(engine, "VISITS_PER_LAUNCH", 0)
+    monkeypatch.setattr(engine, "FIRST_BUDGET", 10**6)
+    on_gpu, on_cpu = (simulate(SMALL, 2, 10, 700, visits=True, backend=name) for name in ("cuda", "cpu"))
+    assert_same(on_gpu, on_cpu)
+    assert on_gpu.sizes["visit"] > 3 * 1024  # Each buffer holds 1024 visits.
 
 
 def test_a_grid_of_different_models(kernel):
@@ -195,7 +219,7 @@ def test_a_home_that_cannot_be_written(here, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "text"), [("kick * first", "kick * second", "differ"), ("bool trial_goes_on", "?", "kernels.cpp")]
 )
-def test_the_kernels_of_switching_are_tried_too(old, new, text):
+def test_the_kernels_of_switching_are_tested_too(old, new, text):
     with shim.installed(shim.Cupy(edit=lambda code: code.replace(old, new))):
         with pytest.raises(BackendError, match=f"GPU 0 cannot be used.*{text}"):
             gpusim.switching(SMALL, backend="cuda")
