@@ -112,15 +112,21 @@ def test_the_shim_notices_a_missing_barrier():
     assert "BackendError: GPU 0 cannot be used" in ran.stderr
 
 
-def test_a_device_that_is_one_bit_off_is_refused():
-    def one_bit_off(code):
-        return code.replace("6.283185307179586", repr(float(np.nextafter(6.283185307179586, 7))))
+def one_bit_off(code):
+    return code.replace("6.283185307179586", repr(float(np.nextafter(6.283185307179586, 7))))
 
+
+def test_a_device_that_is_one_bit_off_is_refused():
     with shim.installed(shim.Cupy(edit=one_bit_off)):
         with pytest.raises(BackendError, match="differ from the CPU"):
             simulate(SMALL, 1, 0, 1, backend="cuda")
         with pytest.warns(RuntimeWarning, match="differ from the CPU"):
             assert simulate(SMALL, 1, 0, 1, workers=1).attrs["backend"] == "cpu"
+
+
+@pytest.mark.slow
+def test_check_fails_for_a_device_that_is_one_bit_off():
+    with shim.installed(shim.Cupy(edit=one_bit_off)):
         assert cli("check").status == 1
 
 

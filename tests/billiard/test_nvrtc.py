@@ -43,7 +43,7 @@ class Compiled:
         return content.raw
 
     def get_function(self, name):
-        usage = re.search(rf"properties for {name}\s+(\d+) bytes stack frame.*?Used (\d+) registers", self.log, re.S)
+        usage = re.search(rf"properties for {name}\s.*?(\d+) bytes stack frame.*?Used (\d+) registers", self.log, re.S)
         stack_bytes, registers = map(int, usage.groups())
         warps_per_scheduler = 512 // (-(-registers // 8) * 8)
         threads = min(4 * 32 * warps_per_scheduler, 1024)
@@ -59,7 +59,7 @@ def compiled_as_on_a_device(version, architecture, variant, kernels):
 
 
 def fewest_threads(version, architecture, variant, kernels):
-    """Return how many threads a multiprocessor must hold at least. docs/gpu.md has these numbers."""
+    """Return how many threads a multiprocessor must hold at least, once the kernel no longer spills."""
     is_usual = version == 13 and architecture < 100 and kernels is Kernels and not variant.speeds
     if not is_usual:
         return 512

@@ -8,7 +8,7 @@ from ..._base.checks import BackendError
 from ..layout import COLUMNS, GIVEN, NO_START, PAGE, RUNNING, TO_DRAW, Variant, columns, padded_size
 from ..states.setup import Setup
 from .block_shape import fewest_counters
-from .records import PLACEMENT, event_bytes, given_type, particle_type
+from .records import PLACEMENT, event_bytes, given_type, own_fields, particle_type
 from .source import Kernels
 
 NULL: Any = np.uint64(0)  # A kernel takes this for a null pointer.
@@ -138,9 +138,9 @@ class DeviceParticles:
             status[status <= GIVEN] = RUNNING
 
 
-def _copy_own_columns(state: np.ndarray, records: np.ndarray, names: Any) -> None:
-    """Copy the columns that follow the coordinates in a state into the fields with these names."""
-    for name, column in zip(names, state.reshape(-1, records.size)[COLUMNS:], strict=True):
+def _copy_own_columns(state: np.ndarray, records: np.ndarray, variant: Variant) -> None:
+    """Copy the columns that follow the coordinates in a state into the records' fields for them."""
+    for (name, _), column in zip(own_fields(variant), state.reshape(-1, records.size)[COLUMNS:], strict=True):
         records[name] = column
 
 
@@ -149,7 +149,7 @@ def as_records(variant: Variant, state: np.ndarray) -> np.ndarray:
     records = np.zeros(state.size // variant.columns, particle_type(variant))
     timing = records["timing"]
     timing["entry_time"], timing["transit_time"], records["coordinates"] = columns(state, records.size, variant.columns)
-    _copy_own_columns(state, timing, timing.dtype.names[2:])
+    _copy_own_columns(state, timing, variant)
     return records
 
 
@@ -157,7 +157,7 @@ def as_state(records: np.ndarray) -> np.ndarray:
     """Turn the kernels' records of one realization into a state."""
     timing = records["timing"]
     parts = [timing["entry_time"], timing["transit_time"], records["coordinates"].ravel()]
-    parts += [timing[name] for name in timing.dtype.names[2:]]
+    parts += [timing[name] for name in (timing.dtype.names or ())[2:]]
     return np.concatenate(parts, dtype=np.float64)
 
 
@@ -166,5 +166,5 @@ def as_given(variant: Variant, state: np.ndarray) -> np.ndarray:
     given = np.zeros(state.size // variant.columns, given_type(variant))
     given["delay"], _, motion = columns(state, given.size, variant.columns)
     given["x"], given["y"], given["vx"], given["vy"] = motion.T
-    _copy_own_columns(state, given, given.dtype.names[5:])
+    _copy_own_columns(state, given, variant)
     return given

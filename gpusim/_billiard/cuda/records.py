@@ -33,7 +33,7 @@ PLACEMENT = np.dtype(
 BRANCHING = np.dtype([("job", "i8"), ("parent", "i8"), ("child", "i8"), ("stream", "i8"), ("now", "f8")])
 
 
-def _own_fields(variant: Variant) -> list[tuple[str, type]]:
+def own_fields(variant: Variant) -> list[tuple[str, type]]:
     """Return the fields for the columns that a state has after the coordinates, in the order of those columns."""
     fields: list[tuple[str, type]] = []
     if variant.is_network:
@@ -45,7 +45,7 @@ def _own_fields(variant: Variant) -> list[tuple[str, type]]:
 
 def timing_type(variant: Variant) -> np.dtype:
     """Return the type of all that the device keeps of a particle besides its four coordinates."""
-    fields = [("entry_time", np.float64), ("transit_time", layout.REALS[variant.precision]), *_own_fields(variant)]
+    fields = [("entry_time", np.float64), ("transit_time", layout.REALS[variant.precision]), *own_fields(variant)]
     packed = np.dtype(fields, align=True)
     size = -(-packed.itemsize // ALIGNMENT) * ALIGNMENT
     names, formats = zip(*fields, strict=True)
@@ -60,7 +60,7 @@ def particle_type(variant: Variant) -> np.dtype:
 def given_type(variant: Variant) -> np.dtype:
     """Return the type of one particle of a start that the host hands over. Its motion holds at the time `delay`."""
     motion = [(name, np.float64) for name in ("delay", "x", "y", "vx", "vy")]
-    return np.dtype([*motion, *_own_fields(variant)], align=True)
+    return np.dtype([*motion, *own_fields(variant)], align=True)
 
 
 def event_bytes(variant: Variant) -> int:
