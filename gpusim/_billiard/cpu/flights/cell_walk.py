@@ -215,7 +215,7 @@ def sort_pairs(chamber: Chamber, blocks: Pointer, walk: Walk, pairs: int) -> int
         path, index = walk.hinted.path[k], np.int32(blocks[walk.hinted.wall[k] + 48])
         walk.with_discs.path[discs], walk.with_discs.wall[discs] = path, index
         walk.with_edges.path[k - discs], walk.with_edges.wall[k - discs] = path, index
-        discs += index >= chamber.first_disc
+        discs += int(index >= chamber.first_disc)
     return discs
 
 
