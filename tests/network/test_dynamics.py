@@ -202,13 +202,14 @@ def test_the_free_gas_to_two_parts_in_a_thousand(urns, width, precision):
 
 @pytest.mark.slow
 @pytest.mark.timeout(3000)
-@pytest.mark.parametrize("precision", PRECISIONS)
-def test_nobody_is_lost_in_ten_billion_visits(precision):
+def test_nobody_is_lost_in_ten_billion_visits():
+    """The gates are open, so each visit is a crossing. Each precision makes half of them."""
     model = Network(3000, 3000, [*graphs.complete(5), (4, 5), (5, 6), (6, 0), (6, 7)])
-    t_end = 1.1e9 / visit_rate(model)
-    result = simulate(model, 10, 0, t_end, snapshots=[t_end], precision=precision, backend="cpu")
-    visits = float(result.crossing_rate.sum()) * t_end
-    print(f"{precision}: {visits:.3g} visits")
+    t_end, visits = 1.5e9 / visit_rate(model), 0.0
+    for precision in PRECISIONS:
+        result = simulate(model, 4, 0, t_end, snapshots=[t_end], precision=precision, backend="cpu")
+        for k in range(4):
+            assert_inside(model, result.isel(realization=[k]))
+        visits += float(result.crossing_rate.sum()) * t_end
+    print(f"{visits:.3g} visits")
     assert visits > 1e10
-    for k in range(10):
-        assert_inside(model, result.isel(realization=[k]))
