@@ -71,8 +71,15 @@ struct ChamberRows {
     Real left, bottom, cell_side, slack, boundary_x, unused[3];
 };
 
-// An urn with its half of the second channel. With a smaller alignment, the flights would spill registers.
-struct alignas(16) Chamber {
+// In each case, the flights would spill registers with the other alignment.
+#if __CUDA_ARCH__ == 750
+constexpr int CHAMBER_ALIGNMENT = sizeof(Real) == 8 ? 16 : 8;
+#else
+constexpr int CHAMBER_ALIGNMENT = 16;
+#endif
+
+// An urn with its half of the second channel.
+struct alignas(CHAMBER_ALIGNMENT) Chamber {
     const Wall* walls;  // the segments come first, then the arcs, then the discs
     const Hint* hints;  // those of the chamber's first cell
     const int* cells;   // where each cell's hints begin
