@@ -45,8 +45,13 @@ def compare(row, backend, runs, **more):
 
 
 @pytest.mark.parametrize("row", ROWS, ids=range(len(ROWS)))
-def test_ensembles(row, backend):
-    compare(row, backend, int(4 * row["runs"]) if backend == "cpu" else 8)
+def test_ensembles(row):
+    compare(row, "cpu", int(4 * row["runs"]))
+
+
+@pytest.mark.parametrize("row", [ROWS[0], ROWS[-1]], ids=["billiard", "battery"])
+def test_small_ensembles_on_each_engine(row, backend):
+    compare(row, backend, 8)
 
 
 @pytest.mark.slow

@@ -78,6 +78,7 @@ def test_starts_on_the_periodic_boundary(model, y, angle, side, way):
 
 
 @given(tables(n=24), st.sampled_from([-1, 1]))
+@pytest.mark.slow
 def test_corners_lose_nobody(model, top):
     """Rounding decides between wall and mouth there, so the engines may differ. A hair to either side they agree."""
     corner, origin = np.array([outer_mouth(model), top * model.second_width / 2]), np.array([centre(model), 0])

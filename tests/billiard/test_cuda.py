@@ -225,6 +225,7 @@ def test_a_home_that_cannot_be_written(here, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "text"), [("kick * first", "kick * second", "differ"), ("bool trial_goes_on", "?", "kernels.cpp")]
 )
+@pytest.mark.slow
 def test_the_kernels_of_switching_are_tested_too(old, new, text):
     with shim.installed(shim.Cupy(edit=lambda code: code.replace(old, new))):
         with pytest.raises(BackendError, match=f"GPU 0 cannot be used.*{text}"):

@@ -60,6 +60,7 @@ def test_an_ensemble_measures_its_trajectories(backend):
     assert abs(result.chi - abs(surplus).integrate("time") / 30) < most_error
 
 
+@pytest.mark.slow
 def test_the_sampled_gate_converges_to_the_exact_one():
     def leak(**gate):
         return simulate(Billiard(), 40, 200, 400, 0.92, backend="cpu", **gate).crossing_rate

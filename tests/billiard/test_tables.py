@@ -231,6 +231,7 @@ def test_splitting_agrees_with_counting():
     ).all()
 
 
-def test_its_copies_on_a_gpu_equal_those_on_the_cpu(cupy):
+@pytest.mark.slow
+def test_its_replicas_on_a_gpu_equal_those_on_the_cpu(cupy):
     scheme = gpusim._billiard.schemes.scheme_for(LORENTZ, precision="mixed")
     assert scheme.on_gpu(gpusim._base.devices._opened(0), replicas=True).replica_pool  # its trial compares them

@@ -20,9 +20,10 @@ EAGER_BAR = "import functools, tqdm; t = tqdm.tqdm; tqdm.tqdm = lambda **k: t(**
     ("ending", "status"),
     [
         (">/dev/full", 1),
-        *(pytest.param(end, 0, marks=pytest.mark.slow) for end in ("2>/dev/full", "2>&- >&-", "2>&1 | true")),
+        *((end, 0) for end in ("2>/dev/full", "2>&- >&-", "2>&1 | true")),
     ],
 )
+@pytest.mark.slow
 def test_a_stream_that_fails_costs_no_result(here, compiled, ending, status):
     program = f"{EAGER_BAR}; from gpusim._cli import main; main()"
     line = f'set -o pipefail; "$0" -c "$@" --out a.nc --plot p.png {ending}'
@@ -35,6 +36,7 @@ def test_a_stream_that_fails_costs_no_result(here, compiled, ending, status):
 
 
 @pytest.mark.floors
+@pytest.mark.slow
 def test_pictures_ignore_the_users_style(here):
     assert cli("run", *TINY, "--plot=usual.png").status == 0
     with matplotlib.rc_context({"text.usetex": True, "savefig.bbox": "tight", "font.size": 90}):

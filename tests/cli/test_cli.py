@@ -86,6 +86,7 @@ def test_help_imports_nothing_heavy():
         assert "--threshold" in child.communicate()[0]
 
 
+@pytest.mark.slow
 def test_bench():
     tables = json.loads(cli("bench", "--quick", "--json", "--only=engines", "--only=phases").out)
     assert all(row["cpu"] > 0 and row["reference"] > 0 for row in tables["engines"])

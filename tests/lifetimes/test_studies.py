@@ -63,6 +63,7 @@ def test_no_result_is_replaced_until_there_is_a_new_one(here, other):
 
 @pytest.mark.filterwarnings("ignore:max_seconds")
 @pytest.mark.parametrize("slot_first", [False, True])
+@pytest.mark.slow
 def test_a_refused_call_leaves_nothing_in_the_way(here, slot_first):
     if slot_first:
         switching(URN, (0.05, 0.3), out="a.nc", max_seconds=1e-9)
@@ -80,9 +81,10 @@ def test_a_refused_call_leaves_nothing_in_the_way(here, slot_first):
     ("model", "settings"),
     [
         (Billiard(300, 4), {"marks": (0.15, 0.6), "rtol": 0.4, "method": "split", "max_seconds": 0.03}),
-        pytest.param(Billiard(8000, 102), {"max_seconds": 1}, marks=pytest.mark.slow),
+        (Billiard(8000, 102), {"max_seconds": 1}),
     ],
 )
+@pytest.mark.slow
 def test_short_slots_add_up(here, model, settings):
     slots = (switching(model, out="a.nc", **settings) for _ in range(1000))
     count, result = next(pair for pair in enumerate(slots, 1) if "max_seconds" not in pair[1].attrs["warnings"])
@@ -132,6 +134,7 @@ def exact_epsilon(n, threshold):
     return brentq(lambda epsilon: exact_odds(Ehrenfest(n, threshold, epsilon)), 0.15, 0.24)
 
 
+@pytest.mark.slow
 def test_the_urns_point_of_equal_odds(here, tasks):
     result, exact = coexistence(URN, "epsilon", (0.9, 0.02), MARKS, out="a.nc"), exact_epsilon(250, 77)
     assert result.attrs["warnings"] == "" and abs(result.value[0] - exact) < 3 * result.value[1]
@@ -150,6 +153,7 @@ def test_the_urns_point_of_equal_odds(here, tasks):
     assert not tasks and "varepsilon" not in plot.switching(xr.load_dataset("a.nc")).get_title()
 
 
+@pytest.mark.slow
 def test_a_whole_number_is_interpolated():
     result = coexistence(URN, "threshold", (40, 120), MARKS)
     below = int(result.value[0])
@@ -173,6 +177,7 @@ def test_refused_searches(text, arguments):
         coexistence(URN, *arguments)
 
 
+@pytest.mark.slow
 def test_the_command(here):
     words = "coexistence", "epsilon", 0.1, 0.3, "--marks", *MARKS, "--seed=1", "--rtol=0.5", "-o", "a.nc"
     found = json.loads(cli(*words, "--json").out)

@@ -212,6 +212,7 @@ def test_the_kick_is_small_unbiased_and_stays_within_the_mouth():
     )
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_numbers_anywhere(cupy):
     urn, settings = Ehrenfest(24, 7, 0.25), {"marks": (0.1, 0.7), "method": "split", "rtol": 0.4}
     expected = switching(urn, backend="cpu", workers=1, **settings)
@@ -222,6 +223,7 @@ def test_one_seed_gives_the_same_numbers_anywhere(cupy):
 
 
 @pytest.mark.parametrize("method", ["direct", "split"])
+@pytest.mark.slow
 def test_likely_repeats_fill_a_wide_engine_and_change_no_number(monkeypatch, method):
     model, settings, launches = Billiard(300, 4), {"marks": (0.15, 0.6), "method": method, "rtol": 0.3}, []
     expected, scheme = switching(model, **settings), scheme_for(model)

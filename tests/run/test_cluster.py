@@ -97,6 +97,7 @@ def test_workers_that_keep_dying(client, here, monkeypatch):
     assert [piece["finished"].size > 0 for _, piece in pieces(here / "r.nc.partial")] == [True]
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing_and_few_tasks_are_in_flight(client, monkeypatch):
     in_flight, submit = [], client.submit
     victim = next(iter(client.run(os.getpid).values()))

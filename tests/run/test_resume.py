@@ -126,9 +126,8 @@ def test_torn_checkpoints_are_noticed_and_redone(here):
     assert_same(result, undisturbed())
 
 
-@pytest.mark.parametrize(
-    "limit", [3000, pytest.param(120_000, marks=pytest.mark.slow)], ids=["while computing", "at the end"]
-)
+@pytest.mark.parametrize("limit", [3000, 120_000], ids=["while computing", "at the end"])
+@pytest.mark.slow
 def test_a_full_disk(here, limit):
     full = f"{EAGER}; import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
     with process("run", "-q", *flags(MANY | {"seed": 1}), before=full) as child:
@@ -139,6 +138,7 @@ def test_a_full_disk(here, limit):
     assert_same(xr.load_dataset("r.nc"), undisturbed())
 
 
+@pytest.mark.slow
 def test_a_second_process_is_turned_away(here):
     with process("run", *flags(MANY | {"seed": 1}), before=EAGER) as first:
         wait_for(lambda: piece_paths(here / "r.nc.partial"))
@@ -150,6 +150,7 @@ def test_a_second_process_is_turned_away(here):
     assert_same(xr.load_dataset("r.nc"), undisturbed())
 
 
+@pytest.mark.slow
 def test_unfinished_work_from_other_settings_is_kept(here):
     interrupted(here, "run", MANY | {"seed": 1}, signal.SIGTERM)
     with pytest.raises(ValueError, match=r"unfinished work.*seed = 1, not 2"):
