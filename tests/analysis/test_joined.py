@@ -12,7 +12,11 @@ import gpusim
 from gpusim import Battery, Billiard, Ehrenfest, plot, summarize, theory
 
 B, RUN = Billiard(100, 1), {"realizations": 4, "t_end": 200}
-pytestmark = [pytest.mark.filterwarnings("error::UserWarning", "ignore:.*(drifts|misleads|masked)"), pytest.mark.floors]
+OLD_MATPLOTLIB = "ignore:'(parseString|resetCache)' deprecated"  # It uses names that a new pyparsing warns of.
+pytestmark = [
+    pytest.mark.filterwarnings("error::UserWarning", "ignore:.*(drifts|misleads|masked)", OLD_MATPLOTLIB),
+    pytest.mark.floors,
+]
 
 
 @pytest.fixture(params=[False, True], ids=["old defaults", "new defaults"], autouse=True)
