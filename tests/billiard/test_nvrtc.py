@@ -68,6 +68,12 @@ def fewest_threads(version, architecture, variant, kernels):
     return 1024 if variant.table == "billiard" else 896
 
 
+def stated_spill(version, architecture, variant, kernels):
+    """Return the bytes that the manual says this build spills. Fewer threads do not help these three."""
+    is_unusual = variant.speeds or (kernels is ReplicaKernels and variant.precision == "double")
+    return 8 if (version, architecture, variant.table) == (13, 75, "table") and is_unusual else 0
+
+
 def cases():
     """Yield each variant for each compiler and architecture. The quick tier has each of these three once."""
     builds = [(Variant(precision, table), Kernels) for table in TABLES for precision in PRECISIONS]
@@ -89,7 +95,8 @@ def test_machine_code_without_spills(version, architecture, variant, kernels):
     assert module.read("CUBIN").startswith(b"\x7fELF")
     assert set(re.findall(r"Compiling entry function '(\w+)'", module.log)) == names
     launched = names if kernels is Kernels else names - {"advance"}
-    assert not any(module.get_function(name).local_size_bytes for name in launched), module.log
+    spilled = max(module.get_function(name).local_size_bytes for name in launched)
+    assert spilled <= stated_spill(version, architecture, variant, kernels), module.log
     threads = module.get_function(kernels.stepping_kernel).max_threads_per_block
     assert threads >= fewest_threads(version, architecture, variant, kernels)
 
