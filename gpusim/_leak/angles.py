@@ -32,7 +32,8 @@ _LAGRANGE = np.linalg.inv(np.vander(TILTS))  # This turns a tilt's powers into w
 
 ENTRIES = 2**18  # The stream has this many entries.
 QUANTILES = 4096  # A mix is represented by this many equally likely transit times.
-TICKS = 4  # Crossing times are rounded to ticks, this many to the mean time between entries, which spares a search.
+# Crossing times are rounded to a mesh with this many points to the mean time between entries, which spares a search.
+MESH = 4
 
 
 class Passage(NamedTuple):
@@ -52,9 +53,9 @@ def tilted(tilt: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def _stream() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the entry times at the rate 1, the quantile of each entry's angle, and the next entry from each tick."""
+    """Return the entry times at the rate 1, the quantile of each angle, and the next entry from each mesh point."""
     entry_times, uniform = draws(ENTRIES)
-    next_entries = np.searchsorted(entry_times, np.arange(TICKS * ENTRIES) / TICKS).astype(np.int32)
+    next_entries = np.searchsorted(entry_times, np.arange(MESH * ENTRIES) / MESH).astype(np.int32)
     return entry_times, (uniform * QUANTILES).astype(np.int16), next_entries
 
 
@@ -71,25 +72,25 @@ def _run_queue(
     inbound = 0
     gap_start = 0.0
 
-    # A circular buffer has a cell for each coming entry. The cell holds the number of particles that cross just before
+    # A circular buffer has a slot for each coming entry. The slot holds the number of particles that cross just before
     # that entry, and the time of the first of those crossings. Its size is a power of two beyond the longest transit.
     mask = (2 << int(np.log2(2 * transits[-1] + 200))) - 1
     crossings = np.zeros(mask + 1, np.int32)
     first_crossing = np.full(mask + 1, np.inf)
-    cell_of = np.zeros(entry_times.size, np.int32)  # This is the cell in which each entry's crossing is counted.
+    slot_of = np.zeros(entry_times.size, np.int32)  # This is the slot in which each entry's crossing is counted.
 
     for entry, now in enumerate(entry_times):
-        cell = entry & mask
+        slot = entry & mask
         if inbound == threshold:
-            gap_start = first_crossing[cell]
-        inbound += 1 - crossings[cell]
-        crossings[cell] = 0
-        first_crossing[cell] = np.inf
+            gap_start = first_crossing[slot]
+        inbound += 1 - crossings[slot]
+        crossings[slot] = 0
+        first_crossing[slot] = np.inf
 
         if inbound > threshold:  # All are reversed, so the crossings that were still to come are cancelled.
             for earlier in range(last_reversal, entry):
-                crossings[cell_of[earlier]] = 0
-                first_crossing[cell_of[earlier]] = np.inf
+                crossings[slot_of[earlier]] = 0
+                first_crossing[slot_of[earlier]] = np.inf
             reversals[reversal_count] = entry
             reversal_count += 1
             last_reversal = entry
@@ -100,12 +101,12 @@ def _run_queue(
         if inbound == threshold:
             gaps[gap_count] = now - gap_start
             gap_count += 1
-        tick = int(TICKS * (now + transits[quantiles[entry]]) + 0.5)
-        if tick < next_entries.size:
-            cell = max(next_entries[tick], entry + 1) & mask
-            cell_of[entry] = cell
-            crossings[cell] += 1
-            first_crossing[cell] = min(first_crossing[cell], max(tick / TICKS, now))
+        mesh_point = int(MESH * (now + transits[quantiles[entry]]) + 0.5)
+        if mesh_point < next_entries.size:
+            slot = max(next_entries[mesh_point], entry + 1) & mask
+            slot_of[entry] = slot
+            crossings[slot] += 1
+            first_crossing[slot] = min(first_crossing[slot], max(mesh_point / MESH, now))
 
     gaps[gap_count] = entry_times[-1] - gap_start if inbound < threshold else 0.0
     return gaps[: gap_count + 1], reversals[:reversal_count]

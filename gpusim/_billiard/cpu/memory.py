@@ -79,7 +79,7 @@ class Candidates(NamedTuple):
     found: Pointer  # These are the indices, among the candidates, of those that act in this step.
 
 
-class Hits(NamedTuple):
+class Groups(NamedTuple):
     """The groups of 64 particles in which the scan has found any, each as a word with one bit for each particle."""
 
     word: Pointer
@@ -178,7 +178,7 @@ class WorkSpace(NamedTuple):
     """All lists of a step. Views that are never in use at the same time share their buffers."""
 
     candidates: Candidates
-    hits: Hits
+    groups: Groups
     entries: Entries
     by_gate: ByGate
     sorting: Sorting
@@ -249,7 +249,7 @@ def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, ga
 
     return WorkSpace(
         candidates=candidates,
-        hits=Hits(word=pointer(words, 0), first_particle=integer0),
+        groups=Groups(word=pointer(words, 0), first_particle=integer0),
         entries=entries,
         by_gate=ByGate(first=pointer(gates, 0), entry=integer4, sorted_reversal_time=real0),
         sorting=Sorting(

@@ -13,7 +13,7 @@ import numpy as np
 from ..._base.jit import inlined, not_inlined
 from .access import list_bits, load, store
 from .lanes import WIDTH, Pointer, ballot, broadcast
-from .memory import Candidates, Entries, Hits, Particles
+from .memory import Candidates, Entries, Groups, Particles
 from .numbering import copy_gates
 
 CANDIDATES_FROM = 24  # A list of candidates pays if there are more particles than this for each entry of a step.
@@ -21,7 +21,7 @@ NO_CANDIDATES = np.int64(-1)
 
 
 @not_inlined
-def list_earlier(times: Pointer, size: int, end: float, found: Pointer, hits: Hits) -> int:
+def list_earlier(times: Pointer, size: int, end: float, found: Pointer, groups: Groups) -> int:
     """Write each i < size with times[i] < end to `found`, in order, and return their number.
 
     `times` must be padded with ∞ up to a multiple of 64.
@@ -32,12 +32,12 @@ def list_earlier(times: Pointer, size: int, end: float, found: Pointer, hits: Hi
         for lane in range(0, 64, WIDTH):
             word |= ballot(load(times, first + lane) < end) << lane
         # An empty word is written too and then overwritten, which saves a branch that is hard to predict.
-        hits.word[words] = word
-        hits.first_particle[words] = first
+        groups.word[words] = word
+        groups.first_particle[words] = first
         words += word != 0
     count = 0
     for k in range(words):
-        count += list_bits(found, count, hits.word[k], hits.first_particle[k])
+        count += list_bits(found, count, groups.word[k], groups.first_particle[k])
     return count
 
 
@@ -52,9 +52,9 @@ def candidate_span(job: Any) -> float:
 
 
 @inlined
-def renew_candidates(job: Any, particles: Particles, candidates: Candidates, hits: Hits, until: float) -> int:
+def renew_candidates(job: Any, particles: Particles, candidates: Candidates, groups: Groups, until: float) -> int:
     """List the particles that act before the time `until` as the candidates, and return their number."""
-    size = list_earlier(particles.entry_time, np.int64(job.n), until, candidates.particle, hits)
+    size = list_earlier(particles.entry_time, np.int64(job.n), until, candidates.particle, groups)
     for k in range(size):
         candidates.entry_time[k] = particles.entry_time[candidates.particle[k]]
     for lane in range(0, 64, WIDTH):
@@ -77,7 +77,7 @@ def scan(
     particles: Particles,
     entries: Entries,
     candidates: Candidates,
-    hits: Hits,
+    groups: Groups,
     size: int,
     end: float,
 ) -> int:
@@ -86,9 +86,9 @@ def scan(
     `size` is the number of candidates, or NO_CANDIDATES if all particles are to be scanned.
     """
     if size == NO_CANDIDATES:
-        count = list_earlier(particles.entry_time, np.int64(job.n), end, entries.particle, hits)
+        count = list_earlier(particles.entry_time, np.int64(job.n), end, entries.particle, groups)
     else:
-        count = list_earlier(candidates.entry_time, size, end, candidates.found, hits)
+        count = list_earlier(candidates.entry_time, size, end, candidates.found, groups)
         for k in range(count):
             entries.particle[k] = candidates.particle[candidates.found[k]]
     # The last tile is filled up with the spare particle, number n, which never enters and is in no gate.

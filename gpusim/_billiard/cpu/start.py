@@ -98,7 +98,9 @@ def rounded_for(coordinates: Pointer, value: Lanes) -> Lanes:
 
 
 @not_inlined
-def launch(table: Any, job: Any, accumulators: Any, particles: Particles, starts: Pointer, tile: Pointer) -> None:
+def fly_from_start(
+    table: Any, job: Any, accumulators: Any, particles: Particles, starts: Pointer, tile: Pointer
+) -> None:
     """Turn the rows (x, y, vx, vy) in `starts` into the running state, by each particle's first flight.
 
     That flight is in float64 in both precisions. `tile` is a free list for the numbers of one tile's particles.

@@ -31,7 +31,7 @@ from .memory import (
     work_space_in,
 )
 from .scan import NO_CANDIDATES, candidate_span, renew_candidates, scan, update_candidates
-from .start import draw_start, launch
+from .start import draw_start, fly_from_start
 from .tally import tally
 
 
@@ -65,8 +65,8 @@ def take_steps(
         end = step_end(job, accumulators)
         if span > 0.0 and end > candidates_until:
             candidates_until = end + span
-            candidates = renew_candidates(job, particles, work.candidates, work.hits, candidates_until)
-        listed = scan(table, job, particles, entries, work.candidates, work.hits, candidates, end)
+            candidates = renew_candidates(job, particles, work.candidates, work.groups, candidates_until)
+        listed = scan(table, job, particles, entries, work.candidates, work.groups, candidates, end)
         lap(clock, SCAN)
 
         count, passages, effort = flight(
@@ -166,7 +166,7 @@ def advance(
         if accumulators.status == TO_DRAW:
             draw_start(table, job, accumulators, particles, starts, work.proposals, padded_size)
         if accumulators.status == GIVEN and budget >= 0:
-            launch(table, job, accumulators, particles, starts, work.departing.particle)
+            fly_from_start(table, job, accumulators, particles, starts, work.departing.particle)
             budget -= 2 * job.n
         lap(clock, START)
         budget = take_steps(table, job, accumulators, particles, walls, outputs, work, clock, budget)

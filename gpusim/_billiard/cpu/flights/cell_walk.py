@@ -4,7 +4,7 @@ Each path walks from cell to cell, until it has a hit that lies within the cells
 full of branches that a processor cannot predict. So a group of paths walks together, in rounds, and each round works
 through plain lists:
 
-1. `advance` moves each walking path on by one cell, or across a whole square of empty cells, a tile of paths at a time.
+1. `cross_cells` moves each walking path on by one cell, or across a whole square of empty cells, a tile at a time.
 2. `list_pairs` tries the hints of the occupied cells, eight at a time, and pairs each path with the walls it may hit.
 3. `try_pairs` works out the exact distances of those pairs, a tile at a time, and keeps each path's nearest hit.
 4. `drop_finished` removes the paths whose nearest hit is now certain.
@@ -42,6 +42,13 @@ FEWEST_AHEAD = 192  # Fewer particles are not flown beyond the end of a step, si
 PATH_CAPACITY = GROUP + WIDTH
 ROWS_CAPACITY = 4 * GROUP  # This is for a row of four for each path.
 PAIR_CAPACITY = 8 * GROUP + WIDTH  # One pass over the paths lists up to eight pairs for each.
+
+# These are the places of the numbers in a grid's head, and the size of the head.
+LEFT_EDGE, BOTTOM_EDGE, CELL_SIDE, ALLOWANCE, COLUMN_COUNT, LAYER_COUNT = range(6)
+HEAD_SIZE = 8
+# These are the places at which the rows of a block begin, and the size of a block.
+HINT_X, HINT_Y, HALF_X, HALF_Y, REACH_BESIDE, REACH_ALONG, WALL_INDEX, HAS_MORE = range(0, 64, 8)
+BLOCK_SIZE = 64
 
 
 class Pairs(NamedTuple):
@@ -101,18 +108,19 @@ def grid_of(walls: Walls, chamber: Chamber) -> Pointer:
 
 @inlined
 def has_cells(walls: Walls, chamber: Chamber) -> bool:
-    """Return whether the chamber is divided into cells. Number 4 of its grid is the number of columns."""
-    return grid_of(walls, chamber)[4] > 0.0
+    """Return whether the chamber is divided into cells."""
+    return grid_of(walls, chamber)[COLUMN_COUNT] > 0.0
 
 
 @inlined
-def advance(grid: Pointer, walk: Walk, walking: int) -> int:
+def cross_cells(grid: Pointer, walk: Walk, walking: int) -> int:
     """Note the first block of the cell that each walking path has reached, and move the path to where it leaves it.
 
     If the cell is empty, the path crosses the largest empty square that has the cell as its near corner. Return the
     number of paths in occupied cells, which are listed in `walk.occupied`.
     """
-    left, bottom, side, allowance, columns, layers = grid[0], grid[1], grid[2], grid[3], grid[4], grid[5]
+    left, bottom, side, allowance = grid[LEFT_EDGE], grid[BOTTOM_EDGE], grid[CELL_SIDE], grid[ALLOWANCE]
+    columns, layers = grid[COLUMN_COUNT], grid[LAYER_COUNT]
     store(walk.path, walking, broadcast(0.0))  # The spare lanes of the last tile need valid numbers.
     store(walk.walked, walking, broadcast(0.0))
     occupied = 0
@@ -123,7 +131,7 @@ def advance(grid: Pointer, walk: Walk, walking: int) -> int:
         column = fmin(fmax(floor(times_plus(vx, walked, x) * (1.0 / side)), 0.0), columns - 1.0)
         layer = fmin(fmax(floor(times_plus(vy, walked, y) * (1.0 / side)), 0.0), layers - 1.0)
         store(walk.block, first, wide(times_plus(layer, columns, column)))
-        right_up, left_up, right_down, left_down = load_rows(shifted(grid, 8), walk.block, first, walked)
+        right_up, left_up, right_down, left_down = load_rows(shifted(grid, HEAD_SIZE), walk.block, first, walked)
         cell = where(vy < 0.0, where(vx < 0.0, left_down, right_down), where(vx < 0.0, left_up, right_up))
         store(walk.block, first, wide(-cell))
         occupied += list_lanes(walk.occupied, occupied, cell <= 0.0, first)
@@ -149,16 +157,18 @@ def list_pairs(blocks: Pointer, walk: Walk, occupied: int, pairs: int) -> tuple[
     for k in range(occupied):
         walker = walk.occupied[k]
         path, block = walk.path[walker], walk.block[walker]
-        ray, hints = shifted(walk.rough_rays, 4 * path), shifted(blocks, 64 * block)
-        dx, dy, vx, vy = load_eight(hints, 0) - ray[0], load_eight(hints, 8) - ray[1], ray[2], ray[3]
-        half_span = times_plus(load_eight(hints, 24), vx, times_plus(-load_eight(hints, 16), vy, load_eight(hints, 32)))
+        ray, hints = shifted(walk.rough_rays, 4 * path), shifted(blocks, BLOCK_SIZE * block)
+        dx, dy, vx, vy = load_eight(hints, HINT_X) - ray[0], load_eight(hints, HINT_Y) - ray[1], ray[2], ray[3]
+        half_x, half_y = load_eight(hints, HALF_X), load_eight(hints, HALF_Y)
+        # Seen along the path, a wall reaches this far to each side of its hint's point.
+        half_span = times_plus(half_y, vx, times_plus(-half_x, vy, load_eight(hints, REACH_BESIDE)))
         in_line = half_span - abs(times_plus(-dx, vy, dy * vx))
-        not_behind = times_plus(dx, vx, times_plus(dy, vy, load_eight(hints, 40)))
+        not_behind = times_plus(dx, vx, times_plus(dy, vy, load_eight(hints, REACH_ALONG)))
         walk.block[walker] = block + 1
         outcomes[4 * k] = path
-        outcomes[4 * k + 1] = 64 * block
+        outcomes[4 * k + 1] = BLOCK_SIZE * block
         outcomes[4 * k + 2] = ballot(fmin(in_line, not_behind) >= 0.0)
-        outcomes[4 * k + 3] = hints[56] > 0.0
+        outcomes[4 * k + 3] = hints[HAS_MORE] > 0.0
 
     # This is a loop of its own because the addresses that it writes to depend on the outcomes. In the first loop, each
     # path's loads would have to wait for the path before.
@@ -212,7 +222,7 @@ def sort_pairs(chamber: Chamber, blocks: Pointer, walk: Walk, pairs: int) -> int
     """Sort `walk.hinted` into the pairs with a disc and those with an edge, and return the number of the first."""
     discs = 0
     for k in range(pairs):
-        path, index = walk.hinted.path[k], np.int32(blocks[walk.hinted.wall[k] + 48])
+        path, index = walk.hinted.path[k], np.int32(blocks[walk.hinted.wall[k] + WALL_INDEX])
         walk.with_discs.path[discs], walk.with_discs.wall[discs] = path, index
         walk.with_edges.path[k - discs], walk.with_edges.wall[k - discs] = path, index
         discs += int(index >= chamber.first_disc)
@@ -249,11 +259,11 @@ def next_through_cells(walls: Walls, chamber: Chamber, flying: Flying, first: in
         store(walk.nearest_wall, tile, zeros)
 
     grid = grid_of(walls, chamber)
-    columns, layers = np.int64(grid[4]), np.int64(grid[5])
-    blocks = shifted(grid, 8 + 4 * columns * layers)
+    columns, layers = np.int64(grid[COLUMN_COUNT]), np.int64(grid[LAYER_COUNT])
+    blocks = shifted(grid, HEAD_SIZE + 4 * columns * layers)
     walking = count
     for _ in range(columns + layers):  # Each round takes a path into another column or layer.
-        occupied = advance(grid, walk, walking)
+        occupied = cross_cells(grid, walk, walking)
         pairs: Any = np.int64(0)
         while occupied:
             occupied, pairs = list_pairs(blocks, walk, occupied, pairs)
