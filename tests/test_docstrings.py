@@ -89,6 +89,7 @@ def test_a_docstring_that_lacks_something_is_noticed():
     assert faults(flight) == ["the parameter angle", "the default of steps", "Returns", "an example"]
 
 
+@pytest.mark.filterwarnings("error:.*mean trips")
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(here, name):
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]) or "", {}, name, None, 0)

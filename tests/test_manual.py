@@ -13,6 +13,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)```(python|sh|toml)\n(.*?)```", re.S)
 
 
+@pytest.mark.filterwarnings("error:.*mean trips")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
@@ -69,4 +70,5 @@ def test_notebooks(here, compiled, path):
     for widgets in notebook.metadata.get("widgets", {}).values():  # a widget keeps its outputs, and its errors
         outputs += [output for widget in widgets["state"].values() for output in widget["state"].get("outputs", [])]
     assert not [output for output in outputs if output["output_type"] == "error"]
+    assert not [output for output in outputs if "mean trips" in output.get("text", "")]
     assert any("image/png" in output.get("data", {}) for output in outputs)

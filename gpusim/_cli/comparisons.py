@@ -85,9 +85,9 @@ def trajectories(engine: Settings, oracle: Settings, tolerance: float) -> None:
 def recordings(engine: Settings, oracle: Settings) -> None:
     """Compare snapshots and counts, from random starts and then from the last of those snapshots."""
     for model in SMALL_TABLES:
-        run = functools.partial(_simulate, model, t_end=9, snapshots=[0, 2.5, 9], counts=True)
-        first_leg = run(2, t_burn=3, **oracle)
-        _assert_same(run(2, t_burn=3, **engine), first_leg)
+        run = functools.partial(_simulate, model, t_burn=3, t_end=9, snapshots=[0, 2.5, 9], counts=True)
+        first_leg = run(2, **oracle)
+        _assert_same(run(2, **engine), first_leg)
         _assert_same(run(start=first_leg, **engine), run(start=first_leg, **oracle))
 
 
@@ -111,7 +111,7 @@ def large_tables(engine: Settings, oracle: Settings) -> None:
         run = functools.partial(_simulate, model, 2, t_burn=5, t_end=2e5 / model.n + 5, chi0=0.0)
         _assert_same(run(**engine), run(**oracle))
     grid = {"n": [1, 40, 600], "threshold": [0, 3, 1000]}
-    run = functools.partial(sweep, Billiard(), grid, realizations=1, t_end=30, seed=1, progress=False)
+    run = functools.partial(sweep, Billiard(), grid, realizations=1, t_burn=25, t_end=30, seed=1, progress=False)
     _assert_same(run(**engine), run(**oracle))
 
 

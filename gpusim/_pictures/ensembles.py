@@ -101,7 +101,7 @@ def history(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> import gpusim
-    >>> result = gpusim.simulate(gpusim.Billiard(100, 2), 4, t_end=50, seed=1, progress=False)
+    >>> result = gpusim.simulate(gpusim.Billiard(100, 2), 4, t_end=500, seed=1, progress=False)
     >>> gpusim.plot.history(result).get_xlabel()
     'time $t$'
     """
@@ -148,7 +148,7 @@ def distribution(result: xr.Dataset, ax: Axes | None = None, *, observable: str 
     Examples
     --------
     >>> import gpusim
-    >>> result = gpusim.simulate(gpusim.Billiard(100, 2), 20, t_end=50, seed=1, progress=False)
+    >>> result = gpusim.simulate(gpusim.Billiard(100, 2), 20, t_end=500, seed=1, progress=False)
     >>> gpusim.plot.distribution(result, observable="crossing_rate").get_xlabel()
     'crossing rate'
     """

@@ -87,7 +87,7 @@ def density(result: xr.Dataset, ax: Axes | None = None, *, bins: int | None = No
     Examples
     --------
     >>> import gpusim
-    >>> result = gpusim.simulate(gpusim.Billiard(200, 2), 1, t_end=20, seed=1, snapshots=[10, 20], progress=False)
+    >>> result = gpusim.simulate(gpusim.Billiard(200, 2), 1, t_end=500, seed=1, snapshots=[500], progress=False)
     >>> gpusim.plot.density(result, bins=10).get_xlabel()
     '$x$'
     """

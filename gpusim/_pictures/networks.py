@@ -186,7 +186,7 @@ def network(
     --------
     >>> import gpusim
     >>> model = gpusim.Network(n=300, threshold=[(9, 2)] * 3, graph=gpusim.graphs.ring(3))
-    >>> result = gpusim.simulate(model, 1, t_end=100, seed=1, progress=False)
+    >>> result = gpusim.simulate(model, 1, t_burn=0, t_end=100, seed=1, progress=False)
     >>> ax = gpusim.plot.network(result)
     """
     if isinstance(result, Network):
@@ -247,7 +247,7 @@ def contents(result: xr.Dataset, ax: Axes | None = None, *, realization: int | N
     --------
     >>> import gpusim
     >>> model = gpusim.Network(n=300, threshold=2, graph=gpusim.graphs.ring(3))
-    >>> result = gpusim.simulate(model, 1, t_end=100, seed=1, progress=False)
+    >>> result = gpusim.simulate(model, 1, t_burn=0, t_end=100, seed=1, progress=False)
     >>> gpusim.plot.contents(result).get_ylabel()
     'urn'
     """

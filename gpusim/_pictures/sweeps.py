@@ -162,7 +162,7 @@ def sweep(
     --------
     >>> import gpusim
     >>> grid = {"n": [20, 40], "threshold": [1, 2, 3]}
-    >>> scan = gpusim.sweep(gpusim.Billiard(), grid, realizations=2, t_end=200, seed=1, progress=False)
+    >>> scan = gpusim.sweep(gpusim.Billiard(), grid, realizations=2, t_end=500, seed=1, progress=False)
     >>> ax = gpusim.plot.sweep(scan, hue="n", theory="paper")
     >>> ax.get_legend_handles_labels()[1]
     ["the paper's theory", '$N$ = 20', '$N$ = 40']

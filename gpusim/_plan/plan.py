@@ -96,16 +96,12 @@ class Plan:
             self.starts.check(point, self.templates[point])
 
     def _check_burn_in(self, point: int, model: Model) -> None:
-        """Note a point whose burn-in is a default that is too short.
-
-        With only t_end given, the burn-in is 5/6 of that. A short run is then taken to be what the user wants, unless
-        it begins from a random start at an N so large that the paper's window would be too short as well.
-        """
-        if self.settings.t_burn is not None or (self.settings.t_end is not None and self.starts):
+        """Note a point whose burn-in is too short, unless the user has chosen it."""
+        if self.settings.t_burn is not None:
             return
         t_burn, t_end = self.windows[point]
         trip = burn_in.mean_trip(self.work[point], model.n, t_end)
-        if burn_in.is_short(t_burn, trip) and burn_in.is_short(self.scheme.usual_window(model)[0], trip):
+        if burn_in.is_short(t_burn, trip):
             self._trips_of_short_burn_ins[point] = trip
 
     def _burn_in_warnings(self) -> list[str]:

@@ -191,7 +191,7 @@ def sweep(model: Model, grid: Mapping[Any, Any] | Sequence[Mapping[str, Any]], *
     --------
     >>> import gpusim
     >>> grid = {"threshold": [1, 2, 3]}
-    >>> result = gpusim.sweep(gpusim.Billiard(n=100), grid, realizations=2, t_end=50, seed=1, progress=False)
+    >>> result = gpusim.sweep(gpusim.Billiard(n=100), grid, realizations=2, t_end=500, seed=1, progress=False)
     >>> result.chi.dims
     ('threshold', 'realization')
     """

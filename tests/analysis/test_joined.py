@@ -14,7 +14,7 @@ from gpusim import Battery, Billiard, Ehrenfest, plot, summarize, theory
 B, RUN = Billiard(100, 1), {"realizations": 4, "t_end": 200}
 OLD_MATPLOTLIB = "ignore:'[a-zA-Z]+'.* deprecated"  # It uses names that a new pyparsing warns of.
 pytestmark = [
-    pytest.mark.filterwarnings("error::UserWarning", "ignore:.*(drifts|misleads|masked)", OLD_MATPLOTLIB),
+    pytest.mark.filterwarnings("error::UserWarning", "ignore:.*(drifts|misleads|masked|mean trips)", OLD_MATPLOTLIB),
     pytest.mark.floors,
 ]
 

@@ -20,7 +20,7 @@ def test_a_seed_that_was_a_float():
         with pytest.warns(UserWarning, match=r"too large to be exact.*point_seed"):
             assert simulate(B, seed=lossy, **RUN).attrs["seed"] == int(lossy)
     with warnings.catch_warnings(action="error"):
-        assert [simulate(B, seed=exact, **RUN).attrs["seed"] for exact in (seed, 1e15)] == [seed, 10**15]
+        assert [simulate(B, seed=exact, t_burn=0, **RUN).attrs["seed"] for exact in (seed, 1e15)] == [seed, 10**15]
 
 
 def test_whole_but_for_rounding_is_whole():

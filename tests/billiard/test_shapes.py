@@ -141,7 +141,8 @@ def assert_nobody_is_lost(model, result):
 def shoot(model, seed, t_end=4, **how):
     start = hard_shots(model, np.random.default_rng(seed))
     model = dataclasses.replace(model, n=len(start), threshold=3)
-    assert_nobody_is_lost(model, result := simulate(model, start=start, t_end=t_end, snapshots=[0.3, 1, t_end], **how))
+    result = simulate(model, start=start, t_burn=0, t_end=t_end, snapshots=[0.3, 1, t_end], **how)
+    assert_nobody_is_lost(model, result)
     return result
 
 

@@ -15,7 +15,7 @@ from gpusim._run.compute import compute
 
 B, URN = Billiard(40, 1), Ehrenfest(400, 400)
 AT_ONCE = {"t_end": 1, "snapshots": [0]}
-pytestmark = [pytest.mark.filterwarnings("error::UserWarning", "ignore::FutureWarning")]
+pytestmark = [pytest.mark.filterwarnings("error::UserWarning", "ignore:.*mean trips", "ignore::FutureWarning")]
 
 
 def assert_begins_in(later, earlier):

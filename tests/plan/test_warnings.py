@@ -11,7 +11,7 @@ from gpusim import Battery, Billiard, Ehrenfest, Table, Urn, summarize
 from gpusim._plan.plan import Plan
 
 pytestmark = [pytest.mark.filterwarnings("error::UserWarning", "ignore::FutureWarning")]
-URN, RUN = Ehrenfest(20, 20), {"realizations": 4, "t_end": 600}
+URN, RUN = Ehrenfest(20, 20), {"realizations": 4, "t_burn": 500, "t_end": 600}
 
 
 def test_a_short_default_burn_in_is_named_with_its_cure():
@@ -29,7 +29,10 @@ def test_a_burn_in_that_follows_from_t_end():
     with pytest.warns(UserWarning, match="t_burn = 100 lasts only 5.08 mean trips"):
         Plan(Billiard(10**5, 1200), realizations=4, t_end=120)
     Plan(Billiard(10**5, 1200), realizations=4, t_end=480)
-    Plan(Billiard(), realizations=4, t_end=120)
+    with pytest.warns(UserWarning, match="t_burn = 100 lasts only 5.08 mean trips"):
+        Plan(Billiard(), realizations=4, t_end=120)
+    with pytest.warns(UserWarning, match="t_burn = 100 lasts only 5 mean trips"):
+        Plan(URN, realizations=4, t_end=120)
 
 
 @pytest.mark.parametrize("model", [Billiard(), Billiard(width=0.1), Battery(second_width=0.3), Table()])
@@ -96,7 +99,7 @@ def test_pooled_linked_axes(defaults):
 
 
 def test_one_label_for_two_shapes(defaults):
-    parts = [sweep(Table(20), {"urn": {"a": Urn.polygon(k)}}, realizations=2, t_end=5) for k in (4, 5)]
+    parts = [sweep(Table(20), {"urn": {"a": Urn.polygon(k)}}, realizations=2, t_burn=4, t_end=5) for k in (4, 5)]
     assert "(urn=a), runs of different urn are pooled" in said_by_summarize(*parts)
     assert "different urn are pooled" in said_by_summarize(*(part.sel(urn="a") for part in parts))
 

@@ -77,7 +77,7 @@ def test_a_chain_follows_the_unbroken_run(backend):
 def test_whatever_was_returned_is_a_valid_start(model):
     state = None
     for precision in ("mixed", "double", "mixed") * 3:
-        state = simulate(model, 4, t_end=30, start=state, snapshots=[30], precision=precision)
+        state = simulate(model, 4, t_burn=25, t_end=30, start=state, snapshots=[30], precision=precision)
         assert_sound(model, state)
 
 

@@ -118,6 +118,7 @@ class Gate(NamedTuple):
 class Sorting(NamedTuple):
     """The lists of sort.py. The last two hold the result."""
 
+    given_time: Pointer  # This and the next are in the order in which the events were given.
     bucket: Pointer
     bucket_size: Pointer
     rough_time: Pointer  # This and the next are ordered by bucket, but not within a bucket.
@@ -253,6 +254,7 @@ def work_space_in(reals: np.ndarray, integers: np.ndarray, words: np.ndarray, ga
         entries=entries,
         by_gate=ByGate(first=pointer(gates, 0), entry=integer4, sorted_reversal_time=real0),
         sorting=Sorting(
+            given_time=real1,
             bucket=integer0,
             bucket_size=integer1,
             rough_time=real0,

@@ -11,9 +11,8 @@ import numpy as np
 
 from ..._base.jit import inlined, not_inlined
 from .access import load, store
-from .lanes import WIDTH, Pointer, ballot, broadcast, count_bits, lowest_bit, where
+from .lanes import WIDTH, Pointer, ballot, broadcast, count_bits, fmax, fmin, lowest_bit, where
 from .memory import Sorting
-from .times import earlier, later
 
 BUCKET_LOAD = 2  # This is the mean number of events in a bucket.
 # A bucket with more events than this calls for a general sort. The rough order starts at this index, and has as many
@@ -52,8 +51,10 @@ def sort_into_buckets(
     for bucket in range(buckets):
         sizes[bucket] = 0
     for j in range(count):
-        bucket_with_fraction = (times[events[j]] - now) * buckets_per_time + 1.0
-        sorting.bucket[j] = np.int32(earlier(later(bucket_with_fraction, 0.0), last_bucket))
+        sorting.given_time[j] = times[events[j]]
+    for j in range(0, count, WIDTH):
+        bucket_with_fraction = (load(sorting.given_time, j) - now) * buckets_per_time + 1.0
+        store(sorting.bucket, j, fmin(fmax(bucket_with_fraction, 0.0), last_bucket))
     for j in range(count):
         sizes[sorting.bucket[j]] += 1
 
@@ -73,11 +74,10 @@ def sort_into_buckets(
         store(sorting.rough_time, FULLEST + count + j, broadcast(inf))
     for j in range(count):
         bucket = sorting.bucket[j]
-        event = events[j]
         index = next_index[bucket]
         next_index[bucket] = index + 1
-        sorting.rough_time[index] = times[event]
-        sorting.rough_order[index] = event
+        sorting.rough_time[index] = sorting.given_time[j]
+        sorting.rough_order[index] = events[j]
     return before_step, fullest
 
 

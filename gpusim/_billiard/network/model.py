@@ -122,7 +122,7 @@ class Network(AnyTable):
     >>> model = gpusim.Network(n=90, threshold=3, graph=[(0, 1), (1, 2)])
     >>> model.graph
     ((0, 0, 1, 0), (1, 1, 2, 0))
-    >>> result = gpusim.simulate(model, realizations=2, t_end=30, seed=1, progress=False)
+    >>> result = gpusim.simulate(model, realizations=2, t_burn=0, t_end=30, seed=1, progress=False)
     >>> result.occupancy.dims
     ('realization', 'urn')
     """

@@ -13,15 +13,14 @@ from ..._billiard.network.standard_graphs import lattice, ring
 from ..._billiard.shapes.urn import Urn, lorentz_array
 from ..._plan.plan import Plan
 from . import baseline
-from .timers import CASES, PRECISIONS, Rows, best_times, one_core_clock, simulate, timer_of, visit_timer
+from .timers import CASES, PRECISIONS, Rows, best_times, one_core_clock, simulate, timer_of, visit_timer, window_until
 
 PARTICLES_PER_URN = 500
 
 
 def _batch_of(model: AnyTable, visits: float) -> Any:
     """Return the CPU engine's batch for one realization with so many gate visits. It has not yet run."""
-    t_end = visits / visit_rate(model)
-    plan = Plan(model, realizations=1, t_burn=5 * t_end / 6, t_end=t_end, seed=1, backend="cpu")
+    plan = Plan(model, realizations=1, seed=1, backend="cpu", **window_until(visits / visit_rate(model)))
     return plan.scheme.on_host("cpu").begin(plan.jobs(plan.schedule()), {})
 
 

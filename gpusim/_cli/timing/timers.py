@@ -50,6 +50,11 @@ def best_times(one_round: bool, *timers: Timer) -> list[float]:
     return np.min(rounds, axis=0).tolist()
 
 
+def window_until(t_end: float) -> dict[str, Any]:
+    """Return the default window of a run that ends at `t_end`. Stating it spares the warning about a short burn-in."""
+    return {"t_burn": 5 * t_end / 6, "t_end": t_end}
+
+
 def visit_timer(
     model: AnyTable,
     visits: float,
@@ -64,9 +69,9 @@ def visit_timer(
 
     The engine is compiled first. Visits are counted at their rate in a free gas whose particles have `mean_speed`.
     """
-    t_end = visits / (mean_speed * visit_rate(model))
-    settings.setdefault("t_burn", 5 * t_end / 6)  # This is the default, but stating it spares the warning about it.
+    window = window_until(visits / (mean_speed * visit_rate(model)))
+    window["t_burn"] = settings.pop("t_burn", window["t_burn"])
     run = functools.partial(simulate, model, backend=backend, workers=workers, **settings)
     run(1, t_burn=0, t_end=1e-3)
     clock = one_core_clock if workers == 1 and backend != "cuda" else time.perf_counter
-    return timer_of(functools.partial(run, realizations, t_end=t_end), visits * realizations, clock)
+    return timer_of(functools.partial(run, realizations, **window), visits * realizations, clock)

@@ -14,7 +14,7 @@ from ..._ehrenfest.model import Ehrenfest
 from ..._run import calls
 from ..._stationary import calls as stationary_calls
 from .on_gpu import first_gpu
-from .timers import Rows, best_times, one_core_clock, simulate, timer_of, visit_timer
+from .timers import Rows, best_times, one_core_clock, simulate, timer_of, visit_timer, window_until
 
 
 def cores(quick: bool) -> Rows:
@@ -55,7 +55,8 @@ def _saved_sweep(rows: int, columns: int, t_end: float) -> None:
     grid = {"width": 0.5 + 1e-7 * np.arange(rows), "length": 0.5 + 1e-7 * np.arange(columns)}
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "sweep.nc")
-        calls.sweep(Billiard(), grid, realizations=1, t_end=t_end, seed=1, backend="cpu", out=out, progress=False)
+        window = window_until(t_end)
+        calls.sweep(Billiard(), grid, realizations=1, seed=1, backend="cpu", out=out, progress=False, **window)
 
 
 def _peak_bytes(rows: int, columns: int) -> int:
@@ -76,7 +77,7 @@ def sweep(quick: bool) -> Rows:
         swept, ensemble = best_times(
             quick or is_long,
             timer_of(functools.partial(_saved_sweep, rows, columns, t_end)),
-            timer_of(functools.partial(simulate, Billiard(), rows * columns, t_end=t_end, backend="cpu")),
+            timer_of(functools.partial(simulate, Billiard(), rows * columns, backend="cpu", **window_until(t_end))),
         )
         yield {
             "points": f"{rows} x {columns}",
