@@ -135,7 +135,7 @@ def hard_shots(model, rng):
 def assert_nobody_is_lost(model, result):
     """A start is refused if it is outside, and warned of if it is so by rounding."""
     assert np.isfinite(states(result)).all()
-    Plan(model, start=states(result).reshape(-1, model.n, 4), t_end=1)
+    Plan(model, start=states(result).reshape(-1, model.n, 4), t_burn=0, t_end=1)
 
 
 def shoot(model, seed, t_end=4, **how):
