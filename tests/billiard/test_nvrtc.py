@@ -69,9 +69,14 @@ def fewest_threads(version, architecture, variant, kernels):
 
 
 def stated_spill(version, architecture, variant, kernels):
-    """Return the bytes that the manual says this build spills. Fewer threads do not help these three."""
-    is_unusual = variant.speeds or (kernels is ReplicaKernels and variant.precision == "double")
-    return 8 if (version, architecture, variant.table) == (13, 75, "table") and is_unusual else 0
+    """Return the bytes that the manual says this build spills. No thread limit that gpusim tries helps these four."""
+    build = version, architecture, variant.table
+    has_double_replicas = kernels is ReplicaKernels and variant.precision == "double"
+    if build == (13, 75, "table") and (variant.speeds or has_double_replicas):
+        return 8
+    if build == (12, 70, "table") and has_double_replicas:
+        return 16
+    return 0
 
 
 def cases():

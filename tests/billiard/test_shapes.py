@@ -224,7 +224,7 @@ def test_nobody_is_lost_in_ten_billion_bounces(precision):
         while batch.advance():
             pass
         total += batch.batch_state.accumulators["bounces"][0]
-        Plan(model, start=np.stack(list(batch.outcome().recording.values()), axis=-1)[0], t_end=1)
+        Plan(model, start=np.stack(list(batch.outcome().recording.values()), axis=-1)[0], t_burn=0, t_end=1)
     print(f"{total:.3g} bounces")
     assert total >= 1e10
 
