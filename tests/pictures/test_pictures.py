@@ -125,7 +125,9 @@ def test_the_commands(here):
 
 @pytest.mark.slow
 def test_the_whole_paper_in_coarse_figures(here):
-    assert cli("paper", "--out", "p", "--quick", "-q").status == 0
+    done = cli("paper", "--out", "p", "--quick", "-q")
+    assert done.status == 0
+    assert "--t-burn" not in done.err  # The command has no such flag.
     for number in range(1, 8):
         assert (here / f"p/figure{number}-quick.png").exists() and list(here.glob(f"p/figure{number}*.nc"))
     data = here / "p/figure2-length-width-quick.nc"

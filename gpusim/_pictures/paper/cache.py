@@ -1,5 +1,6 @@
 """The figure cache, a folder that holds the figures together with the results from which they are drawn."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,11 @@ class FigureCache:
     def sweep(self, name: str, model: Model, grid: dict[str, Any], **settings: Any) -> xr.Dataset:
         """Return the result of `gpusim.sweep`, which is stored under `name`. `settings` overrule the run options."""
         arguments = self.run_options | settings
-        return sweep(model, grid, seed=SEED, out=self.path(name, ".nc"), **arguments)
+        with warnings.catch_warnings():
+            # The figures keep the paper's burn-in on purpose, so the advice to lengthen it does not apply.
+            # docs/paper.md says where that burn-in is short.
+            warnings.filterwarnings("ignore", ".*mean trips")
+            return sweep(model, grid, seed=SEED, out=self.path(name, ".nc"), **arguments)
 
     def coexistence(self, name: str, model: Model, parameter: str, bracket: Any, marks: Any, rtol: float) -> xr.Dataset:
         """Return the result of `gpusim.coexistence`, which is stored under `name`."""
