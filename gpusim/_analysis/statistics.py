@@ -6,6 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import stdtrit
 
+from .._base.displacement import mass_displacement
+
 STATISTICS = ("mean", "sem", "low", "high")
 FALSE_ALARMS = 1e-4  # The chance that a steady ensemble is said to drift.
 
@@ -25,12 +27,6 @@ def describe(values: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
     return np.stack([mean, sem, mean - half_width, mean + half_width])
 
 
-def displacement(content: np.ndarray, n: float) -> np.ndarray:
-    """Return Σ|n_k − N/K| / (2N(1 − 1/K)) over the last axis, which holds the contents of K urns."""
-    urns = content.shape[-1]
-    return np.abs(content - n / urns).sum(axis=-1) / (2 * n * (1 - 1 / urns))
-
-
 def _has_all_urns(content: np.ndarray, n: float) -> bool:
     return content.shape[-1] > 1 and np.allclose(content.sum(axis=-1), n, rtol=1e-6)
 
@@ -40,7 +36,7 @@ def _history(columns: Mapping[str, np.ndarray], n: float) -> np.ndarray | None:
     if "n_left" in columns:
         return np.abs(1 - 2 / n * columns["n_left"])
     if "content" in columns and _has_all_urns(columns["content"], n):
-        return displacement(columns["content"], n)
+        return mass_displacement(columns["content"])
     return None
 
 
@@ -115,8 +111,8 @@ def _scattered_clusters(occupancy: np.ndarray, n: float) -> str | None:
     """Say if the mean occupancy is far more even than that of each realization."""
     if not _has_all_urns(occupancy, n):
         return None
-    of_each = displacement(occupancy, n).mean()
-    of_mean = displacement(occupancy.mean(axis=0), n)
+    of_each = mass_displacement(occupancy).mean()
+    of_mean = mass_displacement(occupancy.mean(axis=0))
     if of_each - of_mean <= 0.2:
         return None
     return (

@@ -21,6 +21,7 @@ What comes from the user, and goes back:
 
 What a model needs to know about results:
 
+- `displacement` computes χ from the contents of the urns.
 - `origins` are the variables that say what each realization was run with.
 - `legs` finds the moment of a result from which a run goes on.
 - `spacing` tells whether a swept axis is linear or logarithmic.

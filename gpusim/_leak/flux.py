@@ -16,13 +16,6 @@ TOLERANCE = 1e-8  # This is the relative error that is allowed in each step of t
 MOST_STEPS = 200_000
 
 
-def mass_displacement(content: np.ndarray) -> np.ndarray:
-    """Return χ = Σ|n_k − N/K| / (2N(1 − 1/K)), from contents whose last axis runs over the K urns."""
-    urns = content.shape[-1]
-    shares = content / content.sum(axis=-1, keepdims=True)
-    return np.abs(shares - 1 / urns).sum(axis=-1) / (2 * (1 - 1 / urns))
-
-
 def _groups(keys: list[Any]) -> dict[Any, np.ndarray]:
     """Return the indices at which each distinct key stands."""
     groups: dict[Any, list[int]] = {}

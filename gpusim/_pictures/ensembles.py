@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._analysis.statistics import two_groups
-from .._leak.flux import mass_displacement
+from .._base.displacement import mass_displacement
 from .._plan import reading
 from .layout import axes_or_new, finish
 from .observables import check_observable, is_stationary, pooled

@@ -16,8 +16,8 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from .._base import checks
+from .._base.displacement import mass_displacement
 from .._billiard.network.model import Network
-from .._leak.flux import mass_displacement
 from .._plan import reading
 from .gif import Scene
 from .graph_layout import Layout, lay_out

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._base import checks
+from ..._base.displacement import mass_displacement
 from ..._base.model import values_of
-from ..._leak.flux import FluxModel, mass_displacement
+from ..._leak.flux import FluxModel
 from ..._version import __version__
 from ..network.model import Network
 from .predictions import gate_for
