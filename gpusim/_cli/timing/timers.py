@@ -69,9 +69,8 @@ def visit_timer(
 
     The engine is compiled first. Visits are counted at their rate in a free gas whose particles have `mean_speed`.
     """
-    window = window_until(visits / (mean_speed * visit_rate(model)))
-    window["t_burn"] = settings.pop("t_burn", window["t_burn"])
+    settings = window_until(visits / (mean_speed * visit_rate(model))) | settings
     run = functools.partial(simulate, model, backend=backend, workers=workers, **settings)
     run(1, t_burn=0, t_end=1e-3)
     clock = one_core_clock if workers == 1 and backend != "cuda" else time.perf_counter
-    return timer_of(functools.partial(run, realizations, **window), visits * realizations, clock)
+    return timer_of(functools.partial(run, realizations), visits * realizations, clock)
